@@ -1,0 +1,51 @@
+"""Finds the P, QRS and T waves of an ECG, and the intervals between them."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Health data stays on the machine. ONNX Runtime reads this once, when it is imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
+if TYPE_CHECKING:
+    from ecgnet.api import delineate, detect_beats
+    from ecgnet.errors import EcgnetError, EcgnetWarning
+    from ecgnet.io import read
+    from ecgnet.record import Record
+    from ecgnet.results.delineation import Delineation
+    from ecgnet.stream import Stream
+
+__all__ = [
+    "Delineation",
+    "EcgnetError",
+    "EcgnetWarning",
+    "Record",
+    "Stream",
+    "delineate",
+    "detect_beats",
+    "read",
+]
+
+# Loaded on first use, so that `ecgnet --help` imports no numerical library.
+_MODULE_OF = {
+    "Delineation": "results.delineation",
+    "EcgnetError": "errors",
+    "EcgnetWarning": "errors",
+    "Record": "record",
+    "Stream": "stream",
+    "delineate": "api",
+    "detect_beats": "api",
+    "read": "io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'ecgnet' has no attribute {name!r}")
+    return getattr(import_module(f"ecgnet.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The `ecgnet` command. Each module parses, calls and prints, and imports lazily."""

@@ -1,0 +1,1 @@
+"""Databases, subjects and folds, recorded noise and the simulator."""

@@ -1,0 +1,84 @@
+"""Reference labels from WFDB annotation files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ecgnet.errors import InputError, MissingDataError
+from ecgnet.waves import WAVES
+
+BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+_WAVE_OF_SYMBOL = {"p": "P", "t": "T", **dict.fromkeys(BEAT_SYMBOLS, "QRS")}
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The marks on one lead.
+
+    Attributes:
+        waves: For each of `WAVES`, rows of onset, peak and offset in samples, in order of time.
+            A bound without a mark is NaN; a database of beats has QRS peaks only.
+        beat_types: The WFDB symbol of each QRS row.
+        flutter: Rows of start and stop of ventricular flutter, in which beats have no marks.
+    """
+
+    waves: dict[str, np.ndarray]
+    beat_types: np.ndarray
+    flutter: np.ndarray
+
+    @property
+    def r_peaks(self) -> np.ndarray:
+        return self.waves["QRS"][:, 1]
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last mark. Beyond them nothing is known."""
+        marks = np.vstack(list(self.waves.values()))
+        return (np.nanmin(marks), np.nanmax(marks)) if len(marks) else (np.nan, np.nan)
+
+
+def parse_marks(samples: np.ndarray, symbols: list[str]) -> Labels:
+    """Group marks such as `( p ) ( N ) t )` into waves. U waves and rhythm marks are dropped."""
+    is_wave_mark = [s in _WAVE_OF_SYMBOL or s in ("(", ")", "u") for s in symbols]
+    marks = [(s, float(at)) for s, at, keep in zip(symbols, samples, is_wave_mark, strict=True) if keep]
+    rows: dict[str, list[list[float]]] = {wave: [] for wave in WAVES}
+    beat_types = []
+    for index, (symbol, peak) in enumerate(marks):
+        if symbol not in _WAVE_OF_SYMBOL:
+            continue
+        before, onset = marks[index - 1] if index else ("", np.nan)
+        after, offset = marks[index + 1] if index + 1 < len(marks) else ("", np.nan)
+        row = [onset if before == "(" else np.nan, peak, offset if after == ")" else np.nan]
+        if symbol == before == "t":  # The second phase of a biphasic T wave.
+            rows["T"][-1][2] = row[2]
+            continue
+        rows[_WAVE_OF_SYMBOL[symbol]].append(row)
+        if symbol in BEAT_SYMBOLS:
+            beat_types.append(symbol)
+    starts = [at for s, at in zip(symbols, samples, strict=True) if s == "["]
+    stops = [at for s, at in zip(symbols, samples, strict=True) if s == "]"]
+    flutter = [(start, next((at for at in stops if at > start), np.inf)) for start in starts]
+    return Labels(
+        {wave: np.array(rows[wave], dtype=float).reshape(-1, 3) for wave in WAVES},
+        np.array(beat_types, dtype="U1"),
+        np.array(flutter, dtype=float).reshape(-1, 2),
+    )
+
+
+def read_marks(record_path: Path, annotator: str) -> wfdb.Annotation:
+    """Open `<record_path>.<annotator>`."""
+    path = Path(f"{record_path}.{annotator}")
+    if not path.is_file():
+        raise MissingDataError(f"{path} is missing; name an annotator that every record has")
+    try:
+        return wfdb.rdann(str(record_path), annotator)
+    except (ValueError, IndexError, KeyError) as error:
+        raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
+
+
+def read_labels(record_path: Path, annotator: str) -> Labels:
+    """Every mark of one annotation file, whatever channel it names."""
+    marks = read_marks(record_path, annotator)
+    return parse_marks(marks.sample, marks.symbol)

@@ -1,0 +1,71 @@
+"""Who is on which side of a split. Splits are made of people, never of records."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgnet.datasets.databases import Entry, subject_of
+from ecgnet.errors import InputError
+
+# No shipped model is trained, selected or tuned on these people.
+TEST_RECORDS = {
+    "ludb": [str(number) for number in range(5, 201, 5)],
+    "qtdb": [
+        *(f"sel{n}" for n in (100, 103, 117, 123, 213, 221, 231, 232, 233, 14157, 16272, 16786)),
+        *(f"sel{n}" for n in (302, 32, 41, 46, 51, 820, 872, "e0107", "e0203", "e0509")),
+    ],
+    "mitdb": [
+        *map(str, (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)),
+        *map(str, (212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)),
+    ],
+}
+TEST_SUBJECTS = frozenset(
+    subject_of(database, name) for database, names in TEST_RECORDS.items() for name in names
+)
+
+
+def is_test_record(entry: Entry) -> bool:
+    """Whether test figures include `entry`. MIT-BIH 201 is of a test subject, but is not scored."""
+    return entry.name in TEST_RECORDS.get(entry.database, ())
+
+
+@dataclass(frozen=True)
+class Split:
+    train: frozenset[str]
+    validation: frozenset[str]
+    test: frozenset[str]
+
+    def __post_init__(self) -> None:
+        shared = self.train & self.validation | (self.train | self.validation) & self.test
+        if shared:
+            raise InputError(f"subjects on two sides of a split: {', '.join(sorted(shared))}")
+
+
+def _by_stratum(entries: Iterable[Entry], seed: int) -> list[str]:
+    """Subjects, shuffled inside each subgroup. Any evenly spaced pick from them is stratified."""
+    stratum = {e.subject: (e.database, e.subgroup) for e in sorted(entries, key=lambda e: e.key)}
+    shuffled = np.random.default_rng(seed).permutation(sorted(stratum)).tolist()
+    return sorted(shuffled, key=stratum.__getitem__)
+
+
+def make_folds(entries: Sequence[Entry], folds: int, seed: int) -> list[frozenset[str]]:
+    """The test subjects of each fold."""
+    subjects = _by_stratum(entries, seed)
+    if not 2 <= folds <= len(subjects):
+        raise InputError(f"cannot make {folds} folds; choose from 2 to {len(subjects)}")
+    return [frozenset(subjects[fold::folds]) for fold in range(folds)]
+
+
+def make_split(entries: Sequence[Entry], test: Iterable[str], validation: int, seed: int) -> Split:
+    """Hold out `test`, and draw `validation` subjects from the rest."""
+    held_out = frozenset(test)
+    subjects = _by_stratum((e for e in entries if e.subject not in held_out), seed)
+    if not 0 < validation < len(subjects):
+        raise InputError(
+            f"cannot take {validation} validation subjects from {len(subjects)} and still train; "
+            "add records or lower data.validation_subjects"
+        )
+    picks = ((np.arange(validation) + 0.5) * len(subjects) / validation).astype(int)
+    chosen = frozenset(subjects[pick] for pick in picks)
+    return Split(frozenset(subjects) - chosen, chosen, held_out)

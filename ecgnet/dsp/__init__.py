@@ -1,0 +1,1 @@
+"""Filters, resampling and the search for unusable stretches."""

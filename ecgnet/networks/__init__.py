@@ -1,0 +1,1 @@
+"""Running the trained networks on ONNX Runtime: what goes in, and what comes out."""

@@ -1,0 +1,73 @@
+"""What every delineator returns for one lead, and the names of the points."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+WAVES = ("P", "QRS", "T")
+POINTS = (
+    "p_onset",
+    "p_peak",
+    "p_offset",
+    "qrs_onset",
+    "q_peak",
+    "r_peak",
+    "s_peak",
+    "qrs_offset",
+    "t_onset",
+    "t_peak",
+    "t_offset",
+)
+WAVE_POINTS = {
+    "P": ("p_onset", "p_peak", "p_offset"),
+    "QRS": ("qrs_onset", "r_peak", "qrs_offset"),
+    "T": ("t_onset", "t_peak", "t_offset"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LeadWaves:
+    """The waves of one lead. Positions are in samples and may be fractional; NaN is absent.
+
+    Attributes:
+        points: Shape (beats, 11), columns as `POINTS`, sorted by `r_peak`, which is never NaN.
+        confidence: Shape (beats, 3), columns as `WAVES`. NaN from a method that gives none.
+        lone_p: P waves that no QRS follows, shape (waves, 4): onset, peak, offset, confidence.
+    """
+
+    points: np.ndarray
+    confidence: np.ndarray
+    lone_p: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+
+    @classmethod
+    def from_points(cls, r_peak: np.ndarray, **others: np.ndarray) -> Self:
+        """Build from one array for each point that a method finds, named as in `POINTS`."""
+        points = np.full((len(r_peak), len(POINTS)), np.nan)
+        for name, positions in {"r_peak": r_peak, **others}.items():
+            points[:, POINTS.index(name)] = positions
+        return cls(points, np.full((len(r_peak), len(WAVES)), np.nan))
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls.from_points(np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, point: str) -> np.ndarray:
+        return self.points[:, POINTS.index(point)]
+
+    def wave(self, name: str) -> np.ndarray:
+        """Onset, peak and offset of each wave of one kind, lone P waves too, in order of time."""
+        rows = self.points[:, [POINTS.index(point) for point in WAVE_POINTS[name]]]
+        if name == "P":
+            rows = np.vstack([rows, self.lone_p[:, :3]])
+        rows = rows[~np.isnan(rows).all(axis=1)]
+        return rows[np.argsort(np.nanmin(rows, axis=1), kind="stable")]
+
+    def mapped(self, scale: float = 1.0, shift: float = 0.0) -> Self:
+        """The same waves at `position * scale + shift`: on another rate or origin."""
+        lone_p = self.lone_p.copy()
+        lone_p[:, :3] = lone_p[:, :3] * scale + shift
+        return type(self)(self.points * scale + shift, self.confidence, lone_p)
