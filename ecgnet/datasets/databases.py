@@ -78,7 +78,7 @@ def qtdb_source(name: str) -> str:
     number = name.removeprefix("sel")
     if number.startswith("e"):
         return "European ST-T"
-    if len(number) == 2:
+    if len(number) == 2 or number == "17152":
         return "Sudden death"
     if len(number) == 5:
         return "MIT-BIH Long-Term" if number < "16" else "MIT-BIH Normal Sinus Rhythm"
@@ -110,8 +110,12 @@ def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list
     if database == "ludb":
         subgroups = _ludb_rhythms(folder)
     else:
-        subgroups = {p.name: qtdb_source(p.name) if database == "qtdb" else _MITDB_SOURCE for p in paths}
+        subgroups = {
+            p.name: qtdb_source(p.name) if database == "qtdb" else _MITDB_SOURCE for p in paths
+        }
     for path in paths:
         require(path.with_suffix(".hea"))
         require(path.with_suffix(".dat"))
-    return [Entry(database, p.name, p, subject_of(database, p.name), subgroups[p.name]) for p in paths]
+    return [
+        Entry(database, p.name, p, subject_of(database, p.name), subgroups[p.name]) for p in paths
+    ]

@@ -1,15 +1,17 @@
 """Reference labels from WFDB annotation files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import wfdb
 
 from ecgnet.errors import InputError, MissingDataError
-from ecgnet.waves import WAVES
+from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+_LONGEST_P_TO_R_S = 0.5
+_LONGEST_R_TO_T_S = 0.8
 _WAVE_OF_SYMBOL = {"p": "P", "t": "T", **dict.fromkeys(BEAT_SYMBOLS, "QRS")}
 
 
@@ -38,11 +40,33 @@ class Labels:
         marks = np.vstack(list(self.waves.values()))
         return (np.nanmin(marks), np.nanmax(marks)) if len(marks) else (np.nan, np.nan)
 
+    def as_beats(self, fs: float) -> LeadWaves:
+        """Each QRS with the nearest P before it and T after it. Other P waves are lone."""
+        r_peaks, p_rows, t_rows = self.r_peaks, self.waves["P"], self.waves["T"]
+        absent = np.full((1, 3), np.nan)
+        p_index = np.searchsorted(p_rows[:, 1], r_peaks) - 1
+        p = np.vstack([p_rows, absent])[p_index]
+        earliest = np.maximum(r_peaks - _LONGEST_P_TO_R_S * fs, np.r_[-np.inf, r_peaks[:-1]])
+        has_p = p[:, 1] > earliest
+        t = np.vstack([t_rows, absent])[np.searchsorted(t_rows[:, 1], r_peaks)]
+        has_t = t[:, 1] < np.minimum(r_peaks + _LONGEST_R_TO_T_S * fs, np.r_[r_peaks[1:], np.inf])
+        p[~has_p], t[~has_t] = np.nan, np.nan
+        columns = {
+            point: rows[:, column]
+            for wave, rows in zip(WAVES, (p, self.waves["QRS"], t), strict=True)
+            for column, point in enumerate(WAVE_POINTS[wave])
+        }
+        lone = np.delete(p_rows, p_index[has_p], axis=0)
+        lone_p = np.column_stack([lone, np.full(len(lone), np.nan)])
+        return replace(LeadWaves.from_points(**columns), lone_p=lone_p)
+
 
 def parse_marks(samples: np.ndarray, symbols: list[str]) -> Labels:
     """Group marks such as `( p ) ( N ) t )` into waves. U waves and rhythm marks are dropped."""
     is_wave_mark = [s in _WAVE_OF_SYMBOL or s in ("(", ")", "u") for s in symbols]
-    marks = [(s, float(at)) for s, at, keep in zip(symbols, samples, is_wave_mark, strict=True) if keep]
+    marks = [
+        (s, float(at)) for s, at, keep in zip(symbols, samples, is_wave_mark, strict=True) if keep
+    ]
     rows: dict[str, list[list[float]]] = {wave: [] for wave in WAVES}
     beat_types = []
     for index, (symbol, peak) in enumerate(marks):

@@ -31,4 +31,6 @@ def add_noise(signal: np.ndarray, noise: np.ndarray, snr_db: float) -> np.ndarra
     noise_power = noise.var()
     if noise_power == 0:
         return signal
-    return signal + (noise - noise.mean()) * np.sqrt(signal.var() / noise_power / 10 ** (snr_db / 10))
+    return signal + (noise - noise.mean()) * np.sqrt(
+        signal.var() / noise_power / 10 ** (snr_db / 10)
+    )

@@ -1,0 +1,3 @@
+_target_: ecgnet.training.augment.OneOf
+probability: 0.0
+ranges: {}

@@ -1,0 +1,28 @@
+# @package _global_
+# The published values of Hssayeni et al. It takes hours on a CPU.
+name: paper
+stages:
+  pretrain:
+    labels: automatic
+    epochs: 200
+    epoch_examples: null  # As many as there are.
+    patience: 20
+    batch_size: 64
+    one_cycle: false
+    optimizer:
+      _target_: torch.optim.Adam
+      _partial_: true
+      lr: 1.0e-4
+      weight_decay: 1.0e-5
+  finetune:
+    labels: manual
+    epochs: 100
+    epoch_examples: null
+    patience: 20
+    batch_size: 64
+    one_cycle: false
+    optimizer:
+      _target_: torch.optim.Adam
+      _partial_: true
+      lr: 1.0e-4
+      weight_decay: 1.0e-5

@@ -1,0 +1,91 @@
+"""A user's own folder of annotated WFDB records."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ecgnet.datasets.databases import DATABASES, Entry, subject_of
+from ecgnet.datasets.labels import Labels, parse_marks, read_labels, read_marks
+from ecgnet.errors import InputError, MissingDataError
+
+_NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", "parquet"}
+
+
+def _suffixes(record_path: Path) -> set[str]:
+    found = (path for path in record_path.parent.glob("*.*") if path.stem == record_path.name)
+    return {path.suffix[1:] for path in found} - _NOT_LABELS
+
+
+def read_lead_labels(
+    record_path: Path, leads: list[str], annotator: str | None
+) -> dict[int, Labels]:
+    """Labels by lead index: from a file for each lead, as in LUDB, or from one file's channels."""
+    if annotator is None:
+        per_lead = {
+            index: read_labels(record_path, suffix)
+            for index, lead in enumerate(leads)
+            for suffix in dict.fromkeys([lead, lead.lower()])
+            if Path(f"{record_path}.{suffix}").is_file()
+        }
+        if per_lead:
+            return per_lead
+        suffixes = _suffixes(record_path)
+        if len(suffixes) != 1:
+            found = ", ".join(sorted(suffixes)) or "none"
+            raise InputError(
+                f"cannot tell which file labels {record_path} (annotators found: {found}); "
+                "add one, or name it with --annotator (in training: data.annotator=)"
+            )
+        [annotator] = suffixes
+    marks = read_marks(record_path, annotator)
+    symbols = np.array(marks.symbol)
+    if len(symbols) and marks.chan.max() >= len(leads):
+        raise InputError(f"{record_path}.{annotator} marks a channel that the record lacks")
+    # Marks in a file of beats name the channel that showed each best, yet belong together.
+    channels = marks.chan if {"(", ")", "p", "t"} & set(marks.symbol) else 0 * marks.chan
+    return {
+        int(channel): parse_marks(
+            marks.sample[channels == channel], list(symbols[channels == channel])
+        )
+        for channel in np.unique(channels)
+    }
+
+
+@dataclass(frozen=True)
+class FolderEntry(Entry):
+    annotator: str | None = None
+
+    def labels(self, annotator: str | None = None) -> dict[int, Labels]:
+        leads = wfdb.rdheader(str(self.path)).sig_name or []
+        return read_lead_labels(self.path, leads, annotator or self.annotator)
+
+
+def folder_catalogue(folder: str | Path, annotator: str | None = None) -> list[Entry]:
+    """The records in `folder`.
+
+    Each record is a subject of its own, unless a `subjects.csv` with the columns `record` and
+    `subject` (and, if wanted, `subgroup`) says otherwise.
+    """
+    folder = Path(folder).expanduser().absolute()
+    paths = [header.with_suffix("") for header in sorted(folder.glob("*.hea"))]
+    if not paths:
+        raise MissingDataError(f"{folder} holds no WFDB records (.hea files)")
+    listed: dict[str, dict[str, str]] = {}
+    if (folder / "subjects.csv").is_file():
+        with (folder / "subjects.csv").open(encoding="utf-8-sig", newline="") as table:
+            rows = csv.DictReader(table)
+            if not {"record", "subject"} <= set(rows.fieldnames or ()):
+                raise InputError(f"{folder / 'subjects.csv'} needs the columns record and subject")
+            listed = {row["record"].strip(): row for row in rows}
+    # A known database keeps its people's names, so that a model still knows whom it trained on.
+    origin = next((part for part in folder.parts[-2:] if part in DATABASES), folder.name)
+    entries: list[Entry] = []
+    for path in paths:
+        row = listed.get(path.name, {})
+        subject = subject_of(origin, row.get("subject", path.name).strip())
+        subgroup = row.get("subgroup") or "all"
+        entries.append(FolderEntry(folder.name, path.name, path, subject, subgroup, annotator))
+    return entries

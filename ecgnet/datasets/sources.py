@@ -1,0 +1,25 @@
+"""One way to name any set of annotated records."""
+
+from pathlib import Path
+
+from ecgnet.datasets.databases import Entry, catalogue
+from ecgnet.datasets.folder import folder_catalogue
+from ecgnet.datasets.simulator import SimulatedEntry
+from ecgnet.errors import MissingDataError
+
+_SIMULATED_RHYTHMS = ("sinus", "sinus", "ectopy", "fibrillation")
+_SIMULATED_SUBJECTS = 24
+
+
+def open_source(source: str, root: str | None = None, annotator: str | None = None) -> list[Entry]:
+    """The records of `ludb`, `qtdb`, `mitdb`, `simulated`, or of the folder at that path."""
+    if source in ("ludb", "qtdb", "mitdb"):
+        return catalogue(source, root)
+    if source == "simulated":
+        return [
+            SimulatedEntry(source, str(n), Path(), f"{source}/{n}", _SIMULATED_RHYTHMS[n % 4])
+            for n in range(_SIMULATED_SUBJECTS)
+        ]
+    if not Path(source).expanduser().is_dir():
+        raise MissingDataError(f"{source!r} is no folder, nor one of ludb, qtdb, mitdb, simulated")
+    return folder_catalogue(source, annotator)

@@ -1,0 +1,104 @@
+"""Training a network through the stages of its config, resuming where a kill left off."""
+
+import logging
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+from hydra.utils import instantiate
+from pytorch_lightning.callbacks import Callback, EarlyStopping, ModelCheckpoint
+
+from ecgnet.datasets.splits import Split
+from ecgnet.files import atomic_path
+from ecgnet.training.corpus import Corpus, Examples
+from ecgnet.training.learner import Learner
+from ecgnet.training.network import Network
+from ecgnet.training.progress import progress_callback
+from ecgnet.training.run_folder import Config, claim, save_checkpoint
+from ecgnet.training.warm_start import warm_start
+
+
+def build(node: Config) -> Any:
+    """The object that a config node names in `_target_`, given plain lists and dicts."""
+    return instantiate(node, _convert_="all")
+
+
+def _precision() -> str:
+    """Mixed bfloat16 where the hardware has it; emulated, it is many times slower."""
+    if torch.cuda.is_available():
+        return "bf16-mixed" if torch.cuda.is_bf16_supported(False) else "32-true"
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return "bf16-mixed" if native else "32-true"
+
+
+def _fit_stage(
+    network: Network, examples: Examples, config: Config, name: str, seed: int, folder: Path
+) -> bool:
+    """Leave `network` with the stage's weights. Returns whether this is the process that writes."""
+    stage = config["stages"][name]
+    best = ModelCheckpoint(folder, "best", "val_error", enable_version_counter=False)
+    callbacks: list[Callback] = [ModelCheckpoint(folder, "last", enable_version_counter=False)]
+    if stage["patience"] is not None:
+        callbacks = [EarlyStopping("val_error", patience=stage["patience"]), best, *callbacks]
+    if config["progress"]:
+        callbacks.append(progress_callback(name))
+    options = dict(config["trainer"])
+    if options["precision"] == "auto":
+        options["precision"] = _precision()
+    trainer = pl.Trainer(
+        **options,
+        max_epochs=stage["epochs"],
+        callbacks=callbacks,
+        logger=build({**config["logger"], "save_dir": str(folder)}),
+        enable_progress_bar=config["progress"] and sys.stderr.isatty(),
+        enable_model_summary=False,
+        num_sanity_val_steps=0,
+        use_distributed_sampler=False,
+    )
+    learner = Learner(network, examples, stage, seed, config["workers"])
+    last = folder / "last.ckpt"
+    with warnings.catch_warnings():
+        for harmless in ("does not have many workers", "exists and is not empty", "LeafSpec"):
+            warnings.filterwarnings("ignore", f".*{harmless}")
+        trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
+    if stage["patience"] is not None:
+        trainer.strategy.barrier()
+        kept = torch.load(folder / "best.ckpt", map_location="cpu", weights_only=True)
+        learner.load_state_dict(kept["state_dict"])
+    network.cpu()
+    return trainer.is_global_zero
+
+
+def fit(config: Config, corpus: Corpus, split: Split, folder: Path) -> bool:
+    """Write `folder/model.ckpt`. Returns False in DDP's other processes, which write nothing."""
+    sides = {"train": split.train, "validation": split.validation, "test": split.test}
+    run = claim(folder, config, {side: sorted(subjects) for side, subjects in sides.items()})
+    if (folder / "model.ckpt").exists():
+        return True
+    logging.getLogger("pytorch_lightning").setLevel(logging.WARNING)
+    if config["threads"]:
+        torch.set_num_threads(config["threads"])
+    torch.manual_seed(config["seed"])
+    network: Network = build(config["model"])
+    run["inherited_subjects"] = warm_start(network, config["init"]) if config["init"] else []
+    augment = build(config["augment"])
+    writes = True
+    run["stage_subjects"] = {}
+    for number, (name, stage) in enumerate(config["stages"].items()):
+        examples = corpus.examples(stage["labels"], split, augment)
+        run["stage_subjects"][name] = sorted(examples.subjects)
+        finished = folder / name / "weights.pt"
+        if finished.exists():
+            network.load_state_dict(torch.load(finished, weights_only=True))
+            continue
+        seed = config["seed"] * 100 + number
+        writes = _fit_stage(network, examples, config, name, seed, folder / name)
+        if writes:
+            with atomic_path(finished) as partial:
+                torch.save(network.state_dict(), partial)
+    if writes:
+        save_checkpoint(folder / "model.ckpt", run, dict(network.state_dict()))
+    return writes

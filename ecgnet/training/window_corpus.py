@@ -1,0 +1,107 @@
+"""The CNN's examples: one window for each fully labelled beat."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.labels import Labels
+from ecgnet.datasets.splits import Split
+from ecgnet.errors import InputError
+from ecgnet.networks.windows import CNN_POINTS, Windowing
+from ecgnet.training.augment import OneOf
+from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
+from ecgnet.training.example import FS, Example, Mark
+from ecgnet.waves import POINTS, WAVE_POINTS, WAVES
+
+_KINDS = np.array([Mark.P, Mark.QRS, Mark.T])
+_WAVE_COLUMNS = [[POINTS.index(point) for point in WAVE_POINTS[wave]] for wave in WAVES]
+_FLAT_POINTS = [point for wave in WAVES for point in WAVE_POINTS[wave]]
+_TARGETS = [_FLAT_POINTS.index(point) for point in CNN_POINTS]
+_VALIDATION_BATCH = 256
+
+
+def _labelled_leads(entry: Entry, labels: str) -> Iterator[tuple[int, Labels]]:
+    """The paper's choice: QTDB's first lead and LUDB's I and II. Elsewhere, every lead."""
+    if labels == "automatic":
+        if entry.database in ("qtdb", "simulated"):
+            yield from labels_of(entry, "pu0").items()
+        return
+    leads = {"qtdb": 1, "ludb": 2}.get(entry.database, np.inf)
+    yield from ((lead, marks) for lead, marks in labels_of(entry).items() if lead < leads)
+
+
+@cache
+def _windows(entry: Entry, labels: str, windowing: Windowing) -> tuple[np.ndarray, np.ndarray]:
+    """Windows, and for each its P, QRS and T rows in the window's own samples."""
+    windows = [np.empty((0, windowing.window_samples), dtype=np.float32)]
+    marks = [np.empty((0, 3, 3))]
+    for lead, lead_labels in _labelled_leads(entry, labels):
+        beats = lead_labels.as_beats(FS)
+        r_peaks = np.round(beats["r_peak"]).astype(int)
+        rows = beats.points[:, _WAVE_COLUMNS] - (r_peaks - windowing.centre)[:, None, None]
+        complete = ~np.isnan(rows.reshape(-1, 9)[:, _TARGETS]).any(axis=1)
+        windows.append(windowing.cut(signals_of(entry)[lead], r_peaks)[complete])
+        marks.append(rows[complete])
+    return np.concatenate(windows), np.concatenate(marks)
+
+
+class Windows(Examples):
+    def __init__(self, corpus: "WindowCorpus", labels: str, split: Split, augment: OneOf) -> None:
+        self._augment = augment
+        self._windows, self._marks, self.subjects = corpus.windows(split.train, labels)
+        self._validation = corpus.windows(split.validation, "manual")[:2]
+
+    def __len__(self) -> int:
+        return len(self._windows)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Batch:
+        examples = [
+            self._augment(Example(self._windows[pick], self._marks[pick], _KINDS), rng)
+            for pick in rng.integers(len(self), size=size)
+        ]
+        return _batch(np.array([e.signal for e in examples]), np.array([e.marks for e in examples]))
+
+    def validation_batches(self) -> list[Batch]:
+        windows, marks = self._validation
+        return [
+            _batch(windows[at : at + _VALIDATION_BATCH], marks[at : at + _VALIDATION_BATCH])
+            for at in range(0, len(windows), _VALIDATION_BATCH)
+        ]
+
+
+def _batch(windows: np.ndarray, marks: np.ndarray) -> Batch:
+    return windows.astype(np.float32), marks.reshape(-1, 9)[:, _TARGETS].astype(np.float32)
+
+
+class WindowCorpus(Corpus):
+    def __init__(
+        self,
+        sources: Sequence[str],
+        validation_subjects: int,
+        windowing: Windowing,
+        root: str | None = None,
+        annotator: str | None = None,
+    ) -> None:
+        super().__init__(sources, validation_subjects, root, annotator)
+        if windowing.fs != FS:
+            raise InputError(f"the networks train at {FS:g} Hz, not at {windowing.fs:g}")
+        self.windowing = windowing
+
+    def windows(
+        self, subjects: frozenset[str], labels: str
+    ) -> tuple[np.ndarray, np.ndarray, frozenset[str]]:
+        """All windows of `subjects`, their marks, and the subjects that had any."""
+        found = {e: _windows(e, labels, self.windowing) for e in self.entries_of(subjects)}
+        contributors = frozenset(e.subject for e, (windows, _) in found.items() if len(windows))
+        if not contributors:
+            raise InputError(
+                f"no beat of these {len(subjects)} subjects has {labels} labels for all of "
+                f"{', '.join(CNN_POINTS)}; without QTDB, drop pre-training with ~stages.pretrain"
+            )
+        windows, marks = map(np.concatenate, zip(*found.values(), strict=True))
+        return windows, marks, contributors
+
+    def examples(self, labels: str, split: Split, augment: OneOf) -> Windows:
+        return Windows(self, labels, split, augment)
