@@ -1,9 +1,37 @@
-"""A recording in memory."""
+"""A recording in memory, and what it shares with one that is read in pieces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
+
+from ecgnet.errors import InputError
+
+MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+MOST_LEADS = 256
+MOST_SAMPLES = 10**10  # Of one lead: 115 days at 1 kHz.
+FS_RANGE_HZ = (20.0, 100_000.0)
+
+LeadChoice = Sequence[str | int] | str | int | None
+
+
+class Source(Protocol):
+    """A recording whose samples can be fetched a piece at a time."""
+
+    @property
+    def fs(self) -> float: ...
+    @property
+    def leads(self) -> tuple[str, ...]: ...
+    @property
+    def units(self) -> tuple[str | None, ...]: ...
+    @property
+    def files(self) -> tuple[Path, ...]: ...
+    @property
+    def samples(self) -> int: ...
+    def piece(self, start: int, stop: int) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,19 +39,121 @@ class Record:
     """Samples with their rate, lead names and units. It holds nothing about the patient.
 
     Attributes:
-        signal: Floats of shape (samples, leads). NaN marks a gap.
+        signal: Shape (samples, leads). NaN marks a gap.
         fs: Samples a second.
         leads: A distinct name for each column.
-        units: For each lead "mV", "uV" or "V", or None where the file does not say.
-        sources: The files it was read from, which no output may replace.
+        units: For each lead "V", "mV", "uV" or "nV", or None where the file does not say.
+        files: The files that it was read from, which no output may replace.
     """
 
     signal: np.ndarray
     fs: float
     leads: tuple[str, ...]
     units: tuple[str | None, ...]
-    sources: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        checked_rate(self.fs)
+        shape = np.shape(self.signal)
+        if len(shape) != 2 or not shape[1] == len(set(self.leads)) == len(self.units):
+            raise InputError(
+                f"a signal of shape {shape} with leads {self.leads} and {len(self.units)} units: "
+                "give (samples, leads), with a distinct name and a unit for each lead"
+            )
+        check_size(*shape)
+
+    @property
+    def samples(self) -> int:
+        return len(self.signal)
 
     @property
     def duration_s(self) -> float:
-        return len(self.signal) / self.fs
+        return self.samples / self.fs
+
+    def piece(self, start: int, stop: int) -> np.ndarray:
+        return self.signal[start:stop]
+
+
+def checked_rate(fs: Any) -> float:
+    if fs is None:
+        raise InputError("fs is missing; give the sampling rate in Hz, as in delineate(signal, 360)")
+    low, high = FS_RANGE_HZ
+    if not isinstance(fs, Real) or not low <= float(fs) <= high:
+        raise InputError(f"fs is {fs!r}; give samples a second, from {low:g} to {high:g} Hz")
+    return float(fs)
+
+
+def check_size(samples: int, leads: int) -> None:
+    if not 1 <= leads <= MOST_LEADS or samples > MOST_SAMPLES:
+        raise InputError(
+            f"{leads} leads of {samples} samples; the limits are 1 to {MOST_LEADS} leads "
+            f"and {MOST_SAMPLES:,} samples"
+        )
+
+
+def voltage_unit(text: str | None) -> str | None:
+    """The key of `MILLIVOLTS_PER_UNIT` that `text` spells, if any."""
+    word = (text or "").strip().lower().replace("µ", "u").replace("μ", "u")
+    for long, short in (("volts", "v"), ("volt", "v"), ("milli", "m"), ("micro", "u"), ("mikro", "u")):
+        word = word.replace(long, short)
+    return next((unit for unit in MILLIVOLTS_PER_UNIT if unit.lower() == word), None)
+
+
+def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:
+    """Lead names that can be told apart; a lead without one is named by its index."""
+    distinct: list[str] = []
+    for index, name in enumerate(names):
+        name = "".join(filter(str.isprintable, name or "")).strip() or str(index)
+        while name in distinct:
+            name = f"{name}_{index}"
+        distinct.append(name)
+    return tuple(distinct)
+
+
+def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
+    """The leads that `choice` names, in any letter case or by index. None is every lead."""
+    if choice is None:
+        return list(range(len(names)))
+    lowered, indices = [name.lower() for name in names], []
+    for lead in [choice] if isinstance(choice, str | int | Integral) else choice:
+        text = str(lead).strip()
+        if isinstance(lead, str) and text.lower() in lowered:
+            indices.append(names.index(text) if text in names else lowered.index(text.lower()))
+        elif text.isdecimal() and int(text) < len(names):
+            indices.append(int(text))
+        else:
+            raise InputError(f"no lead {lead!r}; the leads are {', '.join(names)}")
+    if not indices:
+        raise InputError(f"no lead was chosen; the leads are {', '.join(names)}")
+    return list(dict.fromkeys(indices))
+
+
+def as_samples(values: Any) -> np.ndarray:
+    """Any array of real numbers as floats, in which masked and missing values are NaN."""
+    try:
+        if hasattr(values, "to_numpy"):
+            values = values.astype(float).to_numpy()
+        if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "bUSMm":
+            raise TypeError(np.asarray(values).dtype)
+        return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"the signal must be an array of real numbers ({error}); open a file with ecgnet.read"
+        ) from error
+
+
+def record_from_array(values: Any, fs: Any, unit: str | None = None) -> Record:
+    """One lead, or several as columns or as rows: the longer axis is time."""
+    signal = as_samples(values)
+    if signal.ndim not in (1, 2):
+        raise InputError(f"the signal has shape {signal.shape}; give (samples,) or (samples, leads)")
+    names = [str(name) for name in getattr(values, "columns", [])]
+    if signal.ndim == 1:
+        signal = signal[:, None]
+    elif 0 < signal.shape[0] < signal.shape[1]:
+        signal, names = signal.T, []
+    check_size(*signal.shape)
+    if unit is not None and voltage_unit(unit) is None:
+        raise InputError(f"unknown unit {unit!r}; choose from {', '.join(MILLIVOLTS_PER_UNIT)}")
+    leads = distinct_names(names or [""] * signal.shape[1])
+    return Record(signal, checked_rate(fs), leads, (voltage_unit(unit),) * len(leads))

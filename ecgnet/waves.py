@@ -1,5 +1,6 @@
 """What every delineator returns for one lead, and the names of the points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -51,6 +52,16 @@ class LeadWaves:
     @classmethod
     def empty(cls) -> Self:
         return cls.from_points(np.empty(0))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The waves of consecutive parts of a lead, whose positions share one origin."""
+        parts = parts or [cls.empty()]
+        return cls(
+            np.vstack([part.points for part in parts]),
+            np.vstack([part.confidence for part in parts]),
+            np.vstack([part.lone_p for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.points)

@@ -1,8 +1,11 @@
 """The seven-layer CNN of Hssayeni, Fig. 2."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
 
 import torch
+from hydra.utils import instantiate
 from torch import Tensor, nn
 
 from ecgnet.networks.windows import CNN_POINTS
@@ -70,6 +73,10 @@ class FiducialCNN(Network):
         windows, points = batch
         error = self(windows) - points
         return (error / self.spread).square().mean(), error.abs().mean() * 1000 / FS
+
+    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
+        windowing = instantiate(checkpoint["config"]["data"]["windowing"])
+        return {"preprocessing": asdict(windowing), "points": CNN_POINTS}
 
     def probes(self) -> list[Tensor]:
         return [torch.randn(batch, self.window_samples) / 4 for batch in (2, 1, 7)]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ecgnet.datasets.splits import Split
 from ecgnet.dsp.resample import resample
 from ecgnet.training.augment import OneOf
 from ecgnet.training.example import FS
+from ecgnet.training.network import Network
 
 Batch = tuple[np.ndarray, ...]
 
@@ -65,6 +67,10 @@ class Examples(ABC):
 
     @abstractmethod
     def validation_batches(self) -> list[Batch]: ...
+
+    def decoding_for(self, network: Network) -> dict[str, Any]:
+        """The constants of decoding that are fitted to the trained network, if it has any."""
+        return {}
 
 
 class Corpus(ABC):

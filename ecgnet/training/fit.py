@@ -100,5 +100,6 @@ def fit(config: Config, corpus: Corpus, split: Split, folder: Path) -> bool:
             with atomic_path(finished) as partial:
                 torch.save(network.state_dict(), partial)
     if writes:
+        run["decoding"] = examples.decoding_for(network.for_inference())
         save_checkpoint(folder / "model.ckpt", run, dict(network.state_dict()))
     return writes

@@ -1,6 +1,7 @@
 """What the pipeline asks of a network."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 from torch import Tensor, nn
 
@@ -21,6 +22,10 @@ class Network(nn.Module, ABC):
     @abstractmethod
     def probes(self) -> list[Tensor]:
         """Inputs of different shapes, on which an export is checked."""
+
+    @abstractmethod
+    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
+        """What inference must know besides the graph, for the model's metadata."""
 
     def for_inference(self) -> "Network":
         """The same function, in the form that is exported and that fine-tuning starts from."""

@@ -5,13 +5,12 @@ import torch
 from onnx import numpy_helper
 
 from ecgnet.errors import InputError
+from ecgnet.networks.model import load_model
 from ecgnet.training.network import Network
 
 
 def warm_start(network: Network, model: str) -> list[str]:
     """Load the weights of `model`, "shipped" or an ONNX file. Returns the subjects it has seen."""
-    from ecgnet.networks.model import load_model
-
     source = load_model(None if model == "shipped" else model, network.method)
     stored = {tensor.name: tensor for tensor in onnx.load(source.path).graph.initializer}
     with torch.no_grad():

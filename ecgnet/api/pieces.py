@@ -1,0 +1,62 @@
+"""Delineating a recording piece by piece, in bounded memory, with no beat lost at a seam."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ecgnet.api.pipeline import Pipeline
+from ecgnet.record import Source
+from ecgnet.results.lead_result import LeadResult
+
+PIECE_VALUES = 2**21  # Samples times leads.
+_SHORTEST_PIECE_S = 120.0
+_MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
+_SAME_BEAT_S = 0.12
+_NETWORK_STRIDE_S = 32 / 250
+
+
+def aligned_start(latest: int, fs: float) -> int:
+    """A sample at or shortly before `latest` that falls on the U-Net's grid.
+
+    From there a piece is resampled and strided exactly as the whole recording would be.
+    """
+    stride = _NETWORK_STRIDE_S * fs
+    starts = stride * np.maximum(int(max(latest, 0) / stride) - np.arange(25), 0)
+    return round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
+
+
+def unseen_beats(result: LeadResult, last_r_peak: float, start: int, fs: float) -> np.ndarray:
+    """Which beats are new, given that all before sample `start` have been taken.
+
+    Two pieces may put a beat on different sides of their seam, so each looks a little way back.
+    """
+    reach = _SAME_BEAT_S * fs
+    r_peaks = result.waves["r_peak"]
+    return (r_peaks >= start - reach) & (r_peaks > last_r_peak + reach)
+
+
+def delineate_pieces(
+    source: Source,
+    leads: Sequence[int],
+    pipeline: Pipeline,
+    progress: Callable[[int], None] | None,
+    whole: bool,
+) -> list[LeadResult]:
+    """The results of `leads`. A `whole` source, one in memory, is run as a single piece."""
+    fs, units = source.fs, [source.units[lead] for lead in leads]
+    size = max(PIECE_VALUES // len(source.leads), round(_SHORTEST_PIECE_S * fs))
+    size, margin = source.samples + 1 if whole else size, round(_MARGIN_S * fs)
+    pieces: list[list[LeadResult]] = [[] for _ in leads]
+    last_r_peaks = np.full(len(leads), -np.inf)
+    for start in range(0, max(source.samples, 1), size):
+        first, stop = aligned_start(start - margin, fs), min(start + size, source.samples)
+        block = source.piece(first, min(stop + margin, source.samples))
+        if list(leads) != list(range(block.shape[1])):
+            block = block[:, leads]
+        for lead, result in enumerate(pipeline(block, fs, units, first)):
+            new = unseen_beats(result, last_r_peaks[lead], start, fs) & (result.waves["r_peak"] < stop)
+            pieces[lead].append(result.select(new, start, stop))
+            last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
+        if progress:
+            progress(stop)
+    return [LeadResult.joined(parts) for parts in pieces]

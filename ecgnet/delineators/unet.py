@@ -1,0 +1,12 @@
+"""The default method: a small U-Net that finds every wave, and says how sure it is."""
+
+import numpy as np
+
+from ecgnet.networks.chunks import find_waves
+from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.waves import LeadWaves
+
+
+def delineate(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> LeadWaves:
+    """All eleven points. R is the QRS's main deflection; Q and S are the opposite ones beside it."""
+    return find_waves(signal, fs, load_model(model, "unet"))

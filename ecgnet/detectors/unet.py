@@ -1,0 +1,11 @@
+"""The R peaks of the default network."""
+
+import numpy as np
+
+from ecgnet.networks.chunks import find_waves
+from ecgnet.networks.model import ModelPath, load_model
+
+
+def detect(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> np.ndarray:
+    r_peaks = find_waves(signal, fs, load_model(model, "unet"))["r_peak"]
+    return np.round(r_peaks).clip(0, max(len(signal) - 1, 0)).astype(np.int64)

@@ -1,0 +1,114 @@
+"""Stretches of a lead that hold no ECG: gaps, flat lines, saturation and start-up transients."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+_LONGEST_BRIDGED_GAP_S = 0.01
+_FLAT_S = 0.5
+_FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
+_SATURATED_S = 0.2  # Longer than a clipped R wave.
+_SHORTEST_USABLE_S = 1.0
+_TRANSIENT_BLOCK_S = 0.25
+_TRANSIENT_HEIGHT = 4.0  # In typical beats.
+
+
+class Stretch(NamedTuple):
+    """Samples `start` up to `stop`. The reason is gap, flat, saturated, transient or short."""
+
+    start: int
+    stop: int
+    reason: str
+
+
+def _runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    padded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return edges[::2], edges[1::2]
+
+
+def _stretches(starts: np.ndarray, stops: np.ndarray, reason: str) -> list[Stretch]:
+    return [Stretch(a, b, reason) for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
+
+
+def bridge_dropouts(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
+    """Interpolate over gaps too short to hide a wave, and list the others."""
+    finite = np.isfinite(lead)
+    if finite.all():
+        return lead, []
+    starts, stops = _runs(~finite)
+    brief = (stops - starts <= _LONGEST_BRIDGED_GAP_S * fs) & (starts > 0) & (stops < len(lead))
+    lead = np.where(finite, lead, np.nan)
+    if brief.any():
+        missing = np.flatnonzero(~finite)[np.repeat(brief, stops - starts)]
+        known = np.unique(np.r_[starts[brief] - 1, stops[brief]])
+        lead[missing] = np.interp(missing, known, lead[known])
+    return lead, _stretches(starts[~brief], stops[~brief], "gap")
+
+
+def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]:
+    """Where the signal spends most of its time at its highest or lowest value."""
+    starts, stops = _runs(np.isin(lead, rails))
+    if len(starts) == 0:
+        return []
+    firsts = np.flatnonzero(np.r_[True, starts[1:] - stops[:-1] > _SATURATED_S * fs])
+    at_rail = np.add.reduceat(stops - starts, firsts)
+    starts, stops = starts[firsts], np.maximum.reduceat(stops, firsts)
+    keep = (at_rail >= _SATURATED_S * fs) & (at_rail >= 0.5 * (stops - starts))
+    return _stretches(starts[keep], stops[keep], "saturated")
+
+
+def _constant(lead: np.ndarray, fs: float) -> list[Stretch]:
+    same = lead[1:] == lead[:-1]
+    block = max(int(_SATURATED_S * fs / 3), 2)
+    if not same[: len(same) // block * block].reshape(-1, block).all(axis=1).any():
+        return []
+    starts, stops = _runs(same)
+    lengths = stops + 1 - starts
+    # A synthetic lead without noise rests on one exact level between all of its beats.
+    levels, rests = np.unique(lead[starts[lengths >= _SATURATED_S * fs]], return_counts=True)
+    resting = levels[rests >= max(len(lead) / fs / 2.5, 3)]
+    shortest_s = np.where(np.isin(lead[starts], resting), _FLAT_WITHOUT_NOISE_S, _FLAT_S)
+    flat = lengths >= shortest_s * fs
+    low, high = np.nanmin(lead), np.nanmax(lead)
+    rails = [rail for rail in (low, high) if low < high and rail not in resting]
+    return _saturated(lead, fs, rails) + _stretches(starts[flat], stops[flat] + 1, "flat")
+
+
+def _transient_samples(lead: np.ndarray, fs: float) -> int:
+    """How long the start of a lead swings far wider than the half minute after it."""
+    block = max(round(_TRANSIENT_BLOCK_S * fs), 2)
+    blocks = min(len(lead) // block, 120) // 6 * 6
+    if blocks < 18:
+        return 0
+    start = lead[: blocks * block]
+    typical = np.median(np.ptp(start.reshape(-1, 6 * block), axis=1)[1:])
+    if not np.ptp(start[: 4 * block]) > _TRANSIENT_HEIGHT * typical:
+        return 0
+    halves = np.lib.stride_tricks.sliding_window_view(start, 2 * block)[::block]
+    settled = np.ptp(halves, axis=1) <= 1.5 * typical
+    settled[: np.argmin(settled[:4])] = False
+    return int(np.argmax(settled)) * block
+
+
+def usable_spans(unusable: list[Stretch], samples: int) -> list[tuple[int, int]]:
+    """Start and stop of what lies between sorted, disjoint stretches."""
+    edges = [Stretch(0, 0, ""), *unusable, Stretch(samples, samples, "")]
+    return [(a.stop, b.start) for a, b in pairwise(edges) if a.stop < b.start]
+
+
+def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
+    """The lead with brief dropouts bridged, and its unusable stretches, sorted and disjoint."""
+    lead, gaps = bridge_dropouts(lead, fs)
+    unusable: list[Stretch] = []
+    for stretch in sorted(gaps + _constant(lead, fs), key=lambda s: (s.start, -s.stop)):
+        start = max(stretch.start, unusable[-1].stop if unusable else 0)
+        if start < stretch.stop:
+            unusable.append(stretch._replace(start=start))
+    for start, stop in usable_spans(unusable, len(lead)):
+        if stop - start < int(_SHORTEST_USABLE_S * fs):
+            unusable.append(Stretch(start, stop, "short"))
+        elif length := _transient_samples(lead[start:stop], fs):
+            unusable.append(Stretch(start, start + length, "transient"))
+    return lead, sorted(unusable)

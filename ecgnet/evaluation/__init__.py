@@ -1,0 +1,1 @@
+"""Matching, metrics, the three protocols and the stress test."""

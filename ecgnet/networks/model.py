@@ -1,0 +1,76 @@
+"""An exported network: its ONNX Runtime session, and the constants that travel with it."""
+
+import json
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnxruntime as ort
+
+from ecgnet.errors import InputError, MissingDataError
+
+MODEL_FORMAT = 1
+WEIGHTS_DIR = Path(__file__).parents[1] / "weights"
+
+ModelPath = str | os.PathLike[str]
+
+
+class Model:
+    """Safe to run from several threads. Each run uses one core, so callers run chunks side by side.
+
+    Attributes:
+        method: The delineator that it is for.
+        fs: The rate of its input.
+        metadata: Every entry of the file's metadata, parsed from JSON.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        options = ort.SessionOptions()
+        options.intra_op_num_threads = 1
+        options.log_severity_level = 4
+        try:
+            self._session = ort.InferenceSession(path, options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # The runtime's errors share no base class.
+            raise InputError(f"{path} is not an ONNX model; make one with `ecgnet export`") from error
+        entries = self._session.get_modelmeta().custom_metadata_map
+        if "ecgnet" not in entries:
+            raise InputError(f"{path} has no ecgnet metadata; make it with `ecgnet export`")
+        self.metadata: dict[str, Any] = json.loads(entries["ecgnet"])
+        if self.metadata["format_version"] > MODEL_FORMAT:
+            raise InputError(f"{path} has format {self.metadata['format_version']}; upgrade ecgnet")
+        self.method: str = self.metadata["method"]
+        self.fs: float = self.metadata["preprocessing"]["fs"]
+        self._input = self._session.get_inputs()[0].name
+
+    @property
+    def seen_subjects(self) -> frozenset[str]:
+        """The people that it was trained, selected or calibrated on."""
+        return frozenset(self.metadata["training_subjects"] + self.metadata["validation_subjects"])
+
+    def run(self, batch: np.ndarray) -> list[np.ndarray]:
+        return self._session.run(None, {self._input: batch})
+
+
+@lru_cache(maxsize=8)
+def _cached(path: Path, modified_ns: int) -> Model:
+    return Model(path)
+
+
+def open_model(model: ModelPath) -> Model:
+    """The model in an .onnx file, or in a run's folder. It is loaded once, unless it changes."""
+    path = Path(model).expanduser().absolute()
+    path = path / "model.onnx" if path.is_dir() else path
+    if not path.is_file():
+        raise MissingDataError(f"no model at {path}; give an .onnx file from `ecgnet export`")
+    return _cached(path, path.stat().st_mtime_ns)
+
+
+def load_model(model: ModelPath | None, method: str) -> Model:
+    """`model`, which must be one for `method`, or else the shipped one."""
+    loaded = open_model(WEIGHTS_DIR / f"{method}.onnx" if model is None else model)
+    if loaded.method != method:
+        raise InputError(f"{loaded.path} is a {loaded.method} model; use method {loaded.method!r}")
+    return loaded

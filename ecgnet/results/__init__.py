@@ -1,0 +1,1 @@
+"""From the waves of each lead to the tables that a user gets."""

@@ -1,0 +1,89 @@
+"""The `beats` table: each beat's points, intervals and amplitudes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.dsp.unusable import Stretch
+from ecgnet.record import MILLIVOLTS_PER_UNIT
+from ecgnet.waves import POINTS, LeadWaves
+
+CONFIDENCES = ("p_confidence", "qrs_confidence", "t_confidence")
+INTERVALS = (
+    "rr_ms",
+    "heart_rate_bpm",
+    "p_ms",
+    "pr_ms",
+    "qrs_ms",
+    "qt_ms",
+    "qtc_bazett_ms",
+    "qtc_fridericia_ms",
+)
+AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
+BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES)
+
+_LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
+_ST_AFTER_QRS_S = 0.06
+
+Columns = dict[str, np.ndarray]
+
+
+def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
+    """Points, confidences and intervals. No RR interval spans an unusable stretch."""
+    r_peaks, ms = waves["r_peak"], 1000 / fs
+    rr_ms = np.diff(r_peaks, prepend=np.nan) * ms
+    span = np.searchsorted([stretch.start for stretch in unusable], r_peaks)
+    rr_ms[np.diff(span, prepend=0) > 0] = np.nan
+    qt_ms = (waves["t_offset"] - waves["qrs_onset"]) * ms
+    return {
+        **{point: waves[point] for point in POINTS},
+        **dict(zip(CONFIDENCES, waves.confidence.T, strict=True)),
+        "time_s": r_peaks / fs,
+        "rr_ms": rr_ms,
+        "heart_rate_bpm": 60_000 / rr_ms,
+        "p_ms": (waves["p_offset"] - waves["p_onset"]) * ms,
+        "pr_ms": (waves["qrs_onset"] - waves["p_onset"]) * ms,
+        "qrs_ms": (waves["qrs_offset"] - waves["qrs_onset"]) * ms,
+        "qt_ms": qt_ms,
+        "qtc_bazett_ms": qt_ms / np.sqrt(rr_ms / 1000),
+        "qtc_fridericia_ms": qt_ms / np.cbrt(rr_ms / 1000),
+    }
+
+
+def amplitudes(waves: LeadWaves, lead: np.ndarray, fs: float, unit: str | None) -> Columns:
+    """Heights above the 20 ms before the QRS, in mV; for ST, 60 ms after the QRS."""
+    if unit is None:
+        return dict.fromkeys(AMPLITUDES, np.full(len(waves), np.nan))
+    width = max(round(_LEVEL_S * fs), 1)
+
+    def level(positions: np.ndarray, samples: int) -> np.ndarray:
+        inside = (positions >= 0) & (positions < len(lead))
+        at = positions[inside].astype(int)[:, None] + np.arange(samples) - samples // 2
+        values = np.full(len(positions), np.nan)
+        values[inside] = lead.take(at, mode="clip").mean(axis=1)
+        return values
+
+    baseline = level(waves["qrs_onset"] - (width + 1) // 2, width)
+    levels = [level(waves[f"{w}_peak"], width if w in "pt" else 1) for w in "pqrst"]
+    levels.append(level(waves["qrs_offset"] + round(_ST_AFTER_QRS_S * fs), width))
+    gain = MILLIVOLTS_PER_UNIT[unit]
+    return {name: (x - baseline) * gain for name, x in zip(AMPLITUDES, levels, strict=True)}
+
+
+def nullable_frame(columns: Mapping[str, np.ndarray], whole: Sequence[str]) -> pd.DataFrame:
+    """A table in which NaN has become <NA>, and the columns named in `whole` are integers."""
+    arrays = {}
+    for name, values in columns.items():
+        if values.dtype.kind != "f":
+            arrays[name] = pd.array(values, dtype="string")
+        elif name in whole:
+            absent = np.isnan(values)
+            arrays[name] = pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)
+        else:
+            arrays[name] = pd.arrays.FloatingArray(values.astype(float), np.isnan(values))
+    return pd.DataFrame(arrays, copy=False)
+
+
+def as_floats(table: pd.DataFrame | pd.Series) -> np.ndarray:
+    return table.to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,116 @@
+"""Making leads agree: Emrich's correction, ECGdeli's vote, and one consensus for each heartbeat."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgnet.dsp.unusable import Stretch
+from ecgnet.waves import POINTS, LeadWaves
+
+CORRECTIONS = ("emrich", "majority")
+_SAME_WAVE_S = 0.15
+_FARTHEST_BOUND_S = 0.04  # From the median of the leads; beyond it a lead is taken to be wrong.
+
+# A row here is a beat's 11 points and 3 confidences, or a lone P wave's 3 points and confidence.
+_R = POINTS.index("r_peak")
+_P_COLUMNS, _QRS_COLUMNS, _T_COLUMNS = [0, 1, 2, 11], [3, 4, 5, 6, 7, 12], [8, 9, 10, 13]
+
+
+def _over_leads(statistic: str, values: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A point that no lead has stays NaN.
+        return getattr(np, statistic)(values, axis=1, keepdims=True)
+
+
+def _group(tables: Sequence[np.ndarray], key: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """The times of events, and shape (events, leads, columns) with NaN where a lead has none."""
+    times = np.sort(np.concatenate([table[:, key] for table in tables]))
+    support = np.searchsorted(times, times + reach / 3, "right") - np.searchsorted(times, times - reach / 3)
+    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach, "right")
+    free, seeds = np.ones(len(times), dtype=bool), []
+    for index in np.argsort(-support, kind="stable").tolist():
+        if free[index]:
+            seeds.append(times[index])
+            free[first[index] : last[index]] = False
+    events = np.sort(seeds)
+    grouped = np.full((len(events), len(tables), tables[0].shape[1]), np.nan)
+    for lead, table in enumerate(tables):
+        nearest = np.searchsorted((events[:-1] + events[1:]) / 2, table[:, key])
+        farthest_first = np.argsort(-np.abs(table[:, key] - events[nearest]))
+        grouped[nearest[farthest_first], lead] = table[farthest_first]
+    return events, grouped
+
+
+def _usable(times: np.ndarray, unusable: Sequence[Sequence[Stretch]]) -> np.ndarray:
+    """Shape (events, leads). A lead that is off at the time has no vote, and is given no wave."""
+    edges = [np.ravel([stretch[:2] for stretch in stretches]) for stretches in unusable]
+    return np.column_stack([np.searchsorted(e, times, "right") % 2 == 0 for e in edges])
+
+
+def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> np.ndarray:
+    """Emrich, II-D, on the columns of one kind of wave."""
+    seen = ~np.isnan(waves[:, :, peak])
+    mean = _over_leads("nanmean", waves)
+    if waves.shape[1] == 2:
+        same = ~(np.abs(waves[:, 0, peak] - waves[:, 1, peak]) > reach)
+        return np.where((usable & same[:, None])[:, :, None], mean, waves)
+    votes, voters = seen.sum(axis=1, keepdims=True), (usable | seen).sum(axis=1, keepdims=True)
+    filled = np.where(((3 * votes >= 2 * voters) & usable & ~seen)[:, :, None], mean, waves)
+    return np.where((3 * votes < voters)[:, :, None], np.nan, filled)
+
+
+def _beats(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
+    return _group([np.hstack([w.points, w.confidence]) for w in leads], _R, _SAME_WAVE_S * fs)
+
+
+def correct(
+    leads: Sequence[LeadWaves], unusable: Sequence[Sequence[Stretch]], fs: float, correction: str
+) -> list[LeadWaves]:
+    """Each lead's waves in the light of the others.
+
+    "emrich" drops a wave that under a third of the leads see, and gives every lead one that two
+    thirds see, at its mean position; of two leads, both get the mean of whatever either sees.
+    "majority" (Pilia, 2.5) drops a beat that no more than half of the leads see.
+    """
+    reach = _SAME_WAVE_S * fs
+    times, beats = _beats(leads, fs)
+    usable, lone = _usable(times, unusable), [waves.lone_p for waves in leads]
+    if correction == "majority":
+        seen = ~np.isnan(beats[:, :, _R])
+        beats = beats[2 * seen.sum(axis=1) > (usable | seen).sum(axis=1)]
+    else:
+        for columns, peak in ((_P_COLUMNS, 1), (_QRS_COLUMNS, 2), (_T_COLUMNS, 1)):
+            beats[:, :, columns] = _emrich(beats[:, :, columns], peak, usable, reach)
+        times, grouped = _group(lone, 1, reach)
+        grouped = _emrich(grouped, 1, _usable(times, unusable), reach)
+        lone = [rows[~np.isnan(rows[:, 1])] for rows in grouped.swapaxes(0, 1)]
+    kept = [rows[~np.isnan(rows[:, _R])] for rows in beats.swapaxes(0, 1)]
+    return [LeadWaves(rows[:, :11], rows[:, 11:], p) for rows, p in zip(kept, lone, strict=True)]
+
+
+def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
+    """The second earliest (side -1) or latest (+1) bound; under three leads, their median."""
+    median = _over_leads("nanmedian", bounds)
+    near = np.where(np.abs(bounds - median) <= _FARTHEST_BOUND_S * fs, bounds, np.nan)
+    second = -side * np.sort(-side * near, axis=1)[:, min(1, bounds.shape[1] - 1)]
+    return np.where((~np.isnan(near)).sum(axis=1) >= 3, second, median[:, 0])
+
+
+def consensus(
+    leads: Sequence[LeadWaves], unusable: Sequence[Sequence[Stretch]], fs: float
+) -> tuple[LeadWaves, np.ndarray]:
+    """One beat for each that at least half of the usable leads see, and how many see it."""
+    times, beats = _beats(leads, fs)
+    seen = ~np.isnan(beats[:, :, _R])
+    agreed = 2 * seen.sum(axis=1) >= (_usable(times, unusable) | seen).sum(axis=1)
+    beats, votes = beats[agreed], seen[agreed].sum(axis=1)
+    rows = _over_leads("nanmedian", beats)[:, 0]
+    for column, point in enumerate(POINTS):
+        if not point.endswith("peak"):
+            rows[:, column] = _second_outermost(beats[:, :, column], -1 if "onset" in point else 1, fs)
+    for columns in (_P_COLUMNS, _T_COLUMNS):
+        rare = 2 * (~np.isnan(beats[:, :, columns[1]])).sum(axis=1) < votes
+        rows[np.ix_(rare, columns)] = np.nan
+    rows[:, [POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
+    return LeadWaves(rows[:, :11], rows[:, 11:]), votes

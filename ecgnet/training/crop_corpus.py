@@ -1,0 +1,217 @@
+"""The U-Net's examples: a few seconds of one lead, real, spliced, simulated or mere noise."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.labels import Labels
+from ecgnet.datasets.noise import load_noise
+from ecgnet.datasets.rhythms import RHYTHMS
+from ecgnet.datasets.simulator import simulate
+from ecgnet.datasets.splits import Split
+from ecgnet.errors import InputError
+from ecgnet.training.augment import OneOf
+from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
+from ecgnet.training.disturb import Disturber, log_uniform, read_at, rescale_waves
+from ecgnet.training.example import FS, Example, Mark
+from ecgnet.training.lead_marks import fully_marked, has_waves, marked_lead
+from ecgnet.training.calibrate import calibrate
+from ecgnet.training.network import Network
+from ecgnet.training.splice import Splicer
+from ecgnet.training.targets import rasterise
+from ecgnet.training.unet import OUTPUTS
+
+_MADE = ("spliced", "simulated", "no_ecg")
+_REAL = ("all_waves", "some_waves", "beats", "rough_beats")
+_VALIDATION_BATCH = 32
+_MOST_VALIDATION_CROPS = 4  # Of one lead.
+
+
+@dataclass(frozen=True, eq=False)
+class _Lead:
+    """A marked lead, all leads of its record, and the beats on which crops are centred."""
+
+    example: Example
+    siblings: np.ndarray
+    anchors: np.ndarray
+
+
+def _misses_no_beat(entry: Entry, labels: Labels) -> bool:
+    if entry.database in ("ludb", "qtdb"):
+        return entry.database == "ludb"
+    intervals = np.diff(labels.r_peaks)
+    return len(intervals) > 0 and intervals.max() < 1.9 * np.median(intervals)
+
+
+def _centred(beats: Labels, manual: Labels) -> Labels:
+    """Move beat marks to the middle of the QRS. The European records have them at its onset."""
+    middles = manual.waves["QRS"][:, [0, 2]].mean(axis=1)
+    nearest = beats.r_peaks[np.abs(beats.r_peaks[:, None] - middles).argmin(axis=0)]
+    moved = beats.waves["QRS"] + np.nanmedian(middles - nearest)
+    return replace(beats, waves=beats.waves | {"QRS": moved})
+
+
+@cache
+def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
+    """Each labelled lead of a record, under the name of the pool that it belongs to."""
+    signals, leads = signals_of(entry), []
+
+    def add(pool: str, index: int, labels: Labels) -> None:
+        example = marked_lead(signals[index], labels, pool == "all_waves", pool != "rough_beats")
+        # Beats of a record's rarer types get more than their share of crops.
+        _, types, counts = np.unique(labels.beat_types, return_inverse=True, return_counts=True)
+        repeats = np.minimum(np.sqrt(counts.max() / counts), 6).round().astype(int)[types]
+        leads.append((pool, _Lead(example, signals, np.repeat(labels.r_peaks, repeats))))
+
+    for index, labels in labels_of(entry).items():
+        waves = "all_waves" if _misses_no_beat(entry, labels) else "some_waves"
+        add(waves if has_waves(labels) else "beats", index, labels)
+    # Most QTDB records keep the beat marks of the database that they were cut from.
+    if entry.database == "qtdb" and entry.path.with_suffix(".atr").is_file():
+        for index, labels in labels_of(entry, "atr").items():
+            add("rough_beats", index, _centred(labels, labels_of(entry)[index]))
+    return leads
+
+
+def _crop(lead: Example, start: float, step: float, length: int) -> Example:
+    marks = (lead.marks - start) / step
+    near = (np.fmax(marks[:, 1], marks[:, 2]) > -FS / 2) & (np.fmin(marks[:, 0], marks[:, 1]) < length + FS / 2)
+    return Example(read_at(lead.signal, start, step, length), marks[near], lead.kinds[near])
+
+
+def _batch(examples: Sequence[Example]) -> Batch:
+    signals = np.array([example.signal for example in examples], dtype=np.float32)
+    targets, weights = np.zeros((2, *signals.shape, OUTPUTS), dtype=np.float32)
+    for row, example in enumerate(examples):
+        rasterise(example.marks, example.kinds, targets[row], weights[row])
+    return signals, targets, weights
+
+
+class Crops(Examples):
+    def __init__(self, corpus: "CropCorpus", split: Split, augment: OneOf) -> None:
+        self._length, self._augment, self._disturb = corpus.crop_samples, augment, corpus.disturber
+        self._validation = corpus.entries_of(split.validation)
+        entries = [entry for entry in corpus.entries_of(split.train) if _leads_of(entry)]
+        self.subjects = frozenset(entry.subject for entry in entries)
+        self._pools: dict[str, list[_Lead]] = defaultdict(list)
+        for entry in entries:
+            for pool, lead in _leads_of(entry):
+                self._pools[pool].append(lead)
+        if not self._pools:
+            raise InputError("no training record has a labelled beat; check data.annotator")
+        donors = [*self._pools["all_waves"], *self._pools["some_waves"]]
+        self._splice = Splicer([lead.example for lead in donors])
+        lacking = [pool for pool in _REAL if not self._pools[pool]]
+        lacking += [] if self._splice.donors else ["spliced"]
+        self._shares = {k: share for k, share in corpus.shares.items() if k not in lacking}
+
+    def __len__(self) -> int:
+        return sum(len(lead.anchors) for pool in self._pools.values() for lead in pool)
+
+    def _real(self, pool: str, rng: np.random.Generator) -> Example:
+        lead = self._pools[pool][rng.integers(len(self._pools[pool]))]
+        step = log_uniform(rng, 0.8, 1.3)
+        room = max(len(lead.example.signal) - self._length * step, 0)
+        anchor = lead.anchors[rng.integers(len(lead.anchors))]
+        start = float(np.clip(anchor - rng.uniform(0.15, 0.85) * self._length * step, 0, room))
+        example = _crop(lead.example, start, step, self._length)
+        if rng.random() < 0.4:  # A blend of two leads is a lead at another angle.
+            other = read_at(lead.siblings[rng.integers(len(lead.siblings))], start, step, self._length)
+            gain = rng.uniform(-0.6, 0.6) * np.ptp(example.signal) / (np.ptp(other) or 1)
+            example = example.with_signal(example.signal + gain * other)
+        return rescale_waves(example, rng) if rng.random() < 0.4 else example
+
+    def _simulated(self, rng: np.random.Generator) -> Example:
+        record, labels = simulate(
+            self._length / FS + 2,
+            bpm=log_uniform(rng, 28, 230) if (rhythm := rng.choice(["sinus"] * 5 + list(RHYTHMS))) == "sinus" else None,
+            rhythm=str(rhythm),
+            t_wave=str(rng.choice(["upright", "inverted", "biphasic"])),
+            wide=rhythm != "sinus" and rng.random() < 0.3,
+            noise_mv=log_uniform(rng, 0.0005, 0.02),
+            seed=int(rng.integers(10**6, 2**62)),  # Small seeds are the demo's and the tests'.
+        )
+        whole = fully_marked(record.signal[:, 0], *labels.waves.values())
+        return _crop(whole, FS, 1.0, self._length)
+
+    def _example(self, source: str, rng: np.random.Generator) -> Example:
+        if source == "no_ecg":
+            return fully_marked(self._disturb.no_ecg(self._length, rng), *np.empty((3, 0, 3)))
+        if source == "spliced":
+            example = self._splice(self._length, rng)
+        else:
+            example = self._simulated(rng) if source == "simulated" else self._real(source, rng)
+        example = example.with_signal(example.signal - np.median(example.signal))
+        augmented = self._augment(example, rng)
+        if augmented.marks is not example.marks:  # What a shift or warp pushed in is only padding.
+            augmented = _known_within(augmented, example)
+        return self._disturb(augmented, rng)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Batch:
+        shares = np.array(list(self._shares.values()))
+        sources = rng.choice(list(self._shares), size, p=shares / shares.sum())
+        return _batch([self._example(source, rng) for source in sources])
+
+    def _validation_crops(self) -> list[Example]:
+        crops = []
+        for entry in self._validation:
+            for _, lead in _leads_of(entry):
+                first, last = lead.anchors[0] - FS / 2, lead.anchors[-1]
+                starts = np.arange(max(first, 0), max(last - FS, first + 1, 1), self._length)
+                for start in starts[:_MOST_VALIDATION_CROPS]:
+                    crops.append(_crop(lead.example, start, 1.0, self._length))
+        if not crops:
+            raise InputError("no validation record has a labelled beat; check data.annotator")
+        return crops
+
+    def validation_batches(self) -> list[Batch]:
+        return _batches(self._validation_crops())
+
+    def decoding_for(self, network: Network) -> dict[str, Any]:
+        # Clean records hold too few mistakes to learn from, so they are heard through noise as well.
+        crops, rng = self._validation_crops(), np.random.default_rng(0)
+        noisy = [self._disturb(crop, rng) for crop in crops * 2]
+        return {"calibration": calibrate(network, _batches(crops + noisy))}
+
+
+def _batches(examples: Sequence[Example]) -> list[Batch]:
+    steps = range(0, len(examples), _VALIDATION_BATCH)
+    return [_batch(examples[at : at + _VALIDATION_BATCH]) for at in steps]
+
+
+def _known_within(moved: Example, original: Example) -> Example:
+    """Drop the waves that lay beyond the crop, and were moved into it without their signal."""
+    peaks = original.marks[:, 1]
+    is_wave = (original.kinds < Mark.KNOWN_P) | (original.kinds == Mark.BEAT)
+    keep = ~is_wave | ((peaks >= 0) & (peaks < len(original.signal)))
+    return Example(moved.signal, moved.marks[keep], moved.kinds[keep])
+
+
+class CropCorpus(Corpus):
+    """`shares` says how often each kind of example is drawn; kinds that are lacking drop out."""
+
+    def __init__(
+        self,
+        sources: Sequence[str],
+        validation_subjects: int,
+        crop_samples: int,
+        shares: Mapping[str, float],
+        recorded_noise: Sequence[str],
+        root: str | None = None,
+        annotator: str | None = None,
+    ) -> None:
+        super().__init__(sources, validation_subjects, root, annotator)
+        if unknown := set(shares) - {*_REAL, *_MADE}:
+            raise InputError(f"unknown data.shares {unknown}; choose from {[*_REAL, *_MADE]}")
+        self.crop_samples, self.shares = crop_samples, shares
+        self.disturber = Disturber({k: load_noise(k, FS, "train", root) for k in recorded_noise})
+
+    def examples(self, labels: str, split: Split, augment: OneOf) -> Crops:
+        if labels != "manual":
+            raise InputError(f"unet learns from manual labels only, not from {labels} ones")
+        return Crops(self, split, augment)

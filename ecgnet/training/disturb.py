@@ -1,0 +1,111 @@
+"""What happens to real recordings, beyond the paper's eight augmentations."""
+
+from collections.abc import Mapping
+
+import numba
+import numpy as np
+
+from ecgnet.datasets.noise import add_noise
+from ecgnet.training.example import FS, Example, Mark
+
+# Per kind of recorded noise: how often it is added, and the range of its SNR in dB.
+_RECORDED = {"ma": (0.35, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return low * (high / low) ** rng.random()
+
+
+@numba.njit(cache=True)
+def read_at(source: np.ndarray, start: float, step: float, length: int) -> np.ndarray:
+    """`length` samples from `start` on, `step` apart, by cubic interpolation."""
+    out = np.empty(length)
+    for k in range(length):
+        position = min(max(start + k * step, 1.0), len(source) - 2.001)
+        i = int(position)
+        f = position - i
+        a, b, c, d = source[i - 1], source[i], source[i + 1], source[i + 2]
+        out[k] = b + 0.5 * f * (c - a + f * (2 * a - 5 * b + 4 * c - d + f * (3 * (b - c) + d - a)))
+    return out
+
+
+@numba.njit(cache=True)
+def _scale_waves(signal: np.ndarray, waves: np.ndarray, gain: float) -> None:
+    for onset, _, offset in waves:
+        if onset >= 0 and offset < len(signal) - 1 and offset - onset > 4:
+            wave = signal[int(onset) : int(offset) + 2]
+            taper = np.sqrt(np.abs(np.sin(np.linspace(0, np.pi, len(wave)))))
+            wave += (gain - 1) * taper * (wave - np.linspace(wave[0], wave[-1], len(wave)))
+
+
+def rescale_waves(example: Example, rng: np.random.Generator) -> Example:
+    """Make the P waves, the QRS complexes and the T waves each taller or flatter."""
+    signal = example.signal.copy()
+    for kind, low, high in ((Mark.P, 0.6, 1.8), (Mark.QRS, 0.4, 1.6), (Mark.T, 0.6, 1.8)):
+        _scale_waves(signal, example.of_kind(kind), log_uniform(rng, low, high))
+    return example.with_signal(signal)
+
+
+class Disturber:
+    """Recorded noise, mains hum, changes of gain and level, and poor converters."""
+
+    def __init__(self, noises: Mapping[str, np.ndarray]) -> None:
+        self._noises = noises
+
+    def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
+        # Read at other speeds and backwards, so that half an hour of noise is not learnt by heart.
+        noise, step = self._noises[kind], log_uniform(rng, 0.7, 1.4)
+        piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
+        return piece[:: 1 if rng.random() < 0.7 else -1] * (1 if rng.random() < 0.5 else -1)
+
+    def no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        """What a recorder gives when it is not on a patient."""
+        kind = rng.integers(7 + 2 * len(self._noises))
+        if kind >= 7:
+            return self._recorded(list(self._noises)[(kind - 7) // 2], length, rng)
+        white = rng.standard_normal(length)
+        if kind == 0:
+            return white
+        if kind == 1:
+            return np.sin(np.arange(length) * 2 * np.pi * log_uniform(rng, 0.2, 70) / FS + white[0])
+        if kind == 2:
+            return np.round(white * rng.uniform(0.1, 0.6) + rng.uniform(-0.2, 0.2))
+        if kind == 3:
+            return np.cumsum(white * (rng.random(length) < 2 / length)) + 0.01 * rng.random() * white
+        hz = np.fft.rfftfreq(length, 1 / FS) + 0.2
+        shape = hz ** -rng.uniform(0, 1.5) / (1 + (hz / log_uniform(rng, 4, 100)) ** 4)
+        return np.fft.irfft(np.fft.rfft(white) * shape, length)
+
+    def __call__(self, example: Example, rng: np.random.Generator) -> Example:
+        signal = example.signal - example.signal.mean()
+        length, height = len(signal), np.ptp(signal)
+        at = np.arange(length)
+        clean = signal
+        if rng.random() < 0.7:
+            for kind in self._noises:
+                share, low_db, high_db = _RECORDED[kind]
+                if rng.random() < share:
+                    noise = self._recorded(kind, length, rng)
+                    noise = add_noise(clean, noise, rng.uniform(low_db, high_db)) - clean
+                    if rng.random() < 0.25:  # A burst.
+                        noise *= 2 * np.exp(-(((at - rng.uniform(0, length)) / rng.uniform(30, 400)) ** 2))
+                    signal = signal + noise
+        if rng.random() < 0.08:
+            signal = add_noise(signal, rng.standard_normal(length), rng.uniform(0, 20))
+        if rng.random() < 0.06:  # A slow converter, or a monitor's narrow band.
+            kernel = np.hanning(rng.choice([7, 9, 11]))
+            signal = np.convolve(signal, kernel / kernel.sum(), "same")
+        if rng.random() < 0.06:
+            decay = np.exp(-np.arange(FS) / rng.uniform(25, 120))
+            signal = signal - np.convolve(signal, decay / decay.sum())[:length]
+        if rng.random() < 0.06:  # An electrode pops.
+            since = at - rng.uniform(0, length)
+            pop = (since > 0) * np.exp(-np.abs(since) / log_uniform(rng, 10, 1000))
+            signal = signal + rng.normal(0, height) * pop
+        if rng.random() < 0.1:
+            hz = rng.choice([50, 60]) + rng.normal(0, 0.2)
+            hum = np.sin(2 * np.pi * (hz * at / FS + rng.random()))
+            signal = signal + height * log_uniform(rng, 0.1, 6) * hum
+        if rng.random() < 0.08:
+            signal = signal * np.where(at < rng.uniform(0, length), 1, log_uniform(rng, 0.05, 20))
+        return example.with_signal(signal if rng.random() < 0.5 else -signal)
