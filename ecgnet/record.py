@@ -76,7 +76,9 @@ class Record:
 
 def checked_rate(fs: Any) -> float:
     if fs is None:
-        raise InputError("fs is missing; give the sampling rate in Hz, as in delineate(signal, 360)")
+        raise InputError(
+            "fs is missing; give the sampling rate in Hz, as in delineate(signal, 360)"
+        )
     low, high = FS_RANGE_HZ
     if not isinstance(fs, Real) or not low <= float(fs) <= high:
         raise InputError(f"fs is {fs!r}; give samples a second, from {low:g} to {high:g} Hz")
@@ -94,7 +96,13 @@ def check_size(samples: int, leads: int) -> None:
 def voltage_unit(text: str | None) -> str | None:
     """The key of `MILLIVOLTS_PER_UNIT` that `text` spells, if any."""
     word = (text or "").strip().lower().replace("µ", "u").replace("μ", "u")
-    for long, short in (("volts", "v"), ("volt", "v"), ("milli", "m"), ("micro", "u"), ("mikro", "u")):
+    for long, short in (
+        ("volts", "v"),
+        ("volt", "v"),
+        ("milli", "m"),
+        ("micro", "u"),
+        ("mikro", "u"),
+    ):
         word = word.replace(long, short)
     return next((unit for unit in MILLIVOLTS_PER_UNIT if unit.lower() == word), None)
 
@@ -146,7 +154,9 @@ def record_from_array(values: Any, fs: Any, unit: str | None = None) -> Record:
     """One lead, or several as columns or as rows: the longer axis is time."""
     signal = as_samples(values)
     if signal.ndim not in (1, 2):
-        raise InputError(f"the signal has shape {signal.shape}; give (samples,) or (samples, leads)")
+        raise InputError(
+            f"the signal has shape {signal.shape}; give (samples,) or (samples, leads)"
+        )
     names = [str(name) for name in getattr(values, "columns", [])]
     if signal.ndim == 1:
         signal = signal[:, None]

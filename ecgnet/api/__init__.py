@@ -89,7 +89,9 @@ def detect_beats(
             "or use delineate(...).consensus"
         )
     detect = bound_method(DETECTORS, method, model, options)
-    lead, unusable = screen(np.asarray(source.piece(0, source.samples)[:, 0], dtype=float), source.fs)
+    lead, unusable = screen(
+        np.asarray(source.piece(0, source.samples)[:, 0], dtype=float), source.fs
+    )
     peaks = [np.empty(0, dtype=np.int64)]
     for start, stop in usable_spans(unusable, len(lead)):
         found = detect(np.ascontiguousarray(lead[start:stop]), source.fs)

@@ -54,7 +54,9 @@ def delineate_pieces(
         if list(leads) != list(range(block.shape[1])):
             block = block[:, leads]
         for lead, result in enumerate(pipeline(block, fs, units, first)):
-            new = unseen_beats(result, last_r_peaks[lead], start, fs) & (result.waves["r_peak"] < stop)
+            new = unseen_beats(result, last_r_peaks[lead], start, fs) & (
+                result.waves["r_peak"] < stop
+            )
             pieces[lead].append(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
         if progress:

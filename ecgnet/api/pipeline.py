@@ -69,7 +69,9 @@ class Pipeline:
         if correction not in (None, *multilead.CORRECTIONS):
             known = ", ".join(multilead.CORRECTIONS)
             raise InputError(f"unknown correction {correction!r}; choose from {known}")
-        pipeline = cls(method, bound_method(DELINEATORS, method, model, options or {}), None, correction)
+        pipeline = cls(
+            method, bound_method(DELINEATORS, method, model, options or {}), None, correction
+        )
         if detector is None:
             return pipeline
         pipeline._require_r_peaks_option()
@@ -88,10 +90,14 @@ class Pipeline:
             raise InputError("give either detector or r_peaks, not both")
         peaks = as_samples(r_peaks)
         if peaks.ndim != 1 or not np.all((peaks >= 0) & (peaks < samples) & (peaks % 1 == 0)):
-            raise InputError(f"r_peaks must be a list of whole sample indices from 0 to {samples - 1}")
+            raise InputError(
+                f"r_peaks must be a list of whole sample indices from 0 to {samples - 1}"
+            )
         return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
 
-    def _lead_waves(self, lead: np.ndarray, fs: float, unusable: list[Stretch], origin: int) -> LeadWaves:
+    def _lead_waves(
+        self, lead: np.ndarray, fs: float, unusable: list[Stretch], origin: int
+    ) -> LeadWaves:
         parts = []
         for start, stop in usable_spans(unusable, len(lead)):
             span, given = np.ascontiguousarray(lead[start:stop]), {}
@@ -100,7 +106,9 @@ class Pipeline:
                 given["r_peaks"] = peaks[(peaks >= 0) & (peaks < len(span))]
             elif self.detector:
                 given["r_peaks"] = self.detector(span, fs)
-            parts.append(in_order(self.delineator(span, fs, **given), len(span)).mapped(shift=start))
+            parts.append(
+                in_order(self.delineator(span, fs, **given), len(span)).mapped(shift=start)
+            )
         return LeadWaves.joined(parts)
 
     def __call__(

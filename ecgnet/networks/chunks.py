@@ -55,7 +55,9 @@ def find_waves(
             table[:, :CONFIDENCE] += first
             table[:, CONFIDENCE + 1 :] += first
         tops = [np.round(table[:, PEAK]) for table in tables]
-        return [t[(top >= start) & (top < start + size)] for t, top in zip(tables, tops, strict=True)]
+        return [
+            t[(top >= start) & (top < start + size)] for t, top in zip(tables, tops, strict=True)
+        ]
 
     starts = range(0, len(samples), size)
     if min(cores, len(starts)) == 1:

@@ -53,7 +53,9 @@ def _crossing(logit: np.ndarray, after: np.ndarray) -> np.ndarray:
     return crossing
 
 
-def measure_runs(logits: np.ndarray, wave: int, decoding: Decoding) -> tuple[np.ndarray, np.ndarray]:
+def measure_runs(
+    logits: np.ndarray, wave: int, decoding: Decoding
+) -> tuple[np.ndarray, np.ndarray]:
     """Onset, peak and offset of each run of one wave, and the features of its confidence."""
     logit, heat = logits[:, wave], logits[:, 3 + wave]
     starts, stops = _runs(logit, decoding)
@@ -80,7 +82,9 @@ def measure_runs(logits: np.ndarray, wave: int, decoding: Decoding) -> tuple[np.
 
 def _q_and_s(clean: np.ndarray, qrs: np.ndarray, decoding: Decoding) -> list[np.ndarray]:
     """The deepest point against R's direction on either side, if it dips below that side's bound."""
-    bounds = np.round(np.where(np.isnan(qrs), qrs[:, [PEAK]], qrs)).astype(int).clip(0, len(clean) - 1)
+    bounds = (
+        np.round(np.where(np.isnan(qrs), qrs[:, [PEAK]], qrs)).astype(int).clip(0, len(clean) - 1)
+    )
     onset, peak, offset = bounds[:, ONSET], bounds[:, PEAK], bounds[:, OFFSET]
     height = clean[peak] - (clean[onset] + clean[offset]) / 2
     steps, rows, found = np.arange(1, decoding.q_s_reach_samples + 1), np.arange(len(qrs)), []
@@ -104,7 +108,9 @@ def candidates(logits: np.ndarray, clean: np.ndarray, decoding: Decoding) -> lis
     return tables
 
 
-def _best_for_each_beat(beat: np.ndarray, rank: np.ndarray, usable: np.ndarray, beats: int) -> np.ndarray:
+def _best_for_each_beat(
+    beat: np.ndarray, rank: np.ndarray, usable: np.ndarray, beats: int
+) -> np.ndarray:
     """For each beat the index of its usable wave of highest rank, or -1."""
     order = np.flatnonzero(usable)[np.argsort(rank[usable], kind="stable")]
     best = np.full(beats, -1)
@@ -120,7 +126,9 @@ def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) 
     r_peaks = qrs[:, PEAK]
 
     following = np.searchsorted(r_peaks, p[:, PEAK])
-    conducted = np.append(r_peaks, np.inf)[following] - p[:, PEAK] <= decoding.longest_p_to_r_samples
+    conducted = (
+        np.append(r_peaks, np.inf)[following] - p[:, PEAK] <= decoding.longest_p_to_r_samples
+    )
     p_of_beat = _best_for_each_beat(following, p[:, PEAK], conducted, len(qrs))
     preceding = np.searchsorted(r_peaks, t[:, PEAK]) - 1
     belongs = t[:, PEAK] - np.append(r_peaks, -np.inf)[preceding] <= decoding.longest_r_to_t_samples

@@ -34,7 +34,9 @@ class Model:
         try:
             self._session = ort.InferenceSession(path, options, providers=["CPUExecutionProvider"])
         except Exception as error:  # The runtime's errors share no base class.
-            raise InputError(f"{path} is not an ONNX model; make one with `ecgnet export`") from error
+            raise InputError(
+                f"{path} is not an ONNX model; make one with `ecgnet export`"
+            ) from error
         entries = self._session.get_modelmeta().custom_metadata_map
         if "ecgnet" not in entries:
             raise InputError(f"{path} has no ecgnet metadata; make it with `ecgnet export`")

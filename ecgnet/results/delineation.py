@@ -123,7 +123,9 @@ class Delineation:
     def consensus(self) -> pd.DataFrame:
         """One row for each heartbeat, with global bounds, and the number of `leads` that see it."""
         unusable = [result.unusable for result in self.by_lead.values()]
-        waves, votes = multilead.consensus([r.waves for r in self.by_lead.values()], unusable, self.fs)
+        waves, votes = multilead.consensus(
+            [r.waves for r in self.by_lead.values()], unusable, self.fs
+        )
         blind, seen_until = [], 0
         for start, stop in sorted(s for u in unusable for s in usable_spans(u, self.samples)):
             if start > seen_until:
@@ -131,7 +133,9 @@ class Delineation:
             seen_until = max(seen_until, stop)
         _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
         columns = timing(in_order(waves, self.samples), self.fs, blind)
-        return nullable_frame({"leads": votes[distinct].astype(float), **columns}, ("leads", *POINTS))
+        return nullable_frame(
+            {"leads": votes[distinct].astype(float), **columns}, ("leads", *POINTS)
+        )
 
     def to_ecgdeli(self, lead: str | int = 0) -> pd.DataFrame:
         """ECGdeli's 13-column table of one lead, but 0-based. Its reserved columns are <NA>."""

@@ -18,7 +18,9 @@ class LeadResult:
     unusable: list[Stretch]
 
     def shifted(self, samples: int) -> Self:
-        moved = [Stretch(start + samples, stop + samples, why) for start, stop, why in self.unusable]
+        moved = [
+            Stretch(start + samples, stop + samples, why) for start, stop, why in self.unusable
+        ]
         return replace(self, waves=self.waves.mapped(shift=samples), unusable=moved)
 
     def select(self, beats: np.ndarray, start: int, stop: int) -> Self:

@@ -79,7 +79,9 @@ def nullable_frame(columns: Mapping[str, np.ndarray], whole: Sequence[str]) -> p
             arrays[name] = pd.array(values, dtype="string")
         elif name in whole:
             absent = np.isnan(values)
-            arrays[name] = pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)
+            arrays[name] = pd.arrays.IntegerArray(
+                np.where(absent, 0, values).astype(np.int64), absent
+            )
         else:
             arrays[name] = pd.arrays.FloatingArray(values.astype(float), np.isnan(values))
     return pd.DataFrame(arrays, copy=False)

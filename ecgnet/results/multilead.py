@@ -26,8 +26,13 @@ def _over_leads(statistic: str, values: np.ndarray) -> np.ndarray:
 def _group(tables: Sequence[np.ndarray], key: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """The times of events, and shape (events, leads, columns) with NaN where a lead has none."""
     times = np.sort(np.concatenate([table[:, key] for table in tables]))
-    support = np.searchsorted(times, times + reach / 3, "right") - np.searchsorted(times, times - reach / 3)
-    first, last = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach, "right")
+    support = np.searchsorted(times, times + reach / 3, "right") - np.searchsorted(
+        times, times - reach / 3
+    )
+    first, last = (
+        np.searchsorted(times, times - reach),
+        np.searchsorted(times, times + reach, "right"),
+    )
     free, seeds = np.ones(len(times), dtype=bool), []
     for index in np.argsort(-support, kind="stable").tolist():
         if free[index]:
@@ -108,7 +113,9 @@ def consensus(
     rows = _over_leads("nanmedian", beats)[:, 0]
     for column, point in enumerate(POINTS):
         if not point.endswith("peak"):
-            rows[:, column] = _second_outermost(beats[:, :, column], -1 if "onset" in point else 1, fs)
+            rows[:, column] = _second_outermost(
+                beats[:, :, column], -1 if "onset" in point else 1, fs
+            )
     for columns in (_P_COLUMNS, _T_COLUMNS):
         rare = 2 * (~np.isnan(beats[:, :, columns[1]])).sum(axis=1) < votes
         rows[np.ix_(rare, columns)] = np.nan

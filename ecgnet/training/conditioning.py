@@ -90,5 +90,7 @@ class Conditioning(nn.Module):
         polarity = torch.clamp(6 * (up - down) / (up.abs() + down.abs() + _TINY), -1, 1)
 
         clean = filtered / self._per_sample(scale)
-        flat = [x.squeeze(2).transpose(1, 2).flatten(1) for x in (clean, self._per_sample(polarity))]
+        flat = [
+            x.squeeze(2).transpose(1, 2).flatten(1) for x in (clean, self._per_sample(polarity))
+        ]
         return flat[0], flat[1]

@@ -80,7 +80,9 @@ def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
 
 def _crop(lead: Example, start: float, step: float, length: int) -> Example:
     marks = (lead.marks - start) / step
-    near = (np.fmax(marks[:, 1], marks[:, 2]) > -FS / 2) & (np.fmin(marks[:, 0], marks[:, 1]) < length + FS / 2)
+    near = (np.fmax(marks[:, 1], marks[:, 2]) > -FS / 2) & (
+        np.fmin(marks[:, 0], marks[:, 1]) < length + FS / 2
+    )
     return Example(read_at(lead.signal, start, step, length), marks[near], lead.kinds[near])
 
 
@@ -121,7 +123,9 @@ class Crops(Examples):
         start = float(np.clip(anchor - rng.uniform(0.15, 0.85) * self._length * step, 0, room))
         example = _crop(lead.example, start, step, self._length)
         if rng.random() < 0.4:  # A blend of two leads is a lead at another angle.
-            other = read_at(lead.siblings[rng.integers(len(lead.siblings))], start, step, self._length)
+            other = read_at(
+                lead.siblings[rng.integers(len(lead.siblings))], start, step, self._length
+            )
             gain = rng.uniform(-0.6, 0.6) * np.ptp(example.signal) / (np.ptp(other) or 1)
             example = example.with_signal(example.signal + gain * other)
         return rescale_waves(example, rng) if rng.random() < 0.4 else example
@@ -129,7 +133,9 @@ class Crops(Examples):
     def _simulated(self, rng: np.random.Generator) -> Example:
         record, labels = simulate(
             self._length / FS + 2,
-            bpm=log_uniform(rng, 28, 230) if (rhythm := rng.choice(["sinus"] * 5 + list(RHYTHMS))) == "sinus" else None,
+            bpm=log_uniform(rng, 28, 230)
+            if (rhythm := rng.choice(["sinus"] * 5 + list(RHYTHMS))) == "sinus"
+            else None,
             rhythm=str(rhythm),
             t_wave=str(rng.choice(["upright", "inverted", "biphasic"])),
             wide=rhythm != "sinus" and rng.random() < 0.3,

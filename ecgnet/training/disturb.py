@@ -71,7 +71,9 @@ class Disturber:
         if kind == 2:
             return np.round(white * rng.uniform(0.1, 0.6) + rng.uniform(-0.2, 0.2))
         if kind == 3:
-            return np.cumsum(white * (rng.random(length) < 2 / length)) + 0.01 * rng.random() * white
+            return (
+                np.cumsum(white * (rng.random(length) < 2 / length)) + 0.01 * rng.random() * white
+            )
         hz = np.fft.rfftfreq(length, 1 / FS) + 0.2
         shape = hz ** -rng.uniform(0, 1.5) / (1 + (hz / log_uniform(rng, 4, 100)) ** 4)
         return np.fft.irfft(np.fft.rfft(white) * shape, length)
@@ -88,7 +90,9 @@ class Disturber:
                     noise = self._recorded(kind, length, rng)
                     noise = add_noise(clean, noise, rng.uniform(low_db, high_db)) - clean
                     if rng.random() < 0.25:  # A burst.
-                        noise *= 2 * np.exp(-(((at - rng.uniform(0, length)) / rng.uniform(30, 400)) ** 2))
+                        noise *= 2 * np.exp(
+                            -(((at - rng.uniform(0, length)) / rng.uniform(30, 400)) ** 2)
+                        )
                     signal = signal + noise
         if rng.random() < 0.08:
             signal = add_noise(signal, rng.standard_normal(length), rng.uniform(0, 20))

@@ -19,7 +19,9 @@ def _dominant_peaks(signal: np.ndarray, qrs: np.ndarray) -> np.ndarray:
     for row in moved[(qrs[:, 0] >= 0) & (qrs[:, 2] < len(signal) - 1)].tolist():
         onset, peak, offset = (round(at) for at in row)
         size = np.abs(signal[onset : offset + 1] - (signal[onset] + signal[offset]) / 2)
-        near = max(peak - onset - 3, 0) + np.argmax(size[max(peak - onset - 3, 0) : peak - onset + 4])
+        near = max(peak - onset - 3, 0) + np.argmax(
+            size[max(peak - onset - 3, 0) : peak - onset + 4]
+        )
         best = near if size[near] >= 0.6 * size.max() else np.argmax(size)
         moved[qrs[:, 1] == row[1], 1] = onset + best
     return moved
@@ -71,7 +73,9 @@ def has_waves(labels: Labels) -> bool:
     )
 
 
-def marked_lead(signal: np.ndarray, labels: Labels, exhaustive: bool, peaks: bool = True) -> Example:
+def marked_lead(
+    signal: np.ndarray, labels: Labels, exhaustive: bool, peaks: bool = True
+) -> Example:
     """`exhaustive` labels miss no wave. Without `peaks`, beat marks are only near their peaks."""
     if not has_waves(labels):
         known = _known_beats(labels)

@@ -51,7 +51,9 @@ def make_donor(lead: Example) -> Donor | None:
         return None
     height = np.median([np.ptp(lead.signal[max(int(row[0]), 0) : int(row[2]) + 2]) for row in qrst])
     rr_s = float(np.median(np.diff(qrs[:, 1]))) / FS
-    return Donor(lead.signal, p[(np.diff(p) > 0).all(axis=1)], qrst, rr_s, height) if height else None
+    return (
+        Donor(lead.signal, p[(np.diff(p) > 0).all(axis=1)], qrst, rr_s, height) if height else None
+    )
 
 
 @numba.njit(cache=True)
@@ -64,7 +66,9 @@ def _paste(
     """
     ends = np.clip(np.array([old[0], old[-1]]), 1, len(source) - 3).astype(np.int64)
     first, last = source[ends[0] - 1 : ends[0] + 2].mean(), source[ends[1] - 1 : ends[1] + 2].mean()
-    at = np.arange(max(int(new[0] - _FADE_SAMPLES), 0), min(int(new[-1] + _FADE_SAMPLES), len(canvas)))
+    at = np.arange(
+        max(int(new[0] - _FADE_SAMPLES), 0), min(int(new[-1] + _FADE_SAMPLES), len(canvas))
+    )
     beyond = at - np.clip(at, new[0], new[-1])
     origin, gain = np.interp(at, new, old) + beyond, np.interp(at, new, gains)
     for k in range(len(at)):
@@ -91,7 +95,9 @@ class Splicer:
         main = pick(self._wide if rng.random() < 0.15 else self.donors)
         if not self._atrial and rhythm not in ("fibrillation", "flutter"):
             rhythm = "junctional"
-        atrial = main if len(main.p) > 2 and rng.random() < 0.6 else pick(self._atrial or self.donors)
+        atrial = (
+            main if len(main.p) > 2 and rng.random() < 0.6 else pick(self._atrial or self.donors)
+        )
         bpm = {
             "complete_block": rng.uniform(28, 55),
             "second_degree_block": rng.uniform(55, 120),
@@ -114,7 +120,9 @@ class Splicer:
                 old = atrial.p[rng.integers(len(atrial.p))]
                 p_rows.append(onset + (old - old[0]) * p_stretch)
                 _paste(signal, atrial.signal, old, p_rows[-1], np.full(3, p_gain))
-        qrst = self._ventricles(signal, main, pick(self._wide), timing.qrs_onsets_s * FS, timing.ectopic, bpm, rng)
+        qrst = self._ventricles(
+            signal, main, pick(self._wide), timing.qrs_onsets_s * FS, timing.ectopic, bpm, rng
+        )
 
         p = np.array(p_rows).reshape(-1, 3)
         buried = ((p[:, 1:2] > qrst[:, 0] - 3) & (p[:, 1:2] < qrst[:, 2] + 5)).any(axis=1)
@@ -138,7 +146,9 @@ class Splicer:
         qt_factor, t_gain = rng.uniform(0.85, 1.2), log_uniform(rng, 0.6, 2.0)
         other_gain = log_uniform(rng, 0.5, 3.0) * rng.choice([1, -1])
         rows = []
-        for onset, until, is_ectopic in zip(onsets, np.r_[onsets[1:], np.inf], ectopic, strict=True):
+        for onset, until, is_ectopic in zip(
+            onsets, np.r_[onsets[1:], np.inf], ectopic, strict=True
+        ):
             if not -FS < onset < len(signal):
                 continue
             donor = other if is_ectopic else main

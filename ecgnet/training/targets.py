@@ -23,7 +23,9 @@ def _between(start: float, stop: float, length: int) -> range:
 
 
 @numba.njit(cache=True)
-def rasterise(marks: np.ndarray, kinds: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> None:
+def rasterise(
+    marks: np.ndarray, kinds: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> None:
     """Fill `targets` and `weights`, zeros of shape (samples, 6)."""
     length = len(targets)
     for row in range(len(marks)):

@@ -44,11 +44,8 @@ class UNet(Network):
 
     method = "unet"
 
-    def __init__(
-        self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool, invariant: bool = True
-    ) -> None:
+    def __init__(self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool) -> None:
         super().__init__()
-        self.invariant = invariant
         free = {0: "batch", 1: "samples"}
         self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
         self.stride = FRAME << (len(widths) - 1)
@@ -59,7 +56,9 @@ class UNet(Network):
         self.signed = nn.Conv2d(FRAME, widths[0], (1, 5), padding=(0, 2))
         self.encode = nn.ModuleList(_Layer(fine, fine, norm) for fine, _ in pairs)
         self.down = nn.ModuleList(_Layer(fine, coarse, norm, 4, 2) for fine, coarse in pairs)
-        self.context = nn.ModuleList(_Layer(widths[-1], widths[-1], norm, step=d) for d in dilations)
+        self.context = nn.ModuleList(
+            _Layer(widths[-1], widths[-1], norm, step=d) for d in dilations
+        )
         self.up = nn.ModuleList(_Layer(coarse, fine, norm, 1) for fine, coarse in pairs)
         self.decode = nn.ModuleList(_Layer(fine, fine, norm) for fine, _ in pairs)
         self.head = nn.Conv2d(widths[0], FRAME * OUTPUTS, 1)
@@ -74,11 +73,8 @@ class UNet(Network):
         with torch.autocast(signal.device.type, enabled=False):
             clean, polarity = self.conditioning(signal, self.stride)
         # Neither term changes when the lead is inverted, and so nothing after them can.
-        if self.invariant:
-            x = self.signed(self._frames(4 * clean * polarity)) + self.unsigned(self._frames(4 * clean)).abs()
-        else:
-            x = self.signed(self._frames(4 * clean))
-        x = torch.relu(x)
+        x = self.signed(self._frames(4 * clean * polarity))
+        x = torch.relu(x + self.unsigned(self._frames(4 * clean)).abs())
         skips = []
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(torch.relu(encode(x)))
