@@ -7,10 +7,10 @@ annotator: null  # Which annotation file, in a folder that has several.
 crop_samples: 1535  # The network pads to the next multiple of 32.
 recorded_noise: [ma, em, bw]
 shares:
-  all_waves: 0.40  # Every wave is labelled, as in LUDB.
-  some_waves: 0.15  # Some beats are, as in QTDB.
-  beats: 0.13  # R peaks only, as in MIT-BIH.
-  rough_beats: 0.07  # QTDB's beat marks, which are only near the R peak.
-  spliced: 0.19
+  all_waves: 0.45  # Every wave is labelled, as in LUDB.
+  some_waves: 0.13  # Some beats are, as in QTDB.
+  beats: 0.12  # R peaks only, as in MIT-BIH.
+  rough_beats: 0.06  # QTDB's beat marks, which are only near the R peak.
+  spliced: 0.18
   simulated: 0.02
   no_ecg: 0.04

@@ -6,15 +6,16 @@ defaults:
 name: paper_cpu
 model:
   standardise: true  # Targets in units of their spread, and He initialisation.
+  huber_samples: 2.0  # Squared error up to 8 ms only, so that a few odd labels do not rule a batch.
 stages:
   pretrain:
-    epochs: 2  # 48,000 windows, for up to 19 million.
-    epoch_examples: 24000
+    epochs: 2  # 64,000 windows, for up to 19 million.
+    epoch_examples: 32000
     one_cycle: true  # A rate that rises to ten times the paper's and falls to zero.
     optimizer: {lr: 1.0e-3, fused: true}
   finetune:
-    epochs: 6  # 240,000 windows, for up to 550,000.
-    epoch_examples: 40000
-    patience: 4
+    epochs: 3  # 192,000 windows, for up to 550,000.
+    epoch_examples: 64000
+    patience: 2
     one_cycle: true
     optimizer: {lr: 1.0e-3, fused: true}

@@ -10,13 +10,13 @@ augment:
 stages:
   train:
     labels: manual
-    epochs: 4
-    epoch_examples: 12800
+    epochs: 28
+    epoch_examples: 32000
     patience: null  # The rate falls to zero, so the last weights are kept.
     batch_size: 32
     one_cycle: true
     optimizer:
       _target_: ecgnet.training.muon.Muon
       _partial_: true
-      lr: 6.0e-3
+      lr: 5.0e-3
       weight_decay: 0.05

@@ -5,3 +5,4 @@ hidden: 512
 dropout: 0.1
 window_samples: ${data.windowing.window_samples}
 standardise: false
+huber_samples: null

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from ecgnet.api.pieces import delineate_pieces
-from ecgnet.api.pipeline import Pipeline, bound_method
+from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.api.rate_check import warn_if_rate_is_wrong
 from ecgnet.detectors import DETECTORS
-from ecgnet.dsp.unusable import screen, usable_spans
 from ecgnet.errors import InputError
 from ecgnet.networks.model import ModelPath
 from ecgnet.record import LeadChoice, Record, Source, lead_indices, record_from_array
@@ -89,12 +88,6 @@ def detect_beats(
             "or use delineate(...).consensus"
         )
     detect = bound_method(DETECTORS, method, model, options)
-    lead, unusable = screen(
-        np.asarray(source.piece(0, source.samples)[:, 0], dtype=float), source.fs
-    )
-    peaks = [np.empty(0, dtype=np.int64)]
-    for start, stop in usable_spans(unusable, len(lead)):
-        found = detect(np.ascontiguousarray(lead[start:stop]), source.fs)
-        peaks.append(start + found[(found > 0) & (found < stop - start - 1)])
+    peaks, unusable = find_beats(detect, source.piece(0, source.samples)[:, 0], source.fs)
     warn_if_rate_is_wrong(source, 0, unusable)
-    return np.concatenate(peaks)
+    return peaks

@@ -38,6 +38,18 @@ def bound_method(
     return partial(function, **options)
 
 
+def find_beats(
+    detect: Callable[..., np.ndarray], lead: np.ndarray, fs: float
+) -> tuple[np.ndarray, list[Stretch]]:
+    """The R peaks in the usable spans of a lead, and its unusable stretches."""
+    lead, unusable = screen(np.asarray(lead, dtype=float), fs)
+    peaks = [np.empty(0, dtype=np.int64)]
+    for start, stop in usable_spans(unusable, len(lead)):
+        found = detect(np.ascontiguousarray(lead[start:stop]), fs)
+        peaks.append(start + found[(found > 0) & (found < stop - start - 1)])
+    return np.concatenate(peaks), unusable
+
+
 def _order_by_span(waves: LeadWaves, spans: Sequence[tuple[int, int]]) -> LeadWaves:
     """Order each usable span's waves on their own, so that none reaches out of its span."""
     parts = []
@@ -77,8 +89,12 @@ class Pipeline:
         pipeline._require_r_peaks_option()
         return replace(pipeline, detector=DETECTORS[detector])
 
+    @property
+    def takes_r_peaks(self) -> bool:
+        return "r_peaks" in _options_of(self.delineator)
+
     def _require_r_peaks_option(self) -> None:
-        if "r_peaks" not in _options_of(self.delineator):
+        if not self.takes_r_peaks:
             raise InputError(
                 f"method {self.method!r} finds its own beats; with a detector or your own R peaks, "
                 "use cnn or a rule-based method"

@@ -35,6 +35,12 @@ class Labels:
         return self.waves["QRS"][:, 1]
 
     @property
+    def has_waves(self) -> bool:
+        """Whether there is more than a mark for each beat."""
+        bounded = np.isfinite(self.waves["QRS"][:, [0, 2]]).any()
+        return bool(len(self.waves["P"]) or len(self.waves["T"]) or bounded)
+
+    @property
     def span(self) -> tuple[float, float]:
         """The first and the last mark. Beyond them nothing is known."""
         marks = np.vstack(list(self.waves.values()))

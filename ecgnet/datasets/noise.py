@@ -1,6 +1,7 @@
 """Recorded noise from the MIT-BIH Noise Stress Test Database."""
 
 import os
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ NOISE_KINDS = {"ma": "muscle", "em": "electrode motion", "bw": "baseline wander"
 _CHANNEL = {"test": 0, "train": 1}
 
 
+@lru_cache(maxsize=6)
 def load_noise(
     kind: str, fs: float, use: Literal["train", "test"], root: str | os.PathLike[str] | None = None
 ) -> np.ndarray:
@@ -32,5 +34,5 @@ def add_noise(signal: np.ndarray, noise: np.ndarray, snr_db: float) -> np.ndarra
     if noise_power == 0:
         return signal
     return signal + (noise - noise.mean()) * np.sqrt(
-        signal.var() / noise_power / 10 ** (snr_db / 10)
+        np.nanvar(signal) / noise_power / 10 ** (snr_db / 10)
     )

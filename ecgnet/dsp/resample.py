@@ -16,3 +16,8 @@ def resample(signal: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
     held[len(signal) :] = held[len(signal) - 1]
     length = int((len(signal) - 1) * target_fs / fs) + 1
     return soxr.resample(held, fs, target_fs, quality="HQ")[:length] + np.float64(signal[0])
+
+
+def indices_at(positions: np.ndarray, fs: float, target_fs: float, samples: int) -> np.ndarray:
+    """Positions at `fs` as distinct indices into a signal of `samples` at `target_fs`."""
+    return np.unique(np.round(positions * (target_fs / fs)).clip(0, samples - 1).astype(np.int64))

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from hydra.utils import instantiate
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from ecgnet.networks.windows import CNN_POINTS
 from ecgnet.training.example import FS
@@ -22,6 +23,7 @@ class FiducialCNN(Network):
 
     With `standardise`, the last layer and the loss work in units of each point's spread, and
     weights start as He et al. propose. The paper needs neither, as it trains for far longer.
+    With `huber_samples`, the loss is the paper's squared error up to that size and linear beyond.
     """
 
     method = "cnn"
@@ -34,10 +36,11 @@ class FiducialCNN(Network):
         dropout: float,
         window_samples: int,
         standardise: bool,
+        huber_samples: float | None = None,
     ) -> None:
         super().__init__()
         self.dynamic_axes = {"windows": {0: "batch"}, "points": {0: "batch"}}
-        self.window_samples = window_samples
+        self.window_samples, self._huber_samples = window_samples, huber_samples
         layers: list[nn.Module] = []
         channels = 1
         # Two-dimensional layers of height 1 reach the CPU's fast channels-last kernels.
@@ -72,7 +75,12 @@ class FiducialCNN(Network):
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
         windows, points = batch
         error = self(windows) - points
-        return (error / self.spread).square().mean(), error.abs().mean() * 1000 / FS
+        if self._huber_samples is None:
+            each = (error / self.spread).square()
+        else:
+            each = F.smooth_l1_loss(error, 0 * error, reduction="none", beta=self._huber_samples)
+            each = each / self.spread
+        return each.mean(), error.abs().mean() * 1000 / FS
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
         windowing = instantiate(checkpoint["config"]["data"]["windowing"])

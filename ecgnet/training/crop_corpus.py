@@ -19,7 +19,7 @@ from ecgnet.training.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
 from ecgnet.training.disturb import Disturber, log_uniform, read_at, rescale_waves
 from ecgnet.training.example import FS, Example, Mark
-from ecgnet.training.lead_marks import fully_marked, has_waves, marked_lead
+from ecgnet.training.lead_marks import fully_marked, marked_lead
 from ecgnet.training.calibrate import calibrate
 from ecgnet.training.network import Network
 from ecgnet.training.splice import Splicer
@@ -70,7 +70,7 @@ def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
 
     for index, labels in labels_of(entry).items():
         waves = "all_waves" if _misses_no_beat(entry, labels) else "some_waves"
-        add(waves if has_waves(labels) else "beats", index, labels)
+        add(waves if labels.has_waves else "beats", index, labels)
     # Most QTDB records keep the beat marks of the database that they were cut from.
     if entry.database == "qtdb" and entry.path.with_suffix(".atr").is_file():
         for index, labels in labels_of(entry, "atr").items():

@@ -9,7 +9,7 @@ from ecgnet.datasets.noise import add_noise
 from ecgnet.training.example import FS, Example, Mark
 
 # Per kind of recorded noise: how often it is added, and the range of its SNR in dB.
-_RECORDED = {"ma": (0.35, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
+_RECORDED = {"ma": (0.42, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -41,7 +41,7 @@ def _scale_waves(signal: np.ndarray, waves: np.ndarray, gain: float) -> None:
 def rescale_waves(example: Example, rng: np.random.Generator) -> Example:
     """Make the P waves, the QRS complexes and the T waves each taller or flatter."""
     signal = example.signal.copy()
-    for kind, low, high in ((Mark.P, 0.6, 1.8), (Mark.QRS, 0.4, 1.6), (Mark.T, 0.6, 1.8)):
+    for kind, low, high in ((Mark.P, 0.45, 1.8), (Mark.QRS, 0.4, 1.6), (Mark.T, 0.6, 1.8)):
         _scale_waves(signal, example.of_kind(kind), log_uniform(rng, low, high))
     return example.with_signal(signal)
 

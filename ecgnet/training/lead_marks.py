@@ -66,18 +66,11 @@ def _known_beats(labels: Labels) -> dict[Mark, np.ndarray]:
     return {Mark.KNOWN_QRS: _rows(edges[::2], edges[1::2])}
 
 
-def has_waves(labels: Labels) -> bool:
-    """Whether there is more than a mark for each beat."""
-    return len(labels.waves["P"]) + len(labels.waves["T"]) > 0 or bool(
-        np.isfinite(labels.waves["QRS"][:, 0]).any()
-    )
-
-
 def marked_lead(
     signal: np.ndarray, labels: Labels, exhaustive: bool, peaks: bool = True
 ) -> Example:
     """`exhaustive` labels miss no wave. Without `peaks`, beat marks are only near their peaks."""
-    if not has_waves(labels):
+    if not labels.has_waves:
         known = _known_beats(labels)
     else:
         known = _known_everywhere(labels) if exhaustive else _known_in_beats(labels)

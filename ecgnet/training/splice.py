@@ -12,14 +12,14 @@ from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.lead_marks import fully_marked
 
 _RHYTHM_SHARES = {
-    "sinus": 0.26,
-    "ectopy": 0.2,
-    "second_degree_block": 0.09,
+    "sinus": 0.25,
+    "ectopy": 0.18,
+    "second_degree_block": 0.08,
     "complete_block": 0.06,
-    "fibrillation": 0.16,
+    "fibrillation": 0.24,
     "flutter": 0.06,
-    "junctional": 0.06,
-    "pause": 0.07,
+    "junctional": 0.03,
+    "pause": 0.06,
     "standstill": 0.04,
 }
 _FADE_SAMPLES = 10.0
@@ -113,7 +113,7 @@ class Splicer:
         timing = make_rhythm(rhythm, length / FS, bpm, pr_s, rng)
 
         signal = atrial_waves(rhythm, np.arange(length) / FS, rng) * log_uniform(rng, 0.01, 0.12)
-        p_gain = log_uniform(rng, 0.7, 1.8) / atrial.height * rng.choice([1, 1, 1, -1])
+        p_gain = log_uniform(rng, 0.5, 1.8) / atrial.height * rng.choice([1, 1, 1, -1])
         p_rows = []
         for onset in timing.p_onsets_s * FS:
             if -FS / 4 < onset < length:

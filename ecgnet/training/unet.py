@@ -18,6 +18,7 @@ from ecgnet.training.network import Network
 FRAME = 4  # Samples that the first layer takes in, and the last gives out, at each step.
 OUTPUTS = 6  # Log-odds of lying in a P, QRS or T wave, then of being its peak.
 _PEAK_LOSS_WEIGHT = 0.5
+_RHYTHM_STEPS = 24  # Three seconds either way, at the coarsest level.
 
 
 class _Layer(nn.Module):
@@ -49,7 +50,7 @@ class UNet(Network):
         free = {0: "batch", 1: "samples"}
         self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
         self.stride = FRAME << (len(widths) - 1)
-        self.reach = REACH_SAMPLES + self.stride * (sum(dilations) + 6)
+        self.reach = REACH_SAMPLES + self.stride * (sum(dilations) + _RHYTHM_STEPS + 6)
         norm, pairs = batch_norm, list(zip(widths[:-1], widths[1:], strict=True))
         self.conditioning = Conditioning()
         self.unsigned = nn.Conv2d(FRAME, widths[0], (1, 5), padding=(0, 2), bias=False)
@@ -59,6 +60,7 @@ class UNet(Network):
         self.context = nn.ModuleList(
             _Layer(widths[-1], widths[-1], norm, step=d) for d in dilations
         )
+        self.rhythm = _Layer(widths[-1], widths[-1], norm, 1)
         self.up = nn.ModuleList(_Layer(coarse, fine, norm, 1) for fine, coarse in pairs)
         self.decode = nn.ModuleList(_Layer(fine, fine, norm) for fine, _ in pairs)
         self.head = nn.Conv2d(widths[0], FRAME * OUTPUTS, 1)
@@ -81,6 +83,11 @@ class UNet(Network):
             x = torch.relu(down(skips[-1]))
         for layer in self.context:
             x = torch.relu(layer(x) + x)
+        # Whether a faint hump is a P wave depends on the beats around it, and on their regularity.
+        around = F.avg_pool2d(F.pad(x, (_RHYTHM_STEPS,) * 2), (1, 2 * _RHYTHM_STEPS + 1), 1)
+        seen = F.pad(torch.ones_like(x[:1, :1]), (_RHYTHM_STEPS,) * 2)
+        around = around / F.avg_pool2d(seen, (1, 2 * _RHYTHM_STEPS + 1), 1)
+        x = torch.relu(self.rhythm(around) + x)
         for level in reversed(range(len(skips))):
             x = F.interpolate(self.up[level](x), scale_factor=(1.0, 2.0)) + skips[level]
             x = torch.relu(self.decode[level](x))

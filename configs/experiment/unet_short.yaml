@@ -1,0 +1,11 @@
+# @package _global_
+# The same recipe on a seventh of the examples, so that ten folds fit into an hour of one core.
+defaults:
+  - unet
+
+name: unet_short
+stages:
+  train:
+    epochs: 2
+    epoch_examples: 64000
+    optimizer: {lr: 8.0e-3}

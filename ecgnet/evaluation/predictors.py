@@ -1,0 +1,99 @@
+"""What can be scored: a method, a model, a detector, or annotation files."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecgnet.api.pipeline import Pipeline, find_beats
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.folder import read_lead_labels
+from ecgnet.delineators import DELINEATORS
+from ecgnet.detectors import DETECTORS
+from ecgnet.errors import InputError
+from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.record import Record
+from ecgnet.waves import LeadWaves
+
+# Called with the entry, its record, the leads that are wanted, and reference R peaks if the
+# protocol gives them; then only one lead is wanted.
+Predict = Callable[[Entry, Record, Sequence[int], np.ndarray | None], list[LeadWaves]]
+
+
+@dataclass(frozen=True)
+class Predictor:
+    name: str
+    predict: Predict
+    seen_subjects: frozenset[str] = frozenset()
+
+
+def _seen_by(method: str, model: ModelPath | None) -> frozenset[str]:
+    return load_model(model, method).seen_subjects if method in ("unet", "cnn") else frozenset()
+
+
+def from_delineator(
+    method: str | None,
+    model: ModelPath | None = None,
+    correction: str | None = None,
+    name: str | None = None,
+) -> Predictor:
+    pipeline = Pipeline.configure(method, model, correction=correction)
+
+    def predict(
+        entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
+    ) -> list[LeadWaves]:
+        run = pipeline
+        if r_peaks is not None and pipeline.takes_r_peaks:
+            run = pipeline.with_r_peaks(r_peaks, record.samples)
+        voters = list(range(len(record.leads)) if correction and r_peaks is None else leads)
+        results = run(record.signal[:, voters], record.fs, [None] * len(voters))
+        return [results[voters.index(lead)].waves for lead in leads]
+
+    return Predictor(name or str(model or method), predict, _seen_by(pipeline.method, model))
+
+
+def from_function(name: str, function: Callable[[np.ndarray, float], LeadWaves]) -> Predictor:
+    """Any function of one lead and its rate, such as another package's delineator."""
+
+    def predict(
+        entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
+    ) -> list[LeadWaves]:
+        return [function(record.signal[:, lead], record.fs) for lead in leads]
+
+    return Predictor(name, predict)
+
+
+def from_detector(method: str) -> Predictor:
+    detect = DETECTORS[method]
+    plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
+    return Predictor(method, plain.predict, _seen_by(method, None))
+
+
+def from_method(method: str, correction: str | None = None) -> Predictor:
+    """The delineator of that name, or else the detector."""
+    if method in DELINEATORS:
+        return from_delineator(method, correction=correction)
+    if method not in DETECTORS:
+        known = ", ".join(dict.fromkeys([*DELINEATORS, *DETECTORS]))
+        raise InputError(f"unknown method {method!r}; choose from {known}")
+    return from_detector(method)
+
+
+def from_annotations(spec: str) -> Predictor:
+    """`EXT` names files beside the records, and `FOLDER/EXT` files in another folder."""
+    folder, annotator = Path(spec).parent, Path(spec).name.lstrip("*.")
+
+    def predict(
+        entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
+    ) -> list[LeadWaves]:
+        path = entry.path if spec.lstrip("*.") == annotator else folder.absolute() / entry.name
+        marks = read_lead_labels(path, list(record.leads), annotator)
+        if entry.database == "qtdb" and len(marks) == 1:  # One set of marks serves both leads.
+            marks = dict.fromkeys(leads, *marks.values())
+        return [
+            marks[lead].as_beats(record.fs) if lead in marks else LeadWaves.empty()
+            for lead in leads
+        ]
+
+    return Predictor(spec, predict)

@@ -1,0 +1,111 @@
+"""The three ways to pair what a method found with the labels.
+
+Each gives rows of a table of pairs. A row has `label_ms` and `found_ms`; a missed label has no
+`found_ms`, and a false detection has no `label_ms`.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.labels import Labels
+from ecgnet.evaluation.matching import match
+from ecgnet.networks.windows import CNN_POINTS
+from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
+
+TOLERANCE_MS = 150.0
+PROTOCOLS = {
+    "strict": "Each lead alone, from the raw signal. Detections match labels one to one within "
+    "150 ms; an unmatched one inside the labelled span is false, except on QTDB. Errors are pooled.",
+    "hssayeni": "Fully labelled beats only, with the reference R peaks given to every method that "
+    "takes them. Errors of any size count, and are averaged by subject and then over subjects.",
+    "best_lead": "The lead nearest to each label counts, and the false detections of the lead with "
+    "the fewest. SD is the mean of the records' SDs.",
+}
+_LEADS_SCORED = {("strict", "qtdb"): 1, ("hssayeni", "qtdb"): 1, ("hssayeni", "ludb"): 2}
+
+Rows = dict[str, np.ndarray]
+
+
+def default_leads(entry: Entry, protocol: str, labelled: Iterable[int]) -> list[int]:
+    """Every labelled lead, but QTDB's first when leads stand alone, and Hssayeni's own choice."""
+    return [lead for lead in labelled if lead < _LEADS_SCORED.get((protocol, entry.database), 999)]
+
+
+def _joined(parts: list[Rows]) -> Rows:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs: float) -> Rows:
+    """`found` has the columns position and confidence."""
+    return {
+        "point": np.full(len(label), point),
+        "beat": beat,
+        "label_ms": label * 1000 / fs,
+        "found_ms": found[:, 0] * 1000 / fs,
+        "confidence": found[:, 1],
+    }
+
+
+def _marks(waves: LeadWaves, wave: int, mark: int) -> np.ndarray:
+    """Rows of position, confidence and beat (-1 for a lone P wave), sorted by position."""
+    point = WAVE_POINTS[WAVES[wave]][mark]
+    rows = np.column_stack([waves[point], waves.confidence[:, wave], np.arange(len(waves))])
+    if wave == 0:
+        lone = np.column_stack([waves.lone_p[:, [mark, 3]], np.full(len(waves.lone_p), -1)])
+        rows = np.vstack([rows, lone])
+    return rows[np.argsort(rows[:, 0])][: np.isfinite(rows[:, 0]).sum()]
+
+
+def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) -> Rows:
+    """The strict protocol. Labels of beats alone are paired with R peaks alone."""
+    beats, (first, last), parts = labels.as_beats(fs), labels.span, []
+    for wave, name in enumerate(WAVES):
+        for mark, point in enumerate(WAVE_POINTS[name]):
+            if point != "r_peak" and not labels.has_waves:
+                continue
+            truth, found = labels.waves[name][:, mark], _marks(waves, wave, mark)[:, :2]
+            truth = np.sort(truth[~np.isnan(truth)])
+            beat_at = dict(zip(beats[point].tolist(), range(len(beats)), strict=True))
+            beat = np.array([beat_at.get(at, -1) for at in truth.tolist()], dtype=int)
+            partner = match(truth, found[:, 0], TOLERANCE_MS * fs / 1000)
+            parts.append(_rows(point, beat, truth, np.vstack([found, [np.nan] * 2])[partner], fs))
+            false = np.delete(found, partner[partner >= 0], axis=0)
+            false = false[(false[:, 0] >= first) & (false[:, 0] <= last) & count_false]
+            nothing = np.full(len(false), np.nan)
+            parts.append(_rows(point, np.full(len(false), -1), nothing, false, fs))
+    return _joined(parts)
+
+
+def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Rows:
+    """Hssayeni's protocol: the four points of each fully labelled beat, however far off."""
+    beats = labels.as_beats(fs)
+    complete = np.flatnonzero(np.isfinite([beats[point] for point in CNN_POINTS]).all(axis=0))
+    partner = match(beats["r_peak"], waves["r_peak"], TOLERANCE_MS * fs / 1000)[complete]
+    parts = []
+    for point, wave in zip(CNN_POINTS, (0, 1, 1, 2), strict=True):
+        found = np.vstack(
+            [np.column_stack([waves[point], waves.confidence[:, wave]]), [np.nan] * 2]
+        )
+        parts.append(_rows(point, complete, beats[point][complete], found[partner], fs))
+    return _joined(parts)
+
+
+def best_lead(pairs: pd.DataFrame) -> pd.DataFrame:
+    """From the strict pairs of all leads of one record, those of the best-lead protocol."""
+    labelled = pairs[pairs["label_ms"].notna()].sort_values(["point", "label_ms"])
+    step = labelled.groupby("point")["label_ms"].diff()
+    labelled = labelled.assign(
+        event=(~(step <= TOLERANCE_MS)).cumsum(),
+        distance=(labelled["found_ms"] - labelled["label_ms"]).abs(),
+    )
+    nearest = labelled.sort_values("distance", kind="stable").drop_duplicates("event")
+    false = pairs[pairs["label_ms"].isna()]
+    kept = [nearest.sort_values("event")[pairs.columns]]
+    for _, rows in false.groupby("point"):
+        counts = rows["lead"].value_counts().reindex(pairs["lead"].unique(), fill_value=0)
+        kept.append(rows[rows["lead"] == counts.idxmin()])
+    # An interval between points from two leads would mean nothing.
+    return pd.concat(kept).assign(beat=-1)

@@ -1,0 +1,138 @@
+"""Running predictors over annotated records, to one table of pairs."""
+
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.labels import Labels
+from ecgnet.datasets.noise import add_noise, load_noise
+from ecgnet.errors import EcgnetWarning, InputError
+from ecgnet.evaluation.predictors import Predictor
+from ecgnet.evaluation.protocols import (
+    PROTOCOLS,
+    Rows,
+    best_lead,
+    default_leads,
+    pair_beats,
+    pair_points,
+)
+from ecgnet.record import LeadChoice, Record, lead_indices
+from ecgnet.waves import LeadWaves
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Recorded noise from the test channel. Each lead gets the same stretch of it every time."""
+
+    kind: str
+    snr_db: float
+    root: str | None = None
+
+    def added_to(self, entry: Entry, record: Record) -> Record:
+        noise, leads = load_noise(self.kind, record.fs, "test", self.root), []
+        for index, lead in enumerate(record.signal.T):
+            rng = np.random.default_rng([zlib.crc32(entry.key.encode()), index])
+            start = rng.integers(max(len(noise) - len(lead), 1))
+            leads.append(add_noise(lead, np.resize(noise[start:], len(lead)), self.snr_db))
+        return replace(record, signal=np.column_stack(leads))
+
+
+def leak_warnings(predictors: Sequence[Predictor], entries: Sequence[Entry]) -> list[str]:
+    subjects = {entry.subject for entry in entries}
+    return [
+        f"{predictor.name} was trained or selected on {len(seen)} of these {len(subjects)} "
+        "subjects, which flatters its scores; score other subjects (--subjects test)"
+        for predictor in predictors
+        if (seen := subjects & predictor.seen_subjects)
+    ]
+
+
+def _typical_rr_ms(labels: Labels, fs: float) -> float:
+    intervals = np.diff(labels.r_peaks)
+    return float(np.median(intervals)) * 1000 / fs if len(intervals) else np.nan
+
+
+def _lead_rows(
+    predictor: Predictor,
+    entry: Entry,
+    record: Record,
+    labels: dict[int, Labels],
+    protocol: str,
+    found: dict[int, LeadWaves],
+) -> Iterator[tuple[int, Rows]]:
+    """`found` keeps the predictor's own waves from one protocol to the next."""
+    if protocol == "hssayeni":
+        for lead, marks in labels.items():
+            r_peaks = np.round(marks.r_peaks).clip(0, record.samples - 1)
+            [waves] = predictor.predict(entry, record, [lead], r_peaks)
+            yield lead, pair_beats(marks, waves, record.fs)
+        return
+    if missing := [lead for lead in labels if lead not in found]:
+        found.update(zip(missing, predictor.predict(entry, record, missing, None), strict=True))
+    for lead, marks in labels.items():
+        yield lead, pair_points(marks, found[lead], record.fs, entry.database != "qtdb")
+
+
+def _record_pairs(
+    predictors: Sequence[Predictor],
+    entry: Entry,
+    protocols: Sequence[str],
+    leads: LeadChoice,
+    noise: Noise | None,
+    annotator: str | None,
+) -> Iterator[pd.DataFrame]:
+    record = noise.added_to(entry, entry.read()) if noise else entry.read()
+    labels = {lead: marks for lead, marks in entry.labels(annotator).items() if len(marks.r_peaks)}
+    for predictor in predictors:
+        found: dict[int, LeadWaves] = {}
+        for protocol in protocols:
+            wanted = lead_indices(record.leads, leads) if leads is not None else None
+            wanted = wanted or default_leads(entry, protocol, labels)
+            chosen = {lead: labels[lead] for lead in wanted if lead in labels}
+            parts = [
+                pd.DataFrame(
+                    {"lead": lead, **rows, "rr_ms": _typical_rr_ms(labels[lead], record.fs)}
+                )
+                for lead, rows in _lead_rows(predictor, entry, record, chosen, protocol, found)
+            ]
+            if parts:
+                pairs = pd.concat(parts, ignore_index=True)
+                yield (best_lead(pairs) if protocol == "best_lead" else pairs).assign(
+                    method=predictor.name,
+                    protocol=protocol,
+                    database=entry.database,
+                    subgroup=entry.subgroup,
+                    subject=entry.subject,
+                    record=entry.name,
+                )
+
+
+def evaluate(
+    predictors: Sequence[Predictor],
+    entries: Iterable[Entry],
+    protocols: Sequence[str] = ("strict",),
+    leads: LeadChoice = None,
+    noise: Noise | None = None,
+    annotator: str | None = None,
+) -> pd.DataFrame:
+    """One row for each label and each false detection, of every predictor and protocol.
+
+    Warns if a model is scored on subjects that it has seen.
+    """
+    if unknown := set(protocols) - set(PROTOCOLS):
+        raise InputError(f"unknown protocol {unknown.pop()!r}; choose from {', '.join(PROTOCOLS)}")
+    parts: list[pd.DataFrame] = []
+    scored = []
+    for entry in entries:
+        parts += _record_pairs(predictors, entry, protocols, leads, noise, annotator)
+        scored.append(entry)
+    for message in leak_warnings(predictors, scored):
+        warnings.warn(message, EcgnetWarning, stacklevel=2)
+    if not any(len(part) for part in parts):
+        raise InputError("no chosen lead has labels that this protocol scores; check --annotator")
+    return pd.concat(parts, ignore_index=True)
