@@ -14,6 +14,7 @@ MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 MOST_LEADS = 256
 MOST_SAMPLES = 10**10  # Of one lead: 115 days at 1 kHz.
 FS_RANGE_HZ = (20.0, 100_000.0)
+_FREE_GAP_SAMPLES = 10**7
 
 LeadChoice = Sequence[str | int] | str | int | None
 
@@ -90,6 +91,15 @@ def check_size(samples: int, leads: int) -> None:
         raise InputError(
             f"{leads} leads of {samples} samples; the limits are 1 to {MOST_LEADS} leads "
             f"and {MOST_SAMPLES:,} samples"
+        )
+
+
+def check_gaps(stored: int, with_gaps: int) -> None:
+    """A wrong time stamp must not become days of NaN in memory."""
+    if with_gaps - stored > max(10 * stored, _FREE_GAP_SAMPLES):
+        raise InputError(
+            f"its times leave gaps of {with_gaps - stored:,} samples around {stored:,} recorded "
+            "ones; mend the times, or split the file at the gap"
         )
 
 

@@ -1,1 +1,1 @@
-"""The `ecgnet` command. Each module parses, calls and prints, and imports lazily."""
+"""The `ecgnet` command: parse, call, print. Numerical libraries load only when a command runs."""

@@ -44,7 +44,8 @@ class Entry:
         return f"{self.database}/{self.name}"
 
     def read(self) -> Record:
-        return read(f"{self.path}.hea")
+        """Every channel, so that a lead's index is its channel in the annotation files."""
+        return read(f"{self.path}.hea", columns="all")
 
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
         """The manual labels, or those of `annotator`, by the index of the lead they belong to."""

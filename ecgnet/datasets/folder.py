@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 
 from ecgnet.datasets.databases import DATABASES, Entry, subject_of
-from ecgnet.datasets.labels import Labels, parse_marks, read_labels, read_marks
+from ecgnet.datasets.labels import BEAT_SYMBOLS, Labels, parse_marks, read_labels, read_marks
 from ecgnet.errors import InputError, MissingDataError
 
 _NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", "parquet"}
@@ -17,6 +17,24 @@ _NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", 
 def _suffixes(record_path: Path) -> set[str]:
     found = (path for path in record_path.parent.glob("*.*") if path.stem == record_path.name)
     return {path.suffix[1:] for path in found} - _NOT_LABELS
+
+
+def _wave_by_wave(symbols: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """The order that puts each bound beside its peak, as a P wave may begin inside a T wave.
+
+    It needs ecgpuwave's convention, in which a bound's `num` is 0, 1 or 2 for P, QRS or T.
+    """
+    places = np.arange(len(symbols), dtype=float)
+    if not (np.isin(symbols, ["(", ")"]) & (numbers == 1)).any():
+        return places.astype(int)
+    for number, peak_symbols in enumerate((["p"], list(BEAT_SYMBOLS), ["t"])):
+        peaks = np.flatnonzero(np.isin(symbols, peak_symbols))
+        for symbol, side in (("(", 0), (")", 1)):
+            bounds = np.flatnonzero((symbols == symbol) & (numbers == number))
+            owners = np.searchsorted(peaks, bounds) - side
+            owned = (owners >= 0) & (owners < len(peaks))
+            places[bounds[owned]] = peaks[owners[owned]] + (side - 0.5) / 2
+    return np.argsort(places, kind="stable")
 
 
 def read_lead_labels(
@@ -46,12 +64,12 @@ def read_lead_labels(
         raise InputError(f"{record_path}.{annotator} marks a channel that the record lacks")
     # Marks in a file of beats name the channel that showed each best, yet belong together.
     channels = marks.chan if {"(", ")", "p", "t"} & set(marks.symbol) else 0 * marks.chan
-    return {
-        int(channel): parse_marks(
-            marks.sample[channels == channel], list(symbols[channels == channel])
-        )
-        for channel in np.unique(channels)
-    }
+    labels = {}
+    for channel in np.unique(channels).tolist():
+        own = np.flatnonzero(channels == channel)
+        own = own[_wave_by_wave(symbols[own], marks.num[own])]
+        labels[channel] = parse_marks(marks.sample[own], list(symbols[own]))
+    return labels
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Who is on which side of a split. Splits are made of people, never of records."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -41,6 +42,9 @@ class Split:
         if shared:
             raise InputError(f"subjects on two sides of a split: {', '.join(sorted(shared))}")
 
+    def as_lists(self) -> dict[str, list[str]]:
+        return {side: sorted(subjects) for side, subjects in vars(self).items()}
+
 
 def _by_stratum(entries: Iterable[Entry], seed: int) -> list[str]:
     """Subjects, shuffled inside each subgroup. Any evenly spaced pick from them is stratified."""
@@ -57,10 +61,13 @@ def make_folds(entries: Sequence[Entry], folds: int, seed: int) -> list[frozense
     return [frozenset(subjects[fold::folds]) for fold in range(folds)]
 
 
-def make_split(entries: Sequence[Entry], test: Iterable[str], validation: int, seed: int) -> Split:
-    """Hold out `test`, and draw `validation` subjects from the rest."""
+def make_split(
+    entries: Sequence[Entry], test: Iterable[str], validation: float, seed: int
+) -> Split:
+    """Hold out `test`, and draw `validation` subjects from the rest; under 1, that share of them."""
     held_out = frozenset(test)
     subjects = _by_stratum((e for e in entries if e.subject not in held_out), seed)
+    validation = math.ceil(validation * len(subjects)) if validation < 1 else int(validation)
     if not 0 < validation < len(subjects):
         raise InputError(
             f"cannot take {validation} validation subjects from {len(subjects)} and still train; "

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ecgnet.api.pipeline import Pipeline, find_beats
+from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.folder import read_lead_labels
 from ecgnet.delineators import DELINEATORS
@@ -64,10 +65,10 @@ def from_function(name: str, function: Callable[[np.ndarray, float], LeadWaves])
     return Predictor(name, predict)
 
 
-def from_detector(method: str) -> Predictor:
-    detect = DETECTORS[method]
+def from_detector(method: str, **options: Any) -> Predictor:
+    detect = bound_method(DETECTORS, method, None, options)
     plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
-    return Predictor(method, plain.predict, _seen_by(method, None))
+    return Predictor(" ".join([method, *options]), plain.predict, _seen_by(method, None))
 
 
 def from_method(method: str, correction: str | None = None) -> Predictor:

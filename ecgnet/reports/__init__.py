@@ -1,1 +1,1 @@
-"""Plots and HTML pages."""
+"""Plots and HTML."""

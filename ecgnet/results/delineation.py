@@ -152,11 +152,13 @@ class Delineation:
             for key, point in _NEUROKIT_KEYS.items()
         }
 
-    def save(self, path: str | os.PathLike[str], table: str = "beats") -> Path:
-        """Write a table as .csv or .parquet, everything as .json, or WFDB annotations."""
+    def save(
+        self, path: str | os.PathLike[str], table: str = "beats", format: str | None = None
+    ) -> Path:
+        """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann."""
         from ecgnet.io.writers import write
 
-        return write(self, Path(path), table)
+        return write(self, Path(path), table, format)
 
     def plot(
         self,

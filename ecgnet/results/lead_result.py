@@ -34,6 +34,11 @@ class LeadResult:
             [stretch for stretch in cut if stretch.start < stretch.stop],
         )
 
+    def tail(self) -> Self:
+        """The last beat and the last unusable stretch."""
+        last = np.arange(len(self.waves)) == len(self.waves) - 1
+        return replace(self.select(last, 0, 0), unusable=self.unusable[-1:])
+
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
         unusable: list[Stretch] = []

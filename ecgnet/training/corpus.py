@@ -79,7 +79,7 @@ class Corpus(ABC):
     def __init__(
         self,
         sources: Sequence[str],
-        validation_subjects: int,
+        validation_subjects: float,
         root: str | None = None,
         annotator: str | None = None,
     ) -> None:

@@ -204,7 +204,7 @@ class CropCorpus(Corpus):
     def __init__(
         self,
         sources: Sequence[str],
-        validation_subjects: int,
+        validation_subjects: float,
         crop_samples: int,
         shares: Mapping[str, float],
         recorded_noise: Sequence[str],

@@ -74,8 +74,7 @@ def _fit_stage(
 
 def fit(config: Config, corpus: Corpus, split: Split, folder: Path) -> bool:
     """Write `folder/model.ckpt`. Returns False in DDP's other processes, which write nothing."""
-    sides = {"train": split.train, "validation": split.validation, "test": split.test}
-    run = claim(folder, config, {side: sorted(subjects) for side, subjects in sides.items()})
+    run = claim(folder, config, split.as_lists())
     if (folder / "model.ckpt").exists():
         return True
     logging.getLogger("pytorch_lightning").setLevel(logging.WARNING)

@@ -79,7 +79,7 @@ class WindowCorpus(Corpus):
     def __init__(
         self,
         sources: Sequence[str],
-        validation_subjects: int,
+        validation_subjects: float,
         windowing: Windowing,
         root: str | None = None,
         annotator: str | None = None,

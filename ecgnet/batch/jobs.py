@@ -1,0 +1,139 @@
+"""One recording's work: what to read, where to write, and whether that is done."""
+
+import json
+import warnings
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ecgnet import __version__
+from ecgnet.api import delineate
+from ecgnet.api.pipeline import Pipeline
+from ecgnet.errors import EcgnetError, EcgnetWarning, InputError, MissingDataError
+from ecgnet.files import write_text
+from ecgnet.io import SUFFIXES, open_recording
+from ecgnet.io.wfdb_record import member_files
+from ecgnet.io.writers import FORMATS, checked_table, format_of, records_of
+from ecgnet.networks.model import open_model
+from ecgnet.record import checked_rate
+
+MARKER_FORMAT = 1
+_MARKERS = ".ecgnet"
+
+Outcome = list[dict[str, Any]]
+"""The rows of the summary table: one for each lead, or one with an error."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `read`, `delineate` and `save`."""
+
+    fs: float | None = None
+    columns: tuple[str, ...] | None = None
+    method: str | None = None
+    model: str | None = None
+    leads: tuple[str, ...] | None = None
+    detector: str | None = None
+    correction: str | None = None
+    table: str = "beats"
+    format: str | None = None
+
+    def check(self) -> None:
+        """Fail before any work, and not once for every file."""
+        Pipeline.configure(self.method, self.model, self.detector, self.correction)
+        checked_table(self.table)
+        format_of(Path("results.csv"), self.format)
+        if self.fs is not None:
+            checked_rate(self.fs)
+
+    def delineation_options(self) -> dict[str, Any]:
+        names = ("method", "model", "leads", "detector", "correction")
+        return {name: getattr(self, name) for name in names}
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    files: tuple[Path, ...]
+    target: Path
+    marker: Path
+    settings: Settings
+
+    def _identity(self) -> Any:
+        model = [open_model(self.settings.model).path] if self.settings.model else []
+        stats = [path.stat() for path in (*self.files, *model) if path.exists()]
+        stamps = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
+        return json.loads(
+            json.dumps([__version__, asdict(self.settings), self.target.name, stamps])
+        )
+
+    def finished(self) -> Outcome | None:
+        with suppress(OSError, ValueError, KeyError):
+            marker = json.loads(self.marker.read_text(encoding="utf-8"))
+            if marker["identity"] == self._identity() and self.target.is_file():
+                return marker["rows"]
+        return None
+
+    def run(self) -> Outcome:
+        settings = self.settings
+        try:
+            identity = self._identity()
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", EcgnetWarning)
+                source = open_recording(self.files[0], settings.fs, settings.columns)
+                result = delineate(source, **settings.delineation_options())
+            result.save(self.target, settings.table, settings.format)
+        except (EcgnetError, OSError) as error:
+            return [{"error": str(error).removeprefix(f"{self.files[0]}: ")}]
+        except Exception as error:  # One file's fault must not end the others' work.
+            return [{"error": f"{type(error).__name__}: {error}"}]
+        said = "; ".join(str(w.message) for w in caught if w.category is EcgnetWarning)
+        rows = [row | {"warning": said or None} for row in records_of(result.summary)]
+        write_text(
+            self.marker,
+            json.dumps({"format_version": MARKER_FORMAT, "identity": identity, "rows": rows}),
+        )
+        return rows
+
+
+def _recordings(folder: Path, output: Path) -> dict[Path, tuple[Path, ...]]:
+    """Each recording with all of its files. Hidden files and the results of a run are none."""
+    suffixes = {suffix for known in SUFFIXES.values() for suffix in known}
+    results = [output, *(markers.parent for markers in folder.rglob(_MARKERS))]
+    results = [place for place in results if folder in place.parents]
+    found: dict[Path, tuple[Path, ...]] = {
+        path: (path,)
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in suffixes
+        and path.is_file()
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        and not any(place in path.parents for place in results)
+    }
+    for header in [path for path in found if path.suffix == ".hea"]:
+        found[header] = (header, header.with_suffix(".dat"))
+        with suppress(InputError):  # The job will report it.
+            found[header] = tuple(member_files(header))
+    parts = {part for files in found.values() for part in files[1:]}
+    return {path: files for path, files in found.items() if path not in parts}
+
+
+def plan(folder: Path, output: Path, settings: Settings) -> list[Job]:
+    folder, output = folder.resolve(), output.resolve()
+    if output == folder or output in folder.parents or output.is_file():
+        raise InputError(f"results in {output} could replace an input; give -o a folder of its own")
+    recordings = _recordings(folder, output)
+    if not recordings:
+        raise MissingDataError(f"{folder} holds no recordings that ecgnet reads")
+    names = [path.relative_to(folder) for path in recordings]
+    stems = Counter(["summary", *(str(name.with_suffix("")).lower() for name in names)])
+    stems.update(str(name).lower() for name in names)
+    jobs = []
+    for name, files in zip(names, recordings.values(), strict=True):
+        stem = name.with_suffix("") if stems[str(name.with_suffix("")).lower()] == 1 else name
+        target = output / f"{stem}{FORMATS[settings.format or 'csv']}"
+        jobs.append(
+            Job(name.as_posix(), files, target, output / _MARKERS / f"{name}.json", settings)
+        )
+    return jobs

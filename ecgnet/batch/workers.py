@@ -1,0 +1,69 @@
+"""Where jobs run. Each way yields a job with its outcome as soon as it ends."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from ecgnet.batch.jobs import Job, Outcome
+from ecgnet.errors import EcgnetError, import_extra
+from ecgnet.networks.chunks import available_cores
+
+_DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory"}]
+
+
+def _start_worker(threads: int) -> None:
+    os.environ["ECGNET_THREADS"] = str(threads)
+
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _in_processes(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
+    workers = min(available_cores(), len(jobs))
+    context, threads = multiprocessing.get_context("spawn"), available_cores() // workers
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (threads,))
+    try:
+        futures = {pool.submit(job.run): job for job in jobs}
+        for future in as_completed(futures):
+            broken = isinstance(future.exception(), BrokenProcessPool)
+            yield futures[future], None if broken else future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def on_this_machine(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+    left = list(jobs)
+    while left:
+        done = set()
+        for job, outcome in _in_processes(left):
+            if outcome:
+                done.add(job)
+                yield job, outcome
+        # A worker's death fails every job that is left. Run alone, the one at fault shows itself.
+        left = [job for job in left if job not in done]
+        if left:
+            [(job, outcome)] = _in_processes([left.pop(0)])
+            yield job, outcome or _DIED
+
+
+def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
+    """The workers need ecgnet, and the same paths. Dask gives a dead worker's jobs to others."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=15)
+    except (OSError, ValueError) as error:
+        raise EcgnetError(f"no Dask scheduler answers at {address}; check --scheduler") from error
+    with client:
+        futures = dict(zip(client.map(Job.run, jobs, pure=False), jobs, strict=True))
+        for future in distributed.as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except distributed.KilledWorker:
+                yield futures[future], _DIED

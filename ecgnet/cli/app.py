@@ -1,0 +1,63 @@
+"""The commands, and how their errors reach the user."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ecgnet import __version__
+from ecgnet.cli import data, delineate, evaluate, train
+from ecgnet.errors import EcgnetError, EcgnetWarning
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+app.command()(delineate.demo)
+app.command()(delineate.delineate)
+app.command(context_settings=_HYDRA)(train.train)
+app.command(context_settings=_HYDRA)(train.crossval)
+app.command()(train.export)
+app.command()(evaluate.evaluate)
+app.command()(evaluate.stress)
+app.add_typer(data.app, name="data")
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Finds the P, QRS and T waves of an ECG, and the intervals between them."""
+    if version or context.invoked_subcommand is None:
+        print(f"ecgnet {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _fail(message: str) -> NoReturn:
+    line = "".join(filter(str.isprintable, " ".join(message.split())))
+    print(f"ecgnet: {line}", file=sys.stderr)
+    sys.exit(2)
+
+
+def main() -> None:
+    usual = warnings.formatwarning
+
+    def one_line(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> str:
+        ours = issubclass(category, EcgnetWarning)
+        return f"ecgnet: warning: {message}\n" if ours else usual(message, category, *where, **more)
+
+    warnings.formatwarning = one_line  # type: ignore[assignment]
+    try:
+        sys.exit(app(prog_name="ecgnet", standalone_mode=False))
+    except BrokenPipeError:  # The reader of our output, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (EcgnetError, OSError) as error:
+        _fail(str(error))
+    except typer.Abort:
+        sys.exit(130)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Only the parser's own errors have it.
+            raise
+        _fail(f"{error.format_message()} See --help.")

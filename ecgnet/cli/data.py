@@ -1,0 +1,50 @@
+"""`ecgnet data`."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from ecgnet.cli.console import track
+
+app = typer.Typer(
+    help="Fetch or check the databases, in ECGNET_DATA or else ./data.", rich_markup_mode=None
+)
+
+
+def _tracked(database: str, files: list[str]) -> Iterable[str]:
+    return track(files, database, len(files))
+
+
+@app.command()
+def download(
+    databases: Annotated[
+        list[str] | None, typer.Argument(help="ludb, qtdb, mitdb, nstdb; default all.")
+    ] = None,
+    url: Annotated[str | None, typer.Option(help="A mirror of PhysioNet's files.")] = None,
+) -> None:
+    """Fetch the databases from PhysioNet. Run it again to resume."""
+    from ecgnet.datasets import download as fetching
+    from ecgnet.datasets.databases import DATABASES, data_root
+
+    for name in databases or DATABASES:
+        count = fetching.download(
+            name, data_root(), url or fetching.PHYSIONET, partial(_tracked, name)
+        )
+        print(f"{name}: complete in {data_root() / name} ({count} file(s) fetched)")
+
+
+@app.command()
+def check() -> None:
+    """Say which databases are present. Exits with 1 unless all are."""
+    from ecgnet.datasets import download as fetching
+    from ecgnet.datasets.databases import DATABASES, data_root
+
+    states = {name: fetching.check(name, data_root()) for name in DATABASES}
+    print(data_root())
+    for name, (_, state) in states.items():
+        print(f"  {name}: {state}")
+    if not all(whole for whole, _ in states.values()):
+        print("Run `ecgnet data download`, or set ECGNET_DATA to the folder that holds them.")
+        raise typer.Exit(1)

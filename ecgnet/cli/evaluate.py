@@ -1,0 +1,110 @@
+"""`ecgnet evaluate` and `ecgnet stress`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ecgnet.cli.console import names, print_table, say, track
+from ecgnet.errors import InputError
+
+if TYPE_CHECKING:
+    from ecgnet.datasets.databases import Entry
+
+_SUBJECTS = Option(help="all, or test: only those that no shipped model has seen.")
+_OUTPUT = Option("--output", "-o", help="A folder for report.html, scores.json and scores.csv.")
+
+
+def _entries(sources: list[str], subjects: str, annotator: str | None = None) -> "list[Entry]":
+    from ecgnet.datasets.sources import open_source
+    from ecgnet.datasets.splits import is_test_record
+
+    if subjects not in ("all", "test"):
+        raise InputError(f"--subjects is {subjects!r}; choose all or test")
+    entries = [entry for source in sources for entry in open_source(source, None, annotator)]
+    if chosen := [entry for entry in entries if subjects == "all" or is_test_record(entry)]:
+        return chosen
+    raise InputError("only ludb, qtdb and mitdb have test subjects; drop --subjects")
+
+
+def evaluate(
+    sources: Annotated[
+        list[str],
+        Argument(help="ludb, qtdb, mitdb, simulated, or folders of annotated WFDB records."),
+    ],
+    method: Annotated[
+        list[str] | None, Option(help="Delineators or detectors; default unet.")
+    ] = None,
+    model: Annotated[list[Path] | None, Option(help="Your own .onnx file.")] = None,
+    annotations: Annotated[
+        list[str] | None,
+        Option(help="Annotation files to score: EXT beside the records, or FOLDER/EXT."),
+    ] = None,
+    protocol: Annotated[
+        list[str] | None, Option(help="strict (default), hssayeni, best_lead or all.")
+    ] = None,
+    subjects: Annotated[str, _SUBJECTS] = "all",
+    leads: Annotated[list[str] | None, Option(help="Only these, as in II,V5.")] = None,
+    annotator: Annotated[str | None, Option(help="The suffix of the reference files.")] = None,
+    correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
+    noise: Annotated[str | None, Option(help="Add recorded noise: ma, em or bw.")] = None,
+    snr: Annotated[float, Option(help="The ratio of signal to that noise, in dB.")] = 6.0,
+    output: Annotated[Path | None, _OUTPUT] = None,
+) -> None:
+    """Score methods, models or annotation files against reference labels."""
+    from ecgnet.evaluation import metrics, predictors, run
+    from ecgnet.evaluation.protocols import PROTOCOLS
+
+    methods = names(method) or (() if model or annotations else ("unet",))
+    scored = [predictors.from_method(name, correction) for name in dict.fromkeys(methods)]
+    scored += [
+        predictors.from_delineator(None, path, correction) for path in dict.fromkeys(model or [])
+    ]
+    scored += map(predictors.from_annotations, dict.fromkeys(annotations or []))
+    protocols = list(
+        PROTOCOLS if protocol == ["all"] else dict.fromkeys(names(protocol) or ["strict"])
+    )
+    entries = _entries(list(dict.fromkeys(sources)), subjects, annotator)
+    added = run.Noise(noise, snr) if noise else None
+    tracked = track(entries, "records", len(entries))
+    pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
+    print_table(metrics.summary(metrics.scorable(pairs)), 2)
+    if output:
+        from ecgnet.reports.score_report import write_score_report
+
+        about = {
+            "data": ", ".join(dict.fromkeys(entry.database for entry in entries)),
+            "subjects": subjects,
+            "leads": ", ".join(names(leads) or []),
+            "correction": correction,
+            "noise": noise and f"{noise} at {snr:g} dB",
+            "warnings": run.leak_warnings(scored, entries),
+        }
+        write_score_report(pairs, entries, output, "Evaluation", about)
+        say(f"Wrote {output / 'report.html'}")
+
+
+def stress(
+    method: Annotated[list[str] | None, Option(help="Detectors; default all.")] = None,
+    subjects: Annotated[str, _SUBJECTS] = "all",
+    records: Annotated[list[str] | None, Option(help="Only these, as in 100,207.")] = None,
+    output: Annotated[Path, _OUTPUT] = Path("runs/stress"),
+) -> None:
+    """Test beat detectors on MIT-BIH against tolerance, muscle noise and beat type."""
+    from ecgnet.evaluation.run import leak_warnings
+    from ecgnet.evaluation.stress import stress_detectors, stress_test
+    from ecgnet.reports.stress_report import by_method, write_stress_report
+
+    detectors, entries = stress_detectors(names(method)), _entries(["mitdb"], subjects)
+    if wanted := names(records):
+        entries = [entry for entry in entries if entry.name in wanted]
+        if unknown := set(wanted) - {entry.name for entry in entries}:
+            raise InputError(f"no record {unknown.pop()} among the {subjects} subjects of mitdb")
+    for warning in (leaks := leak_warnings(detectors, entries)):
+        say(f"ecgnet: warning: {warning}")
+    counts = stress_test(detectors, track(entries, "records", len(entries)))
+    table = write_stress_report(counts, output, {"subjects": subjects, "warnings": leaks})[
+        "by_tolerance"
+    ]
+    print_table(by_method(table, "tolerance", table["mean"]), 2)
+    say(f"Wrote {output / 'report.html'}")

@@ -1,0 +1,75 @@
+"""`ecgnet train`, `ecgnet crossval` and `ecgnet export`."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ecgnet.cli.console import names, print_table
+from ecgnet.errors import InputError, import_extra
+
+
+def _launch(task: str, arguments: list[str]) -> None:
+    function = getattr(import_extra(f"ecgnet.training.{task}", "train"), task)
+    import_extra("ecgnet.training.config", "train").launch(function, task, arguments)
+
+
+def train(context: typer.Context) -> None:
+    """Train a network. Takes Hydra overrides, as in: experiment=unet seed=1
+
+    The experiments are unet, unet_short, finetune, paper, paper_cpu and smoke. A run that was
+    killed goes on where it stopped. `--cfg job` prints the whole config.
+    """
+    _launch("train", context.args)
+
+
+def crossval(context: typer.Context) -> None:
+    """Cross-validate by subject, and write a report. Takes Hydra overrides, as `train` does.
+
+    For folds as separate jobs, add: --multirun hydra/launcher=local 'fold=range(10)'
+    """
+    _launch("crossval", context.args)
+
+
+def export(
+    source: Annotated[
+        str,
+        Argument(help="A run's folder or model.ckpt; for --int8 also an .onnx file, unet or cnn."),
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="The .onnx file to write.")
+    ] = None,
+    int8: Annotated[bool, Option("--int8", help="Quantise, and print what that changes.")] = False,
+    data: Annotated[
+        list[str] | None,
+        Option(help="For --int8: a database, a folder, or simulated. Default: ludb."),
+    ] = None,
+) -> None:
+    """Write a trained network as ONNX, checked against torch."""
+    exporter = import_extra("ecgnet.training.export", "train")
+    from ecgnet.datasets.sources import open_source
+    from ecgnet.io.writers import refuse_overwrite
+    from ecgnet.networks.model import load_model, open_model
+    from ecgnet.training.quantise import quantise
+
+    path, shipped = Path(source), source in ("unet", "cnn") and not Path(source).exists()
+    exported = shipped or path.suffix == ".onnx"
+    if exported and not int8:
+        raise InputError(f"{source} is exported already; give a run's folder, or add --int8")
+    stem = path / "model" if path.is_dir() else path.with_suffix("")
+    output = output or Path(f"{stem}{'.int8' if int8 else ''}.onnx")
+    refuse_overwrite(output, [path, path / "model.ckpt"])
+    if not int8:
+        print(f"{output}: differs from torch by at most {exporter.export(path, output):.1e}")
+        return
+    entries = [entry for name in names(data) or ["ludb"] for entry in open_source(name)]
+    with tempfile.TemporaryDirectory() as scratch:
+        if not exported:
+            path = Path(scratch) / "model.onnx"
+            exporter.export(Path(source), path)
+        print_table(
+            quantise(load_model(None, source) if shipped else open_model(path), entries, output), 2
+        )
+    print(output)

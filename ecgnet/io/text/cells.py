@@ -1,0 +1,131 @@
+"""What one cell may hold: a number in any country's spelling, a clock time, or nothing."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import numpy as np
+
+Parser = Callable[[Sequence[str]], np.ndarray]
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "<na>"}
+_MISSING |= {"inf", "-inf", "+inf"}
+_NUMBER = re.compile(
+    r"\(?[-+−–]?(\d[\d.,'’\xa0\u202f]*( \d{3}[\d.,]*)*|[.,]\d+)(e[-+−]?\d+)?[-)]?", re.I
+)
+_CLOCK = re.compile(
+    r"\[?(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[T_ ,]+)?"
+    r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,:]\d+)?)"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?(?: [\d/]+)?\]?",
+    re.IGNORECASE,
+)
+_TO_ASCII = str.maketrans("−–(", "---", "'’\xa0\u202f )")
+
+
+class BadCellError(ValueError):
+    """Its arguments are the cell's index and its text."""
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_clock(cell: str) -> bool:
+    return ":" in cell and _CLOCK.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None or is_clock(cell)
+
+
+def _groups_thousands(cells: Sequence[str], mark: str) -> bool | None:
+    """Whether `mark` groups digits in a column. None if every cell could be read either way."""
+    marked = [cell for cell in cells if mark in cell]
+    grouped = re.compile(rf"[-+−(]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^\d{mark}]\d*)?")
+    if not marked or not all(map(grouped.fullmatch, marked)):
+        return False
+    if any(len(re.findall("[.,]", cell)) > 1 for cell in marked):
+        return True
+    # 998 beside 1,002 is a count; with three decimals it would have been written 998,000.
+    return any(re.fullmatch(r"[-+−]?\d{3}([.,]\d\d?)?", cell) for cell in cells) or None
+
+
+def decimal_mark(columns: Sequence[Sequence[str]]) -> str | None:
+    """The file's decimal mark, if some column proves it."""
+    for cells in columns:
+        numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+        for mark in ".,":
+            if any(mark in cell for cell in numbers) and _groups_thousands(numbers, mark) is False:
+                return mark
+    return None
+
+
+def _each(cells: Sequence[str], parse: Callable[[str], float]) -> np.ndarray:
+    values = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = np.nan if is_missing(cell) else parse(cell)
+        except ValueError:
+            raise BadCellError(index, cell) from None
+    return values
+
+
+class _ClockParser:
+    """Seconds since the first row's day. A date in any order counts only by when it changes."""
+
+    def __init__(self) -> None:
+        self._date, self._first_day, self._days = "", 0, 0
+
+    def _seconds(self, cell: str) -> float:
+        if not (found := _CLOCK.fullmatch(cell)):
+            raise ValueError(cell)
+        if found["date"] and found["date"] != self._date:
+            try:
+                day = date.fromisoformat(found["date"]).toordinal()
+                self._first_day = self._first_day or day
+                self._days = day - self._first_day
+            except ValueError:
+                self._days += bool(self._date)
+            self._date = found["date"]
+        hours = int(found["h"] or 0)
+        if found["half"]:
+            hours = hours % 12 + 12 * (found["half"].lower() == "pm")
+        minutes = 60 * (24 * self._days + hours - int(found["zone"] or 0)) + int(found["m"])
+        return 60 * minutes + float(re.sub("[,:]", ".", found["s"]))
+
+    def __call__(self, cells: Sequence[str]) -> np.ndarray:
+        return _each(cells, self._seconds)
+
+
+def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:
+    """A parser for the column that `sample` is the start of."""
+    if any(map(is_clock, sample[:50])):
+        return _ClockParser()
+    grouping = ""
+    for mark in ".,":
+        groups = _groups_thousands(sample, mark)
+        if groups or (groups is None and decimal not in (None, mark)):
+            grouping = mark
+    if decimal and not any(decimal != mark and mark in cell for mark in ".," for cell in sample):
+        grouping = grouping or ".,".replace(decimal, "")
+
+    def number(cell: str) -> float:
+        if not _NUMBER.fullmatch(cell):
+            raise ValueError(cell)
+        text = cell.translate(_TO_ASCII)
+        if grouping and grouping in text:
+            if re.search(rf"[{grouping}](?!\d{{3}}(\D|$))", text):
+                raise ValueError(cell)
+            text = text.replace(grouping, "")
+        return float(("-" + text[:-1] if text.endswith("-") else text).replace(",", "."))
+
+    def parse(cells: Sequence[str]) -> np.ndarray:
+        if grouping != ".":
+            try:
+                values = np.array(cells, dtype=float)
+                return np.where(np.isinf(values), np.nan, values)
+            except ValueError:
+                pass
+        return _each(cells, number)
+
+    return parse

@@ -1,0 +1,187 @@
+"""How a text file is laid out: its separator, its decimal mark, and where the data starts."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecgnet.errors import InputError
+from ecgnet.io.text.cells import decimal_mark, is_clock, is_missing, is_value
+from ecgnet.io.timing import counter_positions, keeps_rising
+from ecgnet.record import MOST_LEADS
+
+_SPACE = " "
+_NONE = ""
+_PAIRS = "pairs"  # Commas both between the numbers and inside them.
+_RUN_OF_DATA = 5
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(("#", "%", "//")) and not line.upper().startswith("#N")
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == _PAIRS:
+        cells = split(line, ",")
+        if len(cells) % 2 or not all(cell.isdecimal() for cell in cells[1::2]):
+            return cells
+        return [f"{whole},{part}" for whole, part in zip(cells[::2], cells[1::2], strict=True)]
+    if separator == _NONE:
+        cells = [line.strip(" \t;,|")]
+    elif separator == _SPACE:
+        cells = re.findall(r"\"[^\"]*\"|'[^']*'|\S+", line)
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip("\"' \t\xa0") for cell in cells]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`rows` are data rows from the start of the file; a row has `fewest` to `most` fields."""
+
+    separator: str
+    decimal: str | None
+    numeric: list[bool]
+    fewest: int
+    most: int
+    rows: list[list[str]]
+    preamble: list[str]
+
+    def split(self, line: str) -> list[str]:
+        return split(line, self.separator)
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows if index < len(row) and is_value(row[index])]
+
+    def is_clock(self, index: int) -> bool:
+        return any(map(is_clock, self.column(index)[:50]))
+
+    def is_data(self, cells: list[str]) -> bool:
+        numbers = [cell for cell, numeric in zip(cells, self.numeric, strict=False) if numeric]
+        fits = self.fewest <= len(cells) and not any(cells[self.most :])
+        return fits and any(numbers) and all(is_value(c) or is_missing(c) for c in numbers)
+
+
+def _commas_are_decimal(rows: list[list[str]]) -> bool:
+    """Whether `-345,233` is one number. Digits after a decimal mark are noise, and may start with 0."""
+    rows = [row for row in rows if any(row)]
+    paired = [row for row in rows if len(row) > 1]
+    if not paired or not all(re.fullmatch(r"[-+−]?\d+", c) for row in paired for c in row[::2]):
+        return False
+    parts = [cell for row in paired for cell in row[1::2]]
+    if any(len(row) % 2 for row in paired) or not all(
+        re.fullmatch(r"\d+([eE][-+]?\d+)?", p) for p in parts
+    ):
+        return False
+    if len(paired) < 0.99 * len(rows) or any(row[0] == "-0" for row in rows):
+        return True
+    first, second = np.array([[float(c.replace("−", "-")) for c in row[:2]] for row in paired]).T
+    padded = any(len(part) > 1 and part[0] == "0" for part in parts)
+    if counter_positions(first) is not None or (keeps_rising(first) and not padded):
+        return False
+    return padded or (np.ptp(second) > 0 and np.diff(second).var() > second.var())
+
+
+def _separator(lines: list[str]) -> str:
+    def mostly_splits(separator: str) -> bool:
+        return np.mean([len(split(line, separator)) > 1 for line in lines]) > 0.8
+
+    for separator in (";", "\t", "|"):
+        if mostly_splits(separator):
+            return separator
+    rows = [split(line, ",") for line in lines]
+    spaced = [cell for line in lines for cell in split(line, _SPACE)]
+    commas_apart = any(cell.endswith(",") or cell.startswith(",") for cell in spaced)
+    glued = np.mean([any(_SPACE in cell and not is_clock(cell) for cell in row) for row in rows])
+    if mostly_splits(_SPACE) and not commas_apart and glued > 0.8:
+        if np.mean([is_value(c) or is_missing(c) for c in spaced]) > 0.6:
+            return _SPACE
+    if _commas_are_decimal(rows):
+        return _PAIRS
+    return "," if mostly_splits(",") else _NONE
+
+
+def transposed(lines: list[str]) -> list[str]:
+    """The same lines, or, if each lead fills one long line, one line for each sample."""
+    filled = [line for line in lines if line.strip()]
+    if not filled or len(filled[-1]) < 2 * MOST_LEADS:
+        return lines
+    separator = _separator(filled[-1:])
+    rows = [split(line.rstrip(",; \t"), separator) for line in filled]
+    long = [row for row in rows if len(row) > MOST_LEADS]
+    if not long or len(long) > MOST_LEADS:
+        return lines
+    if len(set(map(len, long))) > 1:
+        raise InputError("its rows are leads of different lengths; the file may be truncated")
+    preamble = [line for line, row in zip(filled, rows, strict=True) if len(row) <= MOST_LEADS]
+    return preamble + [";".join(cells) + ";" for cells in zip(*long, strict=True)]
+
+
+def _data_start(lines: list[str], layout: Layout) -> int:
+    filled = [n for n, line in enumerate(lines) if any(layout.split(line)) or '""' in line]
+    filled = [n for n in filled if not is_comment(lines[n])]
+    is_data = [layout.is_data(layout.split(lines[n])) or lines[n] == '""' for n in filled]
+    run = min(_RUN_OF_DATA, max(sum(is_data), 1))
+    for place, number in enumerate(filled):
+        if all(is_data[place : place + run]):
+            if (
+                place > 0
+                and sum(is_data[:place]) > 1
+                and is_data[place - 2]
+                and len(layout.numeric) > 1
+            ):
+                raise InputError(f"line {filled[place - 1] + 1} is not a row of numbers; mend it")
+            cells = [cell for cell in layout.split(lines[number]) if cell]
+            numbered = len(layout.numeric) > 1 and cells == list(map(str, range(len(cells))))
+            # pandas names columns 0, 1, 2 when it is given no names.
+            is_header = (
+                numbered
+                and place == 0
+                and not any(r[: len(cells)] == cells for r in layout.rows[1:])
+            )
+            is_header &= (
+                len(cells) > 2
+                or any("." in cell for cell in layout.rows[-1][:1])
+                or len(cells) < layout.fewest
+            )
+            return number + is_header
+    raise InputError("no rows of numbers were found in it")
+
+
+def find_layout(lines: list[str]) -> Layout:
+    """`lines` are the first few thousand of the file."""
+    filled = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
+    body = [line for line in filled[len(filled) // 3 :] if re.search(r"\d", line)]
+    body = [line for line in body if not re.match(r"\W*[^\W\d]{4}", line)] or body
+    body = body or [line for line in filled if is_missing(line.split(",")[0].strip())]
+    if not body:
+        raise InputError("no rows of numbers were found in it")
+    separator = _separator(body)
+    rows = [split(line, separator) for line in body]
+    widths = Counter(map(len, rows))
+    width = max(w for w, count in widths.items() if count > 2 or count == max(widths.values()))
+    if width > MOST_LEADS:
+        raise InputError(f"it has {width} columns; the limit is {MOST_LEADS}")
+    columns = [
+        [row[i] for row in rows if i < len(row) and not is_missing(row[i])] for i in range(width)
+    ]
+    numeric = [sum(map(is_value, cells)) >= 0.8 * len(cells) for cells in columns]
+    if not any(
+        is_numeric and (cells or width == 1)
+        for is_numeric, cells in zip(numeric, columns, strict=True)
+    ):
+        raise InputError("no rows of numbers were found in it")
+    fewest = max(
+        [i + 1 for i, cells in enumerate(columns) if len(cells) > 0.5 * len(rows)], default=1
+    )
+    fewest = min(fewest, widths.most_common(1)[0][0])
+    layout = Layout(separator, decimal_mark(columns), numeric, fewest, width, rows, [])
+    start = _data_start(lines, layout)
+    rows = [cells for cells in map(layout.split, lines[start:]) if layout.is_data(cells)]
+    layout = replace(layout, rows=rows, preamble=lines[:start])
+    named = max((len(layout.split(line)) for line in layout.preamble[-3:]), default=0)
+    return replace(layout, most=max(width, named if width > 1 and separator != _PAIRS else 0))

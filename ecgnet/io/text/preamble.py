@@ -1,0 +1,148 @@
+"""What stands above the data: the rate, the units and the names of the columns."""
+
+import json
+import re
+from typing import Any, NamedTuple
+
+from ecgnet.errors import InputError
+from ecgnet.io.channels import kind_of, words
+from ecgnet.io.table import seconds_in
+from ecgnet.io.text.layout import Layout, is_comment
+from ecgnet.record import FS_RANGE_HZ, voltage_unit
+
+_RATE_KEY = re.compile(
+    r"\b(fs|sr|sps|s ?freq|s ?rate|samp\w* ?(rate|freq\w*|per sec\w*)|"
+    r"(mess|abtast)(rate|frequenz)|\w*(echantillon|muestreo|campionamento|amostragem)\w*)\b"
+)
+_PERIOD_KEY = re.compile(r"^(samp\w* ?)?(interval|period)\b|^(dt|time ?step)\b")
+_NOT_THE_RATE = re.compile(r"filt|pass|notch|mains|line|netz|band|cut|heart|puls|\b[hl]pf?\b")
+_PERSONAL = re.compile(
+    r"name|nom\w*|patient\w*|subject|id|mrn|dob|\w*birth\w*|geburt\w*|date of birth"
+)
+_KEY = re.compile(r"units?|einheit|unite|unidad|unita|lead|ableitung|derivation|derivacion|labels?")
+_NUMBER = r"(?<![\w.])(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+_HERTZ = r"[\s\"']*(k)?(?:hz|hertz\w*|herz|sps|samples?(?:/| per )s|гц|赫|ヘルツ)"
+_UNIT_CELL = re.compile(r"[(\[].*[)\]]|h*:?m+:s+\S*|counts?|adu|a\.?u\.?|raw|adc|lsb|g|bpm|%|-|")
+
+
+class Preamble(NamedTuple):
+    names: list[str]
+    units: list[str | None]
+    fs: float | None
+
+
+def names_a_rate(text: str) -> bool:
+    key = " ".join(words(text))
+    return key in ("freq", "frequency", "rate", "hz") or _RATE_KEY.search(key) is not None
+
+
+def _rate(number: str, kilo: bool) -> float:
+    """`512,000` is 512 and `1,000` is 1000, as only that reading is a sampling rate."""
+    whole, _, part = number.replace(",", ".").rpartition(".")
+    value = float(f"{whole.replace('.', '')}.{part}" if whole else part) * (1000 if kilo else 1)
+    return value * 1000 if whole and len(part) == 3 and value < FS_RANGE_HZ[0] else value
+
+
+def _stated_rates(lines: list[str]) -> set[float]:
+    """Rates under a key that we know; or else, in any language, whatever is given in hertz."""
+    keyed, in_hertz = {}, {}
+    for line in (part.lower() for line in lines for part in re.split(r"[,;]\s(?=\D)", line)):
+        since = 0
+        for found in re.finditer(_NUMBER, line):
+            key, rest, since = line[since : found.start()], line[found.end() :], found.end()
+            hertz = re.match(_HERTZ, rest)
+            if names_a_rate(key) or (_RATE_KEY.search(key) and not _NOT_THE_RATE.search(key)):
+                keyed[_rate(found[1], bool(hertz and hertz[1]) or "khz" in key)] = key
+            elif _PERIOD_KEY.search(" ".join(words(key))) or re.match(r"\s*\w+/sample", rest):
+                period = float(found[1].replace(",", ".")) * (seconds_in(f"{key} {rest}") or 0)
+                keyed |= {round(1 / period, 6): key} if period else {}
+            elif hertz and not _NOT_THE_RATE.search(line):
+                in_hertz[_rate(found[1], bool(hertz[1]))] = key
+    rates = keyed or {rate: key for rate, key in in_hertz.items() if rate > 60}
+    of_ecg = {rate for rate, key in rates.items() if re.search("e[ck]g", key)}
+    return of_ecg or {rate for rate, key in rates.items() if key and rate >= FS_RANGE_HZ[0]}
+
+
+def _json_columns(lines: list[str]) -> list[str]:
+    """OpenSignals lists each device's columns, and which sensor feeds which of them."""
+    for line in lines:
+        try:
+            devices: Any = json.loads(line[line.index("{") :].lower())
+            return [
+                dict(zip(device["label"], device["sensor"], strict=False)).get(name, name).upper()
+                for device in sorted(devices.values(), key=lambda device: device.get("position", 0))
+                for name in device["column"]
+            ]
+        except (ValueError, KeyError, TypeError, AttributeError):
+            continue
+    return []
+
+
+def _key_and_value(line: str) -> tuple[str, str]:
+    key, *value = re.split(r"\s*(?::=|[:=,;\t|])\s*", line.strip('#%/ "'), maxsplit=1)
+    return " ".join(words(key)), "".join(value).strip("\"',;\t| ")
+
+
+def _is_unit(cell: str) -> bool:
+    plain = cell.lower()
+    is_time = " " not in plain and "_" not in plain and seconds_in(plain)
+    return bool(voltage_unit(plain) or is_time or _UNIT_CELL.fullmatch(plain))
+
+
+def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
+    """The row of names and the row of units just above the data. Either may be empty."""
+    width, units = len(layout.numeric), []
+    for line in [line for line in layout.preamble if re.search(r"\w", line)][:-4:-1]:
+        key, value = _key_and_value(line)
+        if _KEY.fullmatch(key) and width == 1 and value:
+            continue
+        text = line.lstrip("#%/ ") if is_comment(line) else line
+        if layout.separator == " ":
+            text = re.sub(r"(?<=\w) (?=[(\[])|(?<=lead) ", "", text, flags=re.I)
+        cells = layout.split(text)
+        while len(cells) > width and not cells[-1]:
+            cells.pop()
+        fits = layout.fewest <= len(cells) <= layout.most
+        if not fits or (_PERSONAL.fullmatch(key) and width <= 2 and kind_of(cells[-1]) != "ecg"):
+            continue
+        cells = (cells + [""] * width)[:width]
+        if not units and all(map(_is_unit, cells)):
+            units = cells
+        elif not is_comment(line) or any(kind_of(cell) != "unknown" for cell in cells):
+            # A lone line may be a title, and a title may name the patient.
+            if width == 1 and len(words(cells[0])) > 2:
+                return ["ECG" if kind_of(cells[0]) == "ecg" else ""], units
+            return (
+                [""]
+                if width == 1
+                and kind_of(cells[0]) == "unknown"
+                and not voltage_unit((re.findall(r"[^\W\d_]+", cells[0]) or [""])[-1])
+                else cells
+            ), units
+    return units, units
+
+
+def read_preamble(layout: Layout, need_rate: bool) -> Preamble:
+    width = len(layout.numeric)
+    names, units = _header_rows(layout)
+    if listed := _json_columns(layout.preamble):
+        names = (listed + [""] * width)[:width]
+    unit = None
+    for key, value in map(_key_and_value, layout.preamble):
+        if _KEY.fullmatch(key) and voltage_unit(value):
+            unit = value
+        elif _KEY.fullmatch(key) and names in ([], units) and value:
+            listed = [value] if width == 1 else re.split(r"[\t,;]\s*|\s+", value)
+            names = listed if len(listed) == layout.fewest else names
+    rates = _stated_rates(layout.preamble)
+    for index, name in enumerate(names):
+        if names_a_rate(name) and len(values := set(layout.column(index))) == 1:
+            rates.add(_rate(values.pop(), kilo=False))
+    if len(rates) > 1 and need_rate:
+        stated = " and ".join(f"{rate:g}" for rate in sorted(rates))
+        raise InputError(f"it states rates of {stated} Hz; choose with --fs")
+    return Preamble(
+        (names + [""] * width)[:width],
+        [cell or unit for cell in units or [""] * width],
+        rates.pop() if len(rates) == 1 else None,
+    )

@@ -1,0 +1,132 @@
+"""Shaded waves on ECG paper."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ecgnet.dsp.amplitude import values_at
+from ecgnet.errors import InputError
+from ecgnet.files import atomic_path
+from ecgnet.io.writers import refuse_overwrite
+from ecgnet.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
+from ecgnet.results.delineation import Delineation
+from ecgnet.waves import WAVES, LeadWaves
+
+COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}
+_MM_PER_S = 25.0
+_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
+_TALLEST_MM = 40.0
+_UNCALIBRATED_MM = 16.0
+_LONGEST_S = 120.0
+
+
+def source_of(result: Delineation) -> Source:
+    if result.source is None:
+        raise InputError("this result has no signal to draw; plot one that came from delineate")
+    return result.source
+
+
+def shade_waves(
+    axis: Any, waves: LeadWaves, x: np.ndarray, y: np.ndarray, first: int, band: tuple[float, float]
+) -> None:
+    """Shade each wave over `band`, and dot its peak. `x` and `y` start at sample `first`."""
+    for name in WAVES:
+        rows = waves.wave(name) - first
+        rows = rows[(np.nanmax(rows, axis=1) >= 0) & (np.nanmin(rows, axis=1) < len(x))]
+        peaks = rows[(rows[:, 1] >= 0) & (rows[:, 1] < len(x)), 1]
+        ends = values_at(x, np.column_stack([np.nanmin(rows, axis=1), np.nanmax(rows, axis=1)]))
+        boxes = [[(a, band[0]), (a, band[1]), (b, band[1]), (b, band[0])] for a, b in ends]
+        axis.add_collection(PolyCollection(boxes, facecolors=COLOURS[name], alpha=0.28, lw=0))
+        axis.plot(
+            values_at(x, peaks), values_at(y, peaks), "o", color=COLOURS[name], ms=3, zorder=4
+        )
+
+
+def _in_millimetres(block: np.ndarray, units: list[str | None]) -> tuple[np.ndarray, str]:
+    masked = np.ma.masked_invalid(block)
+    masked = masked - np.ma.median(masked, axis=0)
+    heights = np.maximum(masked.ptp(axis=0).filled(0), 1e-300)
+    if None not in units:
+        millivolts = np.array([MILLIVOLTS_PER_UNIT[str(unit)] for unit in units])
+        for gain in _GAINS_MM_PER_MV:
+            if 1 <= (heights * millivolts).max() * gain <= _TALLEST_MM:
+                return masked.filled(np.nan) * millivolts * gain, f"{gain:g} mm/mV"
+    return masked.filled(np.nan) / heights * _UNCALIBRATED_MM, "each lead scaled to fit"
+
+
+def _paper(axis: Any, start_s: float, stop_s: float, depth_mm: float) -> None:
+    for step, colour, width in ((1, "#fbe3e3", 0.4), (5, "#f2b8b8", 0.6)):
+        if (stop_s - start_s) * _MM_PER_S / step <= 400:
+            lines = {"colors": colour, "lw": width, "zorder": 0}
+            axis.vlines(np.arange(start_s, stop_s, step / _MM_PER_S), -depth_mm, 0, **lines)
+            axis.hlines(-np.arange(0, depth_mm, step), start_s, stop_s, **lines)
+    axis.set(xlim=(start_s, stop_s), ylim=(-depth_mm, 0), aspect=1 / _MM_PER_S)
+    axis.spines[:].set_color("#f2b8b8")
+
+
+def plot_delineation(
+    result: Delineation,
+    leads: LeadChoice = None,
+    start_s: float = 0.0,
+    duration_s: float = 10.0,
+    figure: Figure | None = None,
+) -> Figure:
+    """Without a `figure` it makes one through pyplot, so that `pyplot.show()` shows it."""
+    source, fs = source_of(result), result.fs
+    if not (0 <= start_s * fs < result.samples and 0 < duration_s <= _LONGEST_S):
+        raise InputError(
+            f"cannot draw {duration_s:g} s from {start_s:g} s on; start within the recording's "
+            f"{result.samples / fs:.1f} s, and draw at most {_LONGEST_S:g} s"
+        )
+    names = [result.leads[index] for index in lead_indices(result.leads, leads)]
+    columns = [source.leads.index(name) for name in names]
+    first = int(start_s * fs)
+    block = source.piece(first, min(first + int(duration_s * fs) + 1, result.samples))[:, columns]
+    traces, scale = _in_millimetres(block, [source.units[column] for column in columns])
+    time_s = (first + np.arange(len(block))) / fs
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_layout_engine("constrained")
+    axis, top, baselines = figure.add_subplot(), -2.0, []
+    for name, trace in zip(names, traces.T, strict=True):
+        above, below = (max(np.nan_to_num(side).max(), 3) + 1 for side in (trace, -trace))
+        baselines.append(top - above)
+        band, top = (top - above - below, top), top - above - below - 1.5
+        axis.plot(time_s, trace + baselines[-1], color="#15181d", lw=0.8, zorder=3)
+        shade_waves(axis, result.by_lead[name].waves, time_s, trace + baselines[-1], first, band)
+        for start, stop, _ in result.by_lead[name].unusable:
+            if stop > first and start < first + len(block):
+                axis.fill_between([start / fs, stop / fs], *band, color="grey", alpha=0.25, lw=0)
+    stop_s = max(time_s[-1], time_s[0] + 2)
+    _paper(axis, time_s[0], stop_s, 0.5 - top)
+    axis.set_yticks(baselines, names, parse_math=False)
+    axis.set_xlabel(f"seconds ({_MM_PER_S:g} mm/s, {scale})")
+    patches = [Patch(color=colour, alpha=0.5, lw=0, label=wave) for wave, colour in COLOURS.items()]
+    axis.legend(handles=patches, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    inches_per_mm = min(11 / ((stop_s - time_s[0]) * _MM_PER_S), 0.07)
+    figure.set_size_inches(
+        1 + inches_per_mm * (stop_s - time_s[0]) * _MM_PER_S, 1.1 - inches_per_mm * top
+    )
+    return figure
+
+
+def check_picture_name(path: Path) -> None:
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"cannot tell how to draw {path.name}; end it in .png, .svg or .pdf")
+
+
+def save_plot(
+    result: Delineation, path: Path, start_s: float = 0.0, duration_s: float = 10.0
+) -> None:
+    check_picture_name(path)
+    refuse_overwrite(path, source_of(result).files)
+    figure = plot_delineation(result, None, start_s, duration_s, Figure())
+    with atomic_path(path) as partial:
+        figure.savefig(partial, dpi=130)

@@ -1,0 +1,99 @@
+"""An evaluation or a cross-validation as HTML, with JSON and CSV beside it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.evaluation import metrics
+from ecgnet.evaluation.protocols import PROTOCOLS
+from ecgnet.evaluation.scores import Tables, save_scores, score_tables
+from ecgnet.files import atomic_path
+from ecgnet.io.writers import write_csv
+from ecgnet.reports import score_plots
+from ecgnet.reports.page import Section, write_page
+
+_CAPTIONS = {
+    "differences": "Paired differences, with 95 % intervals; MAE is of the labels that both found",
+    "points": "Each point",
+    "intervals": "Intervals",
+    "by_fold": "By fold",
+    "by_database": "By database",
+    "by_subgroup": "By subgroup",
+}
+
+
+def _summary(tables: Tables) -> Section:
+    limits = tables["bootstrap"]
+    text = limits["low"].map("{:.2f}".format) + " to " + limits["high"].map("{:.2f}".format)
+    ranges = limits.assign(text=text).pivot(index=metrics.SETTING, columns="figure", values="text")
+    ranges = ranges.rename(columns={"f1": "F1, 95 %", "mae_ms": "MAE, 95 %"})
+    return (
+        Section("Summary")
+        .text(
+            "Each figure is the mean over the onsets and offsets that the method gives (under "
+            "hssayeni, its four points; for labels of beats alone, R). Intervals come from "
+            "resampling subjects. An error is the detection less the label."
+        )
+        .table(tables["summary"].join(ranges, on=metrics.SETTING))
+    )
+
+
+def _protocol(protocol: str, tables: Tables, pairs: pd.DataFrame) -> Section:
+    section = Section(f"Protocol: {protocol}").text(PROTOCOLS[protocol])
+    for name, caption in _CAPTIONS.items():
+        if name in tables and len(rows := tables[name].query("protocol == @protocol")):
+            section.text(caption, subheading=True).table(rows.drop(columns="protocol"))
+    if protocol == "hssayeni":
+        for method, rows in pairs.groupby("method"):
+            scores = metrics.point_scores(rows, ["database", "subgroup"])
+            section.figure(
+                score_plots.subgroup_errors(scores), f"{method}, as in Hssayeni's Fig. 4."
+            )
+    return section
+
+
+def _figures(tables: Tables, pairs: pd.DataFrame, entries: Sequence[Entry]) -> Iterator[Section]:
+    protocol = next(name for name in PROTOCOLS if name in set(pairs["protocol"]))
+    pairs, tolerance = (t[t["protocol"] == protocol] for t in (pairs, tables["tolerance"]))
+    curves = score_plots.tolerance_and_calibration(tolerance, tables.get("calibration"))
+    errors = Section("Errors").text(f"Under the {protocol} protocol.")
+    errors.figure(score_plots.error_distributions(pairs), "Errors of each point, in bins of 4 ms.")
+    errors.figure(curves, "F1 against tolerance and, for a method with confidences, calibration.")
+    if agreement := score_plots.bland_altman(pairs):
+        errors.figure(agreement, "Bland–Altman plots, with the mean and 95 % limits of agreement.")
+    yield errors
+    worst = Section("Worst beats")
+    for method, rows in pairs.groupby("method"):
+        figure = score_plots.worst_beats(rows, {entry.key: entry for entry in entries})
+        if figure.axes:
+            worst.figure(figure, f"{method}: labels above the trace, detections below it; seconds.")
+    if worst.blocks:
+        yield worst
+
+
+def write_score_report(
+    pairs: pd.DataFrame,
+    entries: Sequence[Entry],
+    folder: Path,
+    title: str,
+    about: Mapping[str, Any],
+) -> Tables:
+    """Write `report.html`, `scores.json` and `scores.csv`. `about` may hold a list of "warnings"."""
+    pairs = metrics.scorable(pairs)
+    tables = score_tables(pairs)
+    save_scores(folder / "scores.json", tables, about)
+    with atomic_path(folder / "scores.csv") as partial:
+        write_csv(tables["points"], partial)
+    sections = [_summary(tables)]
+    sections += [
+        _protocol(name, tables, rows) for name, rows in pairs.groupby("protocol", sort=False)
+    ]
+    sections += _figures(tables, pairs, entries)
+    facts = "; ".join(
+        f"{key}: {value}" for key, value in about.items() if value and key != "warnings"
+    )
+    write_page(folder / "report.html", title, f"{facts}.", sections, about.get("warnings", ()))
+    return tables

@@ -1,0 +1,116 @@
+"""`ecgnet crossval`: subject-wise folds, each trained and scored on its own, and their report."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.splits import Split, make_folds, make_split
+from ecgnet.errors import InputError
+from ecgnet.evaluation.metrics import point_scores, scorable, summary
+from ecgnet.evaluation.predictors import from_delineator
+from ecgnet.evaluation.protocols import PROTOCOLS
+from ecgnet.evaluation.run import evaluate
+from ecgnet.evaluation.scores import save_scores
+from ecgnet.files import atomic_path
+from ecgnet.networks.model import load_model
+from ecgnet.record import Record
+from ecgnet.reports.score_report import write_score_report
+from ecgnet.results.measure import nullable_frame, timing
+from ecgnet.training.corpus import Corpus
+from ecgnet.training.fit import build
+from ecgnet.training.run_folder import Config, claim
+from ecgnet.training.train import train_on_split
+from ecgnet.waves import POINTS, LeadWaves
+
+
+def read_pairs(run_dir: Path) -> pd.DataFrame:
+    """The pairs of every finished fold."""
+    names = dict.fromkeys(("method", "database", "subgroup", "subject", "record"), str)
+    files = sorted(run_dir.glob("fold*/pairs.csv.gz"))
+    absent = {"keep_default_na": False, "na_values": [""]}
+    return pd.concat(
+        [pd.read_csv(file, dtype=names, **absent) for file in files], ignore_index=True
+    )
+
+
+def _score_fold(model: Path, entries: Sequence[Entry], name: str, fold: int) -> None:
+    """Write the out-of-fold predictions and their pairs, and last the scores that mark it done."""
+    predictor, predictions = from_delineator(None, model, name=name), []
+
+    def predict_and_keep(
+        entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
+    ) -> list[LeadWaves]:
+        found = predictor.predict(entry, record, leads, r_peaks)
+        for lead, waves in zip(leads, found if r_peaks is None else [], strict=False):
+            names = {"record": entry.key, "lead": record.leads[lead]}
+            columns = {column: np.full(len(waves), text) for column, text in names.items()}
+            predictions.append(nullable_frame(columns | timing(waves, record.fs, []), POINTS))
+        return found
+
+    pairs = evaluate([replace(predictor, predict=predict_and_keep)], entries, list(PROTOCOLS))
+    for file, table in (
+        ("predictions", pd.concat(predictions)),
+        ("pairs", pairs.assign(fold=fold)),
+    ):
+        with atomic_path(model.parent / f"{file}.csv.gz") as partial:
+            table.round(4).to_csv(partial, index=False)
+    pairs = scorable(pairs)
+    about = {"experiment": name, "fold": fold, "subjects": sorted({e.subject for e in entries})}
+    tables = {"summary": summary(pairs), "points": point_scores(pairs)}
+    save_scores(model.parent / "scores.json", tables, about)
+
+
+def fold_splits(config: Config, corpus: Corpus) -> tuple[list[Entry], list[Split]]:
+    """The records that are scored, and each fold's split. MIT-BIH's beats only ever train."""
+    scored = [entry for entry in corpus.entries if entry.database != "mitdb"]
+    return scored, [
+        make_split(corpus.entries, test, config["validation_subjects"], config["seed"] + fold)
+        for fold, test in enumerate(make_folds(scored, config["folds"], config["seed"]))
+    ]
+
+
+def _refuse_leaky_start(config: Config, scored: Sequence[Entry]) -> None:
+    if init := config["init"]:
+        start = load_model(None if init == "shipped" else init, build(config["model"]).method)
+        if seen := start.seen_subjects & {entry.subject for entry in scored}:
+            raise InputError(f"init={init} has seen {len(seen)} of the subjects to test; drop it")
+
+
+def crossval(config: Config) -> None:
+    """Run the folds that are left, or only `fold`. Whichever finishes the last writes the report."""
+    corpus: Corpus = build(config["data"])
+    scored, splits = fold_splits(config, corpus)
+    if config["fold"] not in (None, *range(len(splits))):
+        raise InputError(f"there is no fold {config['fold']}; choose from 0 to {len(splits) - 1}")
+    _refuse_leaky_start(config, scored)
+    run_dir = Path(config["run_dir"])
+    folders = [run_dir / f"fold{fold}" for fold in range(len(splits))]
+    run = claim(
+        run_dir, config, {f.name: sorted(s.test) for f, s in zip(folders, splits, strict=True)}
+    )
+    name = run["config"]["name"]
+    for fold, (folder, split) in enumerate(zip(folders, splits, strict=True)):
+        if (folder / "run.json").exists():
+            claim(folder, config, split.as_lists())  # It may have been copied from another run.
+        if config["fold"] in (None, fold) and not (folder / "scores.json").exists():
+            print(f"fold {fold} of 0 to {len(splits) - 1}", file=sys.stderr)
+            if model := train_on_split(config, corpus, split, folder):
+                _score_fold(model, [e for e in scored if e.subject in split.test], name, fold)
+            elif config["fold"] is not None:
+                return
+    if all((folder / "scores.json").exists() for folder in folders):
+        about = {
+            "experiment": name,
+            "folds": len(splits),
+            "seed": config["seed"],
+            "commit": run["commit"],
+        }
+        write_score_report(
+            read_pairs(run_dir), scored, run_dir, f"Cross-validation of {name}", about
+        )
+        print(run_dir / "report.html")

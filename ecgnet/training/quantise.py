@@ -1,0 +1,118 @@
+"""An exported network in 8-bit integers, and what that costs and gains."""
+
+import json
+import logging
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pandas as pd
+from onnxruntime import quantization
+
+from ecgnet.datasets.databases import Entry
+from ecgnet.datasets.splits import TEST_SUBJECTS
+from ecgnet.delineators import DELINEATORS
+from ecgnet.detectors import DETECTORS
+from ecgnet.errors import InputError
+from ecgnet.evaluation.metrics import scorable, summary
+from ecgnet.evaluation.predictors import from_delineator
+from ecgnet.evaluation.run import evaluate
+from ecgnet.files import atomic_path
+from ecgnet.networks.chunks import network_input
+from ecgnet.networks.model import Model
+from ecgnet.networks.windows import Windowing
+from ecgnet.training.corpus import signals_of
+
+_CALIBRATION_RECORDS = 64
+_CALIBRATION_SAMPLES = 2500
+_TIMED_SAMPLES = 75_000
+# Fixed filters and the layers that touch samples stay in floats: 8 bits would drown a P wave.
+_FLOAT_LAYERS = ("conditioning", "signed", "head", "output", "features.0")
+
+
+class _Inputs(quantization.CalibrationDataReader):
+    def __init__(self, name: str, batches: Iterator[np.ndarray]) -> None:
+        self._feeds = ({name: batch} for batch in batches)
+
+    def get_next(self) -> dict[str, np.ndarray] | None:
+        return next(self._feeds, None)
+
+
+def _calibration_batches(model: Model, entries: Sequence[Entry]) -> Iterator[np.ndarray]:
+    for number, entry in enumerate(entries[:: -(-len(entries) // _CALIBRATION_RECORDS)]):
+        leads = signals_of(entry)
+        lead = np.resize(leads[number % len(leads)], _CALIBRATION_SAMPLES).astype(float)
+        if model.method == "unet":
+            yield network_input(lead)
+        elif len(r_peaks := DETECTORS["pan_tompkins"](lead, model.fs)):
+            yield Windowing(**model.metadata["preprocessing"]).cut(lead, r_peaks)
+
+
+def _write_int8(model: Model, entries: Sequence[Entry], output: Path) -> None:
+    graph = onnx.load(model.path)
+    layers = [node for node in graph.graph.node if node.op_type in ("Conv", "Gemm")]
+    names = [node.name for node in layers if not any(part in node.name for part in _FLOAT_LAYERS)]
+    outputs = {name for node in layers if node.name in names for name in node.output}
+    names += [n.name for n in graph.graph.node if n.op_type == "Relu" and n.input[0] in outputs]
+    logging.disable(logging.WARNING)  # The quantiser's advice is for graphs from other exporters.
+    try:
+        with atomic_path(output) as partial, tempfile.TemporaryDirectory() as scratch:
+            onnx.save(graph, Path(scratch) / "float.onnx")
+            quantization.quantize_static(
+                Path(scratch) / "float.onnx",
+                partial,
+                _Inputs(graph.graph.input[0].name, _calibration_batches(model, entries)),
+                nodes_to_quantize=names,
+                per_channel=True,
+                # Seven-bit weights cannot overflow on processors without VNNI.
+                reduce_range=True,
+                activation_type=quantization.QuantType.QUInt8,
+            )
+            small = onnx.load(partial)
+            seen = sorted({*model.metadata["training_subjects"], *(e.subject for e in entries)})
+            metadata = model.metadata | {"int8": True, "training_subjects": seen}
+            onnx.helper.set_model_props(small, {"ecgnet": json.dumps(metadata)})
+            onnx.save(small, partial)
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _measure(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
+    # Validation subjects are the right ones for this choice, so there is nothing to warn of.
+    unwarned = replace(from_delineator(method, path), seen_subjects=frozenset())
+    scores = summary(scorable(evaluate([unwarned], entries))).iloc[0]
+    lead, seconds = np.resize(signals_of(entries[0])[0], _TIMED_SAMPLES).astype(float), []
+    for _ in range(5):
+        started = time.perf_counter()
+        DELINEATORS[method](lead, 250.0, model=path)
+        seconds.append(time.perf_counter() - started)
+    size_kb = path.stat().st_size / 1000
+    return {"size_kb": size_kb, "ms_for_5_min": 1000 * min(seconds), **scores[["f1", "mae_ms"]]}
+
+
+def quantise(model: Model, entries: Sequence[Entry], output: Path) -> pd.DataFrame:
+    """Calibrate on `entries`, write `output`, and compare it with `model` on other subjects.
+
+    Those are the model's validation subjects if `entries` has any, and else every fourth subject.
+    The test subjects take no part.
+    """
+    if model.metadata.get("int8"):
+        raise InputError(f"{model.path} is int8 already; give the float model")
+    subjects = sorted({entry.subject for entry in entries} - TEST_SUBJECTS)
+    scored = set(subjects) & set(model.metadata["validation_subjects"]) or set(subjects[::4])
+    calibration = [entry for entry in entries if entry.subject in set(subjects) - scored]
+    if not calibration:
+        raise InputError("--data needs two subjects or more: one to calibrate on, one to score")
+    _write_int8(model, calibration, output)
+    held_out = [entry for entry in entries if entry.subject in scored]
+    paths = {"float32": model.path, "int8": output}
+    table = pd.DataFrame(
+        {name: _measure(path, model.method, held_out) for name, path in paths.items()}
+    )
+    return (
+        table.assign(change=table["int8"] - table["float32"]).T.rename_axis("model").reset_index()
+    )
