@@ -19,7 +19,7 @@ _WAVE_LEVEL = level_holding(7.0, _FS)
 _QRS_REACH = 52 * _MS
 _QRS_MARGIN = 20 * _MS
 _T_REACH = 160 * _MS
-_T_AREA_SHARES = (0.06, 0.94)
+_T_AREA_SHARES = (0.15, 0.75)
 _P_REACH = round(80 * _MS)
 _TEMPLATE_WAVES = 50
 _HOTELLING_COMPONENTS = 3
@@ -61,13 +61,14 @@ def _t_waves(
     free = bandpass(
         _blanked(x, r - np.minimum(rr[:-1] * 0.28, 300 * _MS), qrs_offset), _FS, 0.3, 20.0
     )
-    last = r + np.minimum(0.62 * rr[1:], 560 * _MS)
-    first = qrs_offset + np.minimum(70 * _MS, rr[1:] / 10)
-    rough, sign = _peaks(phase_free_swt(free, "rbio3.3", _WAVE_LEVEL + 1), first, last)
+    last = r + np.minimum(0.57 * rr[1:], 480 * _MS)
+    first = qrs_offset + np.minimum(100 * _MS, rr[1:] / 8)
+    details = phase_free_swt(free, "rbio3.3", _WAVE_LEVEL)
+    rough, sign = _peaks(details, first, last)
     peak = highest_between(sign * free, np.maximum(rough - 50 * _MS, first), rough + 50 * _MS)
 
     reach = round(_T_REACH)
-    area = np.abs(_around(phase_free_swt(free, "rbio3.3", _WAVE_LEVEL), peak, reach))
+    area = np.abs(_around(details, peak, reach))
     area *= np.abs(np.arange(-reach, reach + 1)) <= np.minimum(rr[1:, None] / 5, reach)
     area = area.cumsum(axis=1)
     onset, offset = (peak - reach + (area < s * area[:, -1:]).sum(axis=1) for s in _T_AREA_SHARES)
@@ -107,7 +108,8 @@ def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) 
 
     As published, every beat gets a P and a T wave. The paper gives no window or threshold; these
     were chosen on LUDB outside the test subjects. Departures: it runs at 250 Hz; Q and S oppose the
-    main deflection, whichever way that points; and one template serves each run of 50 P waves.
+    main deflection, whichever way that points; T's area is taken at level N, as N - 1 holds
+    mostly noise at this rate; and one template serves each run of 50 P waves.
     """
     if r_peaks is None:
         r_peaks = DETECTORS["ecgdeli"](signal, fs)

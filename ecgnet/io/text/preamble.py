@@ -131,7 +131,7 @@ def read_preamble(layout: Layout, need_rate: bool) -> Preamble:
     for key, value in map(_key_and_value, layout.preamble):
         if _KEY.fullmatch(key) and voltage_unit(value):
             unit = value
-        elif _KEY.fullmatch(key) and names in ([], units) and value:
+        elif _KEY.fullmatch(key) and value and (names == units or not any(names)):
             listed = [value] if width == 1 else re.split(r"[\t,;]\s*|\s+", value)
             names = listed if len(listed) == layout.fewest else names
     rates = _stated_rates(layout.preamble)

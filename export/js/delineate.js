@@ -1,0 +1,160 @@
+// Delineates one lead with onnxruntime-web alone, as ../README.md describes.
+
+export const COLUMNS = [
+  "p_onset", "p_peak", "p_offset", "qrs_onset", "q_peak", "r_peak", "s_peak", "qrs_offset",
+  "t_onset", "t_peak", "t_offset",
+];
+
+const clip = (value, low, high) => (value < low ? low : value > high ? high : value);
+
+// The runtime does not expose a model's metadata, so this walks the file's top-level fields.
+function* fields(bytes) {
+  let at = 0;
+  const integer = () => {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      value += (bytes[at] & 127) * scale;
+      if (!(bytes[at++] & 128)) return value;
+    }
+  };
+  while (at < bytes.length) {
+    const [tag, size] = [integer(), integer()];
+    if (tag % 8 === 2) yield [tag >> 3, bytes.subarray(at, (at += size))];
+  }
+}
+
+function readMetadata(model) {
+  for (const [number, entry] of fields(model)) {
+    if (number !== 14) continue;
+    const [key, value] = [...fields(entry)].map(([, text]) => new TextDecoder().decode(text));
+    if (key === "ecgnet") return JSON.parse(value);
+  }
+  throw new Error("this is no ecgnet model");
+}
+
+// Every `step`-th sample, by a windowed sinc.
+function resample(samples, step) {
+  const width = Math.max(step, 1);
+  const reach = Math.floor(12 * width);
+  return Float64Array.from({ length: Math.floor((samples.length - 1) / step) + 1 }, (_, k) => {
+    let [total, weights] = [0, 0];
+    for (let at = Math.floor(k * step) - reach; at <= Math.floor(k * step) + reach; at++) {
+      const angle = (Math.PI * (at - k * step)) / width;
+      const weight = (angle ? Math.sin(angle) / angle : 1) * Math.cos(angle / 26) ** 2;
+      total += weight * samples[clip(at, 0, samples.length - 1)];
+      weights += weight;
+    }
+    return total / weights;
+  });
+}
+
+function findWaves(logits, kind, rules) {
+  const end = logits.length / 6;
+  const logit = (at) => logits[6 * at + kind];
+  const heat = (at) => logits[6 * at + 3 + kind];
+  const crossing = (at) => (at > 0 && at < end ? at - 1 + logit(at - 1) / (logit(at - 1) - logit(at)) : NaN);
+  const runs = [];
+  for (let at = 0; at < end; at++) {
+    if (!(logit(at) > 0)) continue;
+    if (runs.length && at - runs.at(-1)[1] <= rules.bridge_samples) runs.at(-1)[1] = at + 1;
+    else runs.push([at, at + 1]);
+  }
+  return runs.flatMap(([start, stop]) => {
+    let [sum, top] = [0, start];
+    for (let at = start; at < stop; at++) {
+      sum += logit(at);
+      if (heat(at) > heat(top)) top = at;
+    }
+    const [a, b, c] = rules.calibration[kind];
+    const confidence = 1 / (1 + Math.exp(-((a * sum) / (stop - start) + b * Math.log(stop - start) + c)));
+    const tooLong = stop - start > rules.longest_wave_samples;
+    if (tooLong || confidence < rules.min_confidence || top === 0 || top === end - 1) return [];
+    const [onset, offset] = [crossing(start), crossing(stop)];
+    const curvature = Math.min(heat(top - 1) - 2 * heat(top) + heat(top + 1), -1e-6);
+    const peak = top + clip((heat(top - 1) - heat(top + 1)) / (2 * curvature), -0.5, 0.5);
+    return [{ onset, peak: clip(peak, onset, offset), offset, confidence }];
+  });
+}
+
+function qAndS(clean, qrs, rules) {
+  const peak = Math.round(qrs.peak);
+  const bounds = [qrs.onset, qrs.offset].map((at) => (Number.isNaN(at) ? peak : Math.round(at)));
+  const height = clean[peak] - (clean[bounds[0]] + clean[bounds[1]]) / 2;
+  return bounds.map((bound) => {
+    let [found, deepest] = [NaN, rules.q_s_min_depth * Math.abs(height)];
+    for (let steps = 1; steps <= Math.min(rules.q_s_reach_samples, Math.abs(bound - peak)); steps++) {
+      const at = peak + Math.sign(bound - peak) * steps;
+      const depth = (clean[bound] - clean[at]) * Math.sign(height);
+      if (depth > deepest) [found, deepest] = [at, depth];
+    }
+    return found;
+  });
+}
+
+// A wave's three points, kept between the QRS complexes on either side.
+function clipped(wave, low, high) {
+  if (!wave || !(wave.peak > low && wave.peak < high)) return [NaN, NaN, NaN];
+  return [wave.onset, wave.peak, wave.offset].map((at) => clip(at, low, high));
+}
+
+function decode(logits, clean, rules) {
+  const [pWaves, found, tWaves] = [0, 1, 2].map((kind) => findWaves(logits, kind, rules));
+  const near = (a, b) => a && b && b.peak - a.peak < rules.refractory_samples;
+  const beats = found.filter(
+    (qrs, k) =>
+      !(near(found[k - 1], qrs) && found[k - 1].confidence >= qrs.confidence) &&
+      !(near(qrs, found[k + 1]) && found[k + 1].confidence > qrs.confidence),
+  );
+  return beats.map((qrs, k) => {
+    const before = beats[k - 1] ?? { peak: -Infinity, offset: -Infinity };
+    const after = beats[k + 1] ?? { onset: Infinity, peak: Infinity };
+    const earliest = Math.max(before.peak, qrs.peak - rules.longest_p_to_r_samples);
+    const latest = Math.min(after.peak, qrs.peak + rules.longest_r_to_t_samples);
+    const p = pWaves.findLast((wave) => wave.peak >= earliest && wave.peak < qrs.peak);
+    const [t] = tWaves
+      .filter((wave) => wave.peak > qrs.peak && wave.peak <= latest)
+      .sort((a, b) => b.confidence - a.confidence);
+    const [q, s] = qAndS(clean, qrs, rules);
+    return [
+      ...clipped(p, before.offset, qrs.onset),
+      ...[qrs.onset, q, qrs.peak, s, qrs.offset],
+      ...clipped(t, qrs.offset, after.onset),
+    ];
+  });
+}
+
+// Returns a function from samples and their rate to a row of COLUMNS for each beat. NaN is absent.
+export async function load(ort, model) {
+  const metadata = readMetadata(model);
+  if (metadata.method !== "unet" || metadata.format_version !== 1) {
+    throw new Error("this program runs unet models of format 1");
+  }
+  ort.env.wasm.numThreads = 1;
+  const session = await ort.InferenceSession.create(model);
+  return async (samples, fs) => {
+    if (!(fs >= 20 && samples.length >= fs)) throw new Error("give the rate in Hz, and at least a second of signal");
+    const step = fs / metadata.preprocessing.fs;
+    const centred = samples.map((value) => value - samples[0]);
+    const signal = Float32Array.from(step === 1 ? centred : resample(centred, step));
+    const { logits, clean } = await session.run({ signal: new ort.Tensor(signal, [1, signal.length]) });
+    return decode(logits.data, clean.data, metadata.decoding).map((row) => row.map((at) => Math.round(at * step)));
+  };
+}
+
+// One number a line, after any header.
+export function parseColumn(text) {
+  const samples = [];
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    const value = line.trim() ? Number(line) : undefined;
+    if (Number.isFinite(value)) samples.push(value);
+    else if (value !== undefined && (samples.length || /^\s*([-+]?\d|nan)/i.test(line))) {
+      throw new Error(`line ${index + 1} is not one number with a decimal point`);
+    }
+  }
+  return samples;
+}
+
+export function toCsv(beats) {
+  const lines = beats.map((row) => row.map((at) => (Number.isNaN(at) ? "" : at)));
+  return [COLUMNS, ...lines].join("\n");
+}

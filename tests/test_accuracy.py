@@ -1,0 +1,66 @@
+"""Floors on the test subjects, a little under the figures in docs/accuracy.md."""
+
+import numpy as np
+import pytest
+
+from ecgnet.datasets.databases import catalogue
+from ecgnet.datasets.splits import is_test_record
+from ecgnet.detectors import DETECTORS
+from ecgnet.evaluation import metrics
+from ecgnet.evaluation.predictors import from_delineator, from_detector
+from ecgnet.evaluation.run import Noise, evaluate
+
+FOUR_LEADS = ["i", "ii", "v1", "v5"]
+
+
+@pytest.fixture(scope="module")
+def held_out(data_dir):
+    return lambda database: list(filter(is_test_record, catalogue(database, data_dir)))
+
+
+def scores(predictor, entries, **options):
+    return metrics.summary(metrics.scorable(evaluate([predictor], entries, **options))).iloc[0]
+
+
+def test_unet_on_ludb(held_out):
+    found = scores(from_delineator("unet"), held_out("ludb"))
+    assert found["f1"] >= 99.0 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 8.7
+
+
+def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
+    noise = Noise("ma", 3, str(data_dir))
+    found = scores(from_delineator("unet"), held_out("ludb"), leads=FOUR_LEADS, noise=noise)
+    assert found["f1"] >= 98.5 and found["mae_ms"] <= 11.2
+
+
+def test_unet_on_qtdb(held_out):
+    found = scores(from_delineator("unet"), held_out("qtdb"))
+    assert found["se"] >= 98.5 and found["mae_ms"] <= 15
+
+
+def test_cnn_meets_its_paper(held_out):
+    pairs = metrics.scorable(
+        evaluate([from_delineator("cnn")], held_out("ludb"), leads=["i", "ii"])
+    )
+    found = metrics.point_scores(pairs).query("point != 'r_peak'")
+    assert (found["mae_ms"] <= [11.19, 7.30, 9.71, 16.42]).all() and (found["se"] >= 97).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "f1", "mae_ms"), [("prominence", 94, 21), ("ecgdeli", 94.5, 23)]
+)
+def test_rule_based_delineators_on_ludb(method, f1, mae_ms, held_out):
+    found = scores(from_delineator(method), held_out("ludb"), leads=FOUR_LEADS)
+    assert found["f1"] >= f1 and found["mae_ms"] <= mae_ms
+
+
+def test_spline_cwt_finds_the_p_peaks_of_qtdb(held_out):
+    pairs = metrics.scorable(evaluate([from_delineator("spline_cwt")], held_out("qtdb")))
+    assert metrics.point_scores(pairs).set_index("point").loc["p_peak", "se"] >= 95
+
+
+@pytest.mark.parametrize("method", DETECTORS)
+def test_detectors_on_mitdb(method, held_out):
+    found = scores(from_detector(method), held_out("mitdb"))
+    floor = {"unet": 99.8, "pan_tompkins": 99.3, "level_crossing": 94}.get(method, 98.5)
+    assert np.min(found[["se", "f1"]]) >= floor

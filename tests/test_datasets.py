@@ -1,0 +1,58 @@
+import re
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from ecgnet.datasets.databases import catalogue, subject_of
+from ecgnet.datasets.labels import parse_marks
+from ecgnet.datasets.simulator import simulate
+from ecgnet.datasets.splits import TEST_RECORDS, Split, make_folds
+from ecgnet.errors import InputError
+
+
+def test_the_simulator_is_seeded_and_its_labels_are_exact():
+    record, labels = simulate(noise_mv=0, seed=7)
+    np.testing.assert_equal(simulate(seed=7)[0].signal, simulate(seed=7)[0].signal)
+    at, marks = np.arange(record.samples)[:, None], np.vstack(list(labels.waves.values()))
+    in_a_wave = ((at > marks[:, 0]) & (at < marks[:, 2])).any(axis=1)
+    np.testing.assert_equal((np.abs(record.signal[:, 0]) > 1e-12)[100:-100], in_a_wave[100:-100])
+
+
+def test_biphasic_t_waves_u_waves_and_missing_bounds():
+    labels = parse_marks(np.arange(11), list("N)(tt)u)+(p"))
+    np.testing.assert_equal(labels.waves["QRS"], [[np.nan, 0, 1]])
+    np.testing.assert_equal(labels.waves["T"], [[2, 3, 5]])
+    np.testing.assert_equal(labels.waves["P"], [[9, 10, np.nan]])
+
+
+def test_one_person_has_one_name():
+    assert subject_of("qtdb", "sel100") == subject_of("mitdb", "100") != subject_of("ludb", "100")
+    assert subject_of("mitdb", "201") == subject_of("mitdb", "202")
+    assert subject_of("qtdb", "sele0129") == subject_of("qtdb", "sele0133")
+    with pytest.raises(InputError, match="two sides"):
+        Split(frozenset("ab"), frozenset("c"), frozenset("b"))
+
+
+def test_the_test_subjects_are_the_listed_ones(data_dir):
+    if not (listing := data_dir / "test_subjects.txt").exists():
+        pytest.skip("only a mirror with test_subjects.txt has the list")
+    lines = [line for line in listing.read_text().splitlines() if line and line[0] != "#"]
+    listed = {re.match(r"\w+", line)[0] + "/" + re.search(r"(\w+)\s*$", line)[1] for line in lines}
+    assert listed == {f"{database}/{n}" for database, names in TEST_RECORDS.items() for n in names}
+
+
+def test_the_databases_hold_what_their_papers_say(data_dir):
+    sources = Counter(entry.subgroup for entry in catalogue("qtdb", data_dir))
+    assert sorted(sources.values()) == [4, 6, 10, 13, 15, 24, 33]
+    assert sum(len(e.labels()[0].r_peaks) for e in catalogue("mitdb", data_dir)) == 109_494
+
+
+def test_folds_hold_each_person_once_and_are_stratified(data_dir):
+    entries = catalogue("qtdb", data_dir) + catalogue("ludb", data_dir)
+    folds = make_folds(entries, 10, seed=0)
+    assert len(entries) == 305 and sum(map(len, folds)) == len(frozenset().union(*folds)) == 302
+    assert folds == make_folds(entries, 10, seed=0) != make_folds(entries, 10, seed=1)
+    for subgroup in {entry.subgroup for entry in entries}:
+        members = {entry.subject for entry in entries if entry.subgroup == subgroup}
+        assert np.ptp([len(fold & members) for fold in folds]) <= 1

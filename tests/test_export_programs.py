@@ -1,0 +1,89 @@
+"""The programs in export/, which use the .onnx file and not the package."""
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecgnet
+from ecgnet.dsp.resample import resample
+from ecgnet.networks.model import WEIGHTS_DIR
+from ecgnet.results.measure import as_floats
+
+EXPORT = Path(__file__).parents[1] / "export"
+MODEL = WEIGHTS_DIR / "unet.onnx"
+
+
+def need(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("ECGNET_REQUIRE_ALL") else pytest.skip)(f"needs {what}")
+    return present
+
+
+@pytest.fixture
+def node():
+    need((EXPORT / "js/node_modules").is_dir(), "`npm install` in export/js")
+    return need(shutil.which("node"), "Node.js")
+
+
+@pytest.fixture
+def column(real_ecg, tmp_path):
+    np.savetxt(tmp_path / "ecg.txt", resample(*real_ecg, 250), "%.5f")
+    return tmp_path / "ecg.txt"
+
+
+def output_of(*command):
+    return subprocess.check_output(list(map(str, command)), text=True, timeout=300)
+
+
+def share_within_one_sample(csv, path, fs):
+    theirs = pd.read_csv(io.StringIO(csv))
+    ours = as_floats(ecgnet.delineate(np.loadtxt(path), fs).beats[theirs.columns])
+    assert len(ours) == len(theirs) > 90
+    return np.isclose(theirs, ours, rtol=0, atol=1, equal_nan=True).mean()
+
+
+def test_python(column):
+    program = EXPORT / "python/delineate.py"
+    assert "import ecgnet" not in program.read_text() and "from ecgnet" not in program.read_text()
+    assert (
+        share_within_one_sample(output_of(sys.executable, program, MODEL, column), column, 250) == 1
+    )
+
+
+def test_javascript(node, column):
+    assert (
+        share_within_one_sample(output_of(node, EXPORT / "js/cli.js", MODEL, column), column, 250)
+        == 1
+    )
+
+
+def test_both_resample_other_rates(node, minute, tmp_path):
+    np.savetxt(path := tmp_path / "ecg.txt", minute[0])
+    for program in ((sys.executable, EXPORT / "python/delineate.py"), (node, EXPORT / "js/cli.js")):
+        assert share_within_one_sample(output_of(*program, MODEL, path, 360), path, 360) > 0.99
+
+
+def test_the_page_in_chromium(node, column, tmp_path):
+    browser = need(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
+    output_of(node, EXPORT / "js/build.js", MODEL, tmp_path / "site")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/"
+        printed = output_of(
+            node, Path(__file__).parent / "drive_page.cjs", browser, url, column, 250
+        )
+        server.shutdown()
+    requests, csv = printed.split("\n", 1)
+    assert all(request.startswith(f"GET:{url}") for request in requests.split())
+    assert share_within_one_sample(csv, column, 250) == 1

@@ -1,0 +1,185 @@
+import struct
+
+import edfio
+import numpy as np
+import pydicom
+import pytest
+import wfdb
+from scipy.io import savemat
+
+import ecgnet
+from ecgnet.errors import InputError
+from ecgnet.io import edf
+
+RECORDINGS = {
+    "apple_watch.csv": (513.625, 75),
+    "apple_watch_de.csv": (512, 67),
+    "polar_h10.txt": (130, 67),
+    "physionet_export.csv": (360, 67),
+    "opensignals.txt": (1000, 79),
+    "biosppy.txt": (1000, 61),
+    "movesense.csv": (128, 87),
+    "arduino.csv": (256.3, 82),
+    "contec.edf": (800, 125),
+    "resting.scp": (500, 71),
+    "resting.dcm": (1000, 61),
+    "muse.xml": (500, 90),
+    "hl7_aecg.xml": (500, 71),
+    "ishne.ecg": (1000, 59),
+    "HR06000.hea": (500, 69),
+    "00001_lr.hea": (100, 64),
+}
+
+
+@pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_exported_recordings_need_no_flags(name, recordings_dir):
+    record = ecgnet.read(recordings_dir / name)
+    assert record.fs == pytest.approx(RECORDINGS[name][0], rel=0.003)
+    rate = ecgnet.delineate(record).beats["heart_rate_bpm"].median()
+    assert rate == pytest.approx(RECORDINGS[name][1], abs=2)
+
+
+@pytest.mark.parametrize(
+    "name", ["contec.edf", "resting.scp", "resting.dcm", "muse.xml", "hl7_aecg.xml", "ishne.ecg"]
+)
+def test_half_of_a_file_is_refused(name, recordings_dir, tmp_path):
+    whole = (recordings_dir / name).read_bytes()
+    (tmp_path / name).write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(InputError, match=r"truncated|damaged"):
+        ecgnet.read(tmp_path / name)
+
+
+def test_an_ishne_header_that_claims_too_much(recordings_dir, tmp_path):
+    content = bytearray((recordings_dir / "ishne.ecg").read_bytes())
+    struct.pack_into("<i", content, 14, 2**31 - 1)
+    (tmp_path / "a.ecg").write_bytes(content)
+    with pytest.raises(InputError, match="truncated"):
+        ecgnet.read(tmp_path / "a.ecg")
+
+
+def test_implicit_vr_dicom(recordings_dir, tmp_path):
+    dataset = pydicom.dcmread(recordings_dir / "resting.dcm")
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
+    dataset.save_as(tmp_path / "implicit", implicit_vr=True)
+    record = ecgnet.read(tmp_path / "implicit")
+    np.testing.assert_allclose(record.signal, dataset.waveform_array(0))
+    assert record.leads[:4] == ("I", "II", "III", "aVR") and set(record.units) == {"uV"}
+
+
+@pytest.mark.parametrize("kind", ["Edf", "Bdf"])
+def test_edf_and_bdf_give_their_ecg_channels(kind, minute, tmp_path):
+    signal, fs = minute
+    channel = getattr(edfio, f"{kind}Signal")
+    channels = [
+        channel(signal[::3].copy(), fs / 3, label="EEG Fpz-Cz", physical_dimension="uV"),
+        channel(signal * 1000, fs, label="EKG", physical_dimension="uV"),
+    ]
+    getattr(edfio, kind)(channels, annotations=[edfio.EdfAnnotation(1, None, "x")]).write(
+        tmp_path / "a"
+    )
+    record = ecgnet.read(tmp_path / "a")
+    assert (record.fs, record.leads, record.units) == (fs, ("EKG",), ("uV",))
+    np.testing.assert_allclose(record.signal[:, 0], signal * 1000, atol=0.1)
+    piece = edf.open_file(tmp_path / "a", None, None).piece(1001, 5003)
+    np.testing.assert_equal(piece, record.signal[1001:5003])
+
+
+def test_a_break_in_a_discontinuous_edf_is_a_gap(minute, tmp_path):
+    signal, fs = minute
+    notes = [edfio.EdfAnnotation(0, None, "x")]
+    content = edfio.Edf(
+        [edfio.EdfSignal(signal[:1080].copy(), fs, label="ECG")], annotations=notes
+    ).to_bytes()
+    (tmp_path / "a.edf").write_bytes(
+        content.replace(b"EDF+C", b"EDF+D").replace(b"+2\x14\x14", b"+7\x14\x14")
+    )
+    found = ecgnet.read(tmp_path / "a.edf").signal[:, 0]
+    np.testing.assert_allclose(
+        found, np.r_[signal[:720], [np.nan] * 1800, signal[720:1080]], atol=1e-3
+    )
+
+
+def test_wfdb_segments_with_a_gap_and_another_sensor(minute, write_wfdb, tmp_path):
+    signal, fs = minute
+    for name in "ab":
+        write_wfdb(tmp_path, name, np.column_stack([signal, signal])[:720], fs, ("RESP", "II"))
+    lines = "".join(f"~ 0 200/mV 16 0 0 0 0 {lead}\n" for lead in ("RESP", "II"))
+    (tmp_path / "m_layout.hea").write_text(f"m_layout 2 360 0\n{lines}")
+    (tmp_path / "m.hea").write_text("m/4 2 360 1800\nm_layout 0\na 720\n~ 360\nb 720\n")
+    record = ecgnet.read(tmp_path / "m")
+    assert record.leads == ("II",)
+    np.testing.assert_allclose(
+        record.signal[:, 0], np.r_[signal[:720], [np.nan] * 360, signal[:720]]
+    )
+
+
+def test_wfdb_with_several_samples_a_frame_keeps_them_all(minute, tmp_path):
+    signal, fs = minute
+    scales = {
+        "fmt": ["16"] * 2,
+        "adc_gain": [200] * 2,
+        "baseline": [0] * 2,
+        "write_dir": str(tmp_path),
+    }
+    channels = {"e_p_signal": [signal.copy(), signal[::4].copy()], "samps_per_frame": [4, 1]}
+    wfdb.wrsamp("a", fs / 4, ["mV", "NU"], ["II", "Pleth"], **channels, **scales)
+    record = ecgnet.read(tmp_path / "a.dat")
+    assert record.fs == fs
+    np.testing.assert_allclose(record.signal[:, 0], signal)
+
+
+def test_a_wfdb_header_that_claims_too_much(minute, write_wfdb, tmp_path):
+    header = write_wfdb(tmp_path, "a", *minute)
+    header.write_text(header.read_text().replace(" 21600", " 9000000000"))
+    with pytest.raises(InputError, match="truncated"):
+        ecgnet.read(header)
+    (tmp_path / "a.dat").unlink()
+    with pytest.raises(InputError, match=r"a\.dat is missing"):
+        ecgnet.read(header)
+
+
+def test_ludb_has_no_units(data_dir):
+    assert set(ecgnet.read(data_dir / "ludb/data/1").units) == {None}
+
+
+def test_npy(minute, tmp_path):
+    signal, fs = minute
+    path = tmp_path / "a.npy"
+    np.save(path, np.array([signal, -signal]))
+    np.testing.assert_equal(ecgnet.read(path, fs).signal, np.column_stack([signal, -signal]))
+    with pytest.raises(InputError, match="--fs"):
+        ecgnet.read(path)
+    np.save(path, np.column_stack([np.arange(len(signal)) / fs, signal]))
+    assert (ecgnet.read(path).fs, ecgnet.read(path).signal.shape[1]) == (fs, 1)
+    path.write_bytes(path.read_bytes().replace(b"(21600, 2), }       ", b"(21600000000, 2), } "))
+    with pytest.raises(InputError, match="truncated"):
+        ecgnet.read(path, fs)
+    np.save(path, np.array([{"code": print}]))
+    with pytest.raises(InputError, match="numbers"):
+        ecgnet.read(path, fs)
+
+
+def test_mat(minute, tmp_path):
+    signal, fs = minute
+    path = tmp_path / "a.mat"
+    savemat(path, {"ECG": {"name": "Erika", "data": [signal, -signal], "Fs": fs, "units": "mV"}})
+    record = ecgnet.read(path)
+    assert (record.fs, record.signal.shape, record.units) == (fs, (21600, 2), ("mV", "mV"))
+    savemat(path, {"a": signal, "b": -signal, "t": np.arange(len(signal)) / fs})
+    with pytest.raises(InputError, match="--column"):
+        ecgnet.read(path)
+    record = ecgnet.read(path, columns="b")
+    assert record.fs == fs and (record.signal[:, 0] == -signal).all()
+
+
+@pytest.mark.parametrize(
+    "suffix", [".hea", ".edf", ".npy", ".mat", ".csv", ".dcm", ".xml", ".scp", ".ecg", ".png"]
+)
+@pytest.mark.parametrize(
+    "content", [b"", b"just words\n", bytes(range(256)) * 8], ids=["empty", "words", "bytes"]
+)
+def test_an_empty_or_wrong_file_gets_one_line(suffix, content, tmp_path):
+    (tmp_path / f"a{suffix}").write_bytes(content)
+    with pytest.raises(InputError, match=rf"^\S*a\{suffix}: [^\n]+$"):
+        ecgnet.read(tmp_path / f"a{suffix}", 250)

@@ -1,0 +1,77 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecgnet
+from ecgnet.api import pieces
+from ecgnet.errors import InputError
+from ecgnet.io import wfdb_record
+from ecgnet.results.measure import as_floats
+from ecgnet.waves import POINTS
+
+
+def streamed(signal, fs, sizes, method=None):
+    live, parts, at = ecgnet.Stream(fs, method), [], 0
+    while at < len(signal):
+        size = next(sizes)
+        beats, at = live.push(signal[at : at + size]), at + size
+        if len(beats):
+            parts.append(beats.assign(pushed=at))
+    return pd.concat([*parts, live.flush().assign(pushed=len(signal))], ignore_index=True)
+
+
+@pytest.mark.parametrize("method", ["unet", "prominence"])
+def test_a_stream_gives_the_beats_of_delineate_in_time(method, minute):
+    signal, fs = minute
+    found = streamed(signal, fs, iter(np.random.default_rng(0).integers(0, 12, 10**5)), method)
+    whole = ecgnet.delineate(signal, fs, method).beats
+    assert len(found) == len(whole)
+    assert (found["pushed"] - found["r_peak"]).max() <= 2 * fs
+    ours, theirs = (as_floats(beats[list(POINTS)]) for beats in (found, whole))
+    assert np.mean((np.abs(ours - theirs) <= 0.008 * fs)[~np.isnan(theirs)]) >= 0.95
+    if method == "prominence":
+        assert (found["pushed"][:-1].to_numpy() - found["r_peak"][1:].to_numpy()).max() <= 0.6 * fs
+
+
+def test_one_huge_chunk_with_a_gap_and_a_pause(real_ecg):
+    signal, fs = real_ecg[0].copy(), real_ecg[1]
+    signal[20_000:30_000] = np.nan
+    signal[60_000:70_000] = signal[60_000] + np.random.default_rng(0).normal(0, 0.01, 10_000)
+    found, whole = streamed(signal, fs, iter([10**6])), ecgnet.delineate(signal, fs).beats
+    np.testing.assert_allclose(as_floats(found["rr_ms"]), as_floats(whole["rr_ms"]), atol=6)
+
+
+def test_memory_is_constant(real_ecg):
+    signal, fs = real_ecg
+    live, sizes = ecgnet.Stream(fs), []
+    for chunk in np.split(np.r_[signal, np.full(len(signal), np.nan), signal], 180):
+        live.push(chunk)
+        sizes.append(len(pickle.dumps(live)))
+    assert max(sizes[20:]) <= 1.05 * max(sizes[:20])
+
+
+def test_misuse_is_refused():
+    live = ecgnet.Stream(250)
+    with pytest.raises(InputError, match="one lead"):
+        live.push(np.zeros((100, 2)))
+    assert live.flush().empty
+    with pytest.raises(InputError, match="flushed"):
+        live.push([0.0])
+
+
+@pytest.mark.parametrize("method", ["unet", "pan_tompkins"])
+def test_a_file_in_pieces_loses_no_beat_at_a_seam(
+    method, real_ecg, write_wfdb, tmp_path, monkeypatch
+):
+    signal, fs = real_ecg[0].copy(), real_ecg[1]
+    signal[43_000:44_000] = np.nan
+    header = write_wfdb(tmp_path, "a", signal, fs, fmt="212")
+    whole = ecgnet.delineate(ecgnet.read(header), method=method)
+    monkeypatch.setattr(pieces, "_SHORTEST_PIECE_S", 1.0)
+    # The first seam falls on an R peak.
+    monkeypatch.setattr(pieces, "PIECE_VALUES", int(whole.beats["r_peak"][19]))
+    found = ecgnet.delineate(wfdb_record.open_file(header, None, None), method=method)
+    np.testing.assert_allclose(found.lead_waves().points, whole.lead_waves().points, atol=1)
+    pd.testing.assert_frame_equal(found.unusable, whole.unusable)

@@ -1,0 +1,209 @@
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import ecgnet
+from ecgnet.datasets.folder import folder_catalogue
+from ecgnet.datasets.splits import TEST_SUBJECTS, make_split
+from ecgnet.errors import InputError
+from ecgnet.evaluation.predictors import from_delineator
+from ecgnet.evaluation.run import evaluate
+from ecgnet.evaluation.scores import load_scores
+from ecgnet.networks.model import load_model, open_model
+from ecgnet.training import corpus as corpus_module
+from ecgnet.training import window_corpus
+from ecgnet.training.config import CONFIG_DIR, compose
+from ecgnet.training.crossval import crossval
+from ecgnet.training.fit import build
+from ecgnet.training.run_folder import load_checkpoint
+from ecgnet.training.train import train
+
+SMOKE = ["experiment=smoke", "threads=1"]
+TINY = [
+    *SMOKE,
+    "stages.finetune.epochs=1",
+    "stages.finetune.epoch_examples=128",
+    "stages.pretrain.epoch_examples=128",
+]
+
+
+@pytest.fixture(scope="module")
+def smoke_run(tmp_path_factory):
+    return train(compose("train", [*SMOKE, f"run_dir={tmp_path_factory.mktemp('smoke')}"])).parent
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in CONFIG_DIR.glob("experiment/*.yaml")))
+def test_every_experiment_builds(name):
+    config = compose("crossval", [f"experiment={name}", *["folder=x"] * (name == "finetune")])
+    network = build(config["model"])
+    assert callable(build(config["augment"])) and network.method in ("unet", "cnn")
+    for stage in config["stages"].values():
+        assert build(stage["optimizer"])(list(network.parameters())).param_groups
+
+
+def test_the_paper_experiment_holds_the_published_values():
+    config = compose("train", ["experiment=paper"])
+    network = build(config["model"])
+    assert sum(isinstance(layer, torch.nn.Conv2d) for layer in network.modules()) == 7
+    assert round(sum(weights.numel() for weights in network.parameters()), -3) == 802_000
+    assert (config["model"]["dropout"], config["model"]["huber_samples"]) == (0.1, None)
+    for stage, epochs in zip(config["stages"].values(), (200, 100), strict=True):
+        assert (stage["epochs"], stage["patience"], stage["batch_size"]) == (epochs, 20, 64)
+        assert (stage["optimizer"]["lr"], stage["optimizer"]["weight_decay"]) == (1e-4, 1e-5)
+
+
+@pytest.mark.parametrize("labels", ["automatic", "manual"])
+def test_no_test_or_validation_subject_enters_a_stage(labels, data_dir):
+    config = compose("train", ["experiment=paper_cpu", f"data.root={data_dir}"])
+    corpus = build(config["data"])
+    corpus.entries = corpus.entries[:40:2] + corpus.entries[105:125]
+    split = make_split(corpus.entries, TEST_SUBJECTS, 5, seed=0)
+    drawn, _ = corpus.examples(labels, split, lambda example, rng: example).draw(
+        3000, np.random.default_rng(0)
+    )
+    owners = {
+        window.tobytes(): entry.subject
+        for entry in corpus.entries
+        for window in window_corpus._windows(entry, labels, corpus.windowing)[0]
+    }
+    assert set(owners.values()) & split.test and set(owners.values()) & split.validation
+    assert {owners[window.tobytes()] for window in drawn} <= split.train
+
+
+def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
+    from ecgnet.training import crop_corpus
+
+    config = compose("train", ["experiment=unet", f"data.root={data_dir}"])
+    corpus, read = build(config["data"]), set()
+    corpus.entries = [
+        e for e in corpus.entries if e.name in ("1", "2", "3", "5", "sel100", "100", "201", "101")
+    ]
+    split = make_split(corpus.entries, TEST_SUBJECTS, 1, seed=0)
+    crop_corpus._leads_of.cache_clear()
+    monkeypatch.setattr(
+        crop_corpus, "signals_of", lambda e: read.add(e.subject) or corpus_module.signals_of(e)
+    )
+    signals, *_ = corpus.examples("manual", split, build(config["augment"])).draw(
+        64, np.random.default_rng(0)
+    )
+    assert read == split.train and len(read) == 3 and np.isfinite(signals).all()
+
+
+def test_a_run_records_itself_and_exports(smoke_run, cli, tmp_path):
+    checkpoint = torch.load(smoke_run / "model.ckpt", weights_only=True)
+    assert checkpoint["format_version"] == 1 and checkpoint["config"]["name"] == "smoke"
+    assert "commit" in json.loads((smoke_run / "run.json").read_text())
+    errors = pd.read_csv(next(smoke_run.glob("finetune/logs/*/metrics.csv")))["val_error"].dropna()
+    assert len(errors) == 3 and errors.min() < 25
+    assert "differs from torch" in cli("export", smoke_run, "-o", tmp_path / "a.onnx").stdout
+    model = open_model(tmp_path / "a.onnx")
+    assert model.metadata["training_subjects"] == checkpoint["subjects"]["train"]
+    assert model.metadata["preprocessing"]["high_hz"] == 40
+    assert [model.run(np.zeros((n, 300), np.float32))[0].shape for n in (1, 9)] == [(1, 4), (9, 4)]
+
+
+def test_a_killed_run_resumes_to_the_same_weights(smoke_run, cli, tmp_path):
+    arguments = ["train", *SMOKE, f"run_dir={tmp_path}", "logger=tensorboard"]
+    with subprocess.Popen([sys.executable, "-m", "ecgnet", *arguments]) as run:
+        while not (tmp_path / "finetune/last.ckpt").exists() and run.poll() is None:
+            time.sleep(0.005)
+        run.kill()
+    assert not (tmp_path / "model.ckpt").exists()
+    progress = cli(*arguments).stderr
+    assert (
+        "finetune epoch 3/3" in progress
+        and "pretrain" not in progress
+        and "epoch 1/3" not in progress
+    )
+    torch.testing.assert_close(
+        load_checkpoint(tmp_path)["weights"], load_checkpoint(smoke_run)["weights"]
+    )
+    assert list(tmp_path.rglob("events.out.tfevents.*"))
+    assert "seed" in cli(*arguments, "seed=1", code=2).stderr
+
+
+def test_ddp_with_two_processes(cli, tmp_path):
+    arguments = [*SMOKE, "trainer=ddp", "trainer.accelerator=cpu", f"run_dir={tmp_path}"]
+    done = cli("train", *arguments, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
+    assert done.stdout.count("model.onnx") == 1 and open_model(tmp_path).method == "cnn"
+    # Each process draws half of an epoch's 20 batches.
+    assert torch.load(tmp_path / "finetune/last.ckpt", weights_only=True)["global_step"] == 30
+
+
+def test_fine_tuning_learns_the_users_convention(annotated_folder, tmp_path, minute):
+    schedule = ["stages.train.epochs=2", "stages.train.epoch_examples=1600", "threads=1"]
+    overrides = [
+        "experiment=finetune",
+        f"folder={annotated_folder}",
+        f"run_dir={tmp_path}",
+        *schedule,
+    ]
+    model = train(compose("train", overrides))
+    metadata = open_model(model).metadata
+    assert load_model(None, "unet").seen_subjects < set(metadata["training_subjects"])
+    unseen = [
+        e
+        for e in folder_catalogue(annotated_folder)
+        if e.subject in metadata["validation_subjects"]
+    ]
+    with pytest.warns(ecgnet.EcgnetWarning):
+        pairs = evaluate(
+            [from_delineator("unet"), from_delineator(None, model, name="tuned")], unseen
+        )
+    ends = pairs.query("point == 't_offset'").eval("error = abs(found_ms - label_ms)")
+    error = ends.groupby("method")["error"].mean()
+    assert error["tuned"] < error["unet"] / 2
+    assert len(ecgnet.delineate(*minute, model=model).beats) > 90
+
+
+@pytest.mark.parametrize("method", ["unet", "cnn"])
+def test_int8_is_smaller_and_nearly_as_good(method, cli, tmp_path):
+    printed = cli(
+        "export", method, "--int8", "--data", "simulated", cwd=tmp_path
+    ).stdout.splitlines()
+    change = dict(zip(printed[0].split(), printed[3].split(), strict=True))
+    assert float(change["f1"]) >= -0.2 and float(change["mae_ms"]) <= 0.5
+    small = open_model(tmp_path / f"{method}.int8.onnx")
+    assert small.path.stat().st_size < 0.6 * load_model(None, method).path.stat().st_size
+
+
+def test_crossval_keeps_folds_and_merges_separate_jobs(cli, tmp_path):
+    overrides = [*TINY, "folds=3", "validation_subjects=3", f"run_dir={tmp_path}/cv"]
+    crossval(compose("crossval", [*overrides, "fold=0"]))
+    kept = (tmp_path / "cv/fold0/scores.json").stat().st_mtime_ns
+    assert not (tmp_path / "cv/report.html").exists()
+    with pytest.raises(InputError, match="another config"):
+        crossval(compose("crossval", [*overrides, "model.dropout=0.5"]))
+    jobs = ["--multirun", "hydra/launcher=local", "hydra.launcher.n_jobs=2", "fold=range(3)"]
+    cli("crossval", *overrides, *jobs, cwd=tmp_path)
+
+    assert (tmp_path / "cv/fold0/scores.json").stat().st_mtime_ns == kept
+    tables, _ = load_scores(tmp_path / "cv/scores.json")
+    assert set(tables["summary"]["subjects"]) >= {24} and set(tables["by_fold"]["fold"]) == {
+        0,
+        1,
+        2,
+    }
+    for fold in tmp_path.glob("cv/fold*"):
+        predicted = set(pd.read_csv(fold / "predictions.csv.gz")["record"])
+        assert len(predicted) == 8 and not predicted & open_model(fold).seen_subjects
+
+
+def test_the_slurm_launcher_composes(cli):
+    printed = cli(
+        "crossval", "hydra/launcher=slurm", "--cfg", "hydra", "-p", "hydra.launcher"
+    ).stdout
+    assert "SlurmLauncher" in printed and "timeout_min: 240" in printed
+
+
+def test_a_checkpoint_that_holds_code_is_refused(tmp_path):
+    torch.save({"weights": print, "format_version": 1}, tmp_path / "model.ckpt")
+    with pytest.raises(InputError, match="plain weights"):
+        load_checkpoint(tmp_path)
