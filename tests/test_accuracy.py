@@ -59,7 +59,7 @@ def test_spline_cwt_finds_the_p_peaks_of_qtdb(held_out):
     assert metrics.point_scores(pairs).set_index("point").loc["p_peak", "se"] >= 95
 
 
-@pytest.mark.parametrize("method", DETECTORS)
+@pytest.mark.parametrize("method", list(DETECTORS))
 def test_detectors_on_mitdb(method, held_out):
     found = scores(from_detector(method), held_out("mitdb"))
     floor = {"unet": 99.8, "pan_tompkins": 99.3, "level_crossing": 94}.get(method, 98.5)

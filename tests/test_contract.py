@@ -121,7 +121,7 @@ def test_two_seconds_are_enough(method, minute):
     assert len(expected) >= 3 and differences(found[found < 1.85], expected) == 0
 
 
-@pytest.mark.parametrize("method", DELINEATORS)
+@pytest.mark.parametrize("method", list(DELINEATORS))
 def test_a_wave_cut_off_by_an_end_has_no_bound_there(method, minute):
     signal, fs = minute
     usual = ecgnet.delineate(signal, fs).beats.dropna(subset="t_peak")
@@ -151,7 +151,7 @@ def test_an_impossible_rate_is_warned_of(method, bpm, minute):
         points(method, signal[: int(20 * fs)], fs * bpm / 105)
 
 
-@pytest.mark.parametrize("method", DELINEATORS)
+@pytest.mark.parametrize("method", list(DELINEATORS))
 def test_leads_may_be_rows_or_columns(method, minute):
     signal, fs = minute
     leads = np.column_stack([signal[:3600], signal[3600:7200]])

@@ -1,4 +1,3 @@
-import re
 from collections import Counter
 
 import numpy as np
@@ -38,8 +37,8 @@ def test_the_test_subjects_are_the_listed_ones(data_dir):
     if not (listing := data_dir / "test_subjects.txt").exists():
         pytest.skip("only a mirror with test_subjects.txt has the list")
     lines = [line for line in listing.read_text().splitlines() if line and line[0] != "#"]
-    listed = {re.match(r"\w+", line)[0] + "/" + re.search(r"(\w+)\s*$", line)[1] for line in lines}
-    assert listed == {f"{database}/{n}" for database, names in TEST_RECORDS.items() for n in names}
+    listed = {database: set(names) for database, *names in map(str.split, lines)}
+    assert listed == {database: set(names) for database, names in TEST_RECORDS.items()}
 
 
 def test_the_databases_hold_what_their_papers_say(data_dir):

@@ -66,7 +66,7 @@ def test_one_bad_lead_cannot_move_a_global_bound(bad_onset):
     assert beats["qrs_onset"].tolist() == [88] and votes.tolist() == [6]
 
 
-@pytest.mark.parametrize("method", DELINEATORS)
+@pytest.mark.parametrize("method", list(DELINEATORS))
 @pytest.mark.parametrize("correction", ["emrich", "majority"])
 def test_every_method_is_corrected_by_the_other_leads(method, correction):
     record, labels = simulate(12, seed=1)

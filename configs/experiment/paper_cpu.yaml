@@ -11,11 +11,12 @@ stages:
   pretrain:
     epochs: 2  # 64,000 windows, for up to 19 million.
     epoch_examples: 32000
+    patience: null
     one_cycle: true  # A rate that rises to ten times the paper's and falls to zero.
     optimizer: {lr: 1.0e-3, fused: true}
   finetune:
     epochs: 3  # 192,000 windows, for up to 550,000.
     epoch_examples: 64000
-    patience: 2
+    patience: null  # The last weights are kept: ten validation subjects would pick by chance.
     one_cycle: true
     optimizer: {lr: 1.0e-3, fused: true}

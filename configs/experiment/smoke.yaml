@@ -12,4 +12,4 @@ model:
   hidden: 64
 stages:
   pretrain: {epochs: 1, epoch_examples: 1280}
-  finetune: {epochs: 3, epoch_examples: 1280}
+  finetune: {epochs: 3, epoch_examples: 1280, patience: 2}
