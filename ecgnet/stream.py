@@ -100,7 +100,8 @@ class Stream:
         both = LeadResult.joined([self._last, result.select(new, self._settled, until)])
         given, self._settled, self._last = len(self._last.waves), until, both.tail()
 
-        origin = max(aligned_start(until - round(_HISTORY_S * self.fs), self.fs), self._origin)
+        latest = until - round(_HISTORY_S * self.fs)
+        origin = max(aligned_start(latest, self.fs, both.unusable), self._origin)
         self._buffer, self._origin = self._buffer[origin - self._origin :], origin
         if not new.any():
             return []

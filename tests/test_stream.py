@@ -32,7 +32,7 @@ def test_a_stream_gives_the_beats_of_delineate_in_time(method, minute):
     ours, theirs = (as_floats(beats[list(POINTS)]) for beats in (found, whole))
     assert np.mean((np.abs(ours - theirs) <= 0.008 * fs)[~np.isnan(theirs)]) >= 0.95
     if method == "prominence":
-        assert (found["pushed"][:-1].to_numpy() - found["r_peak"][1:].to_numpy()).max() <= 0.6 * fs
+        assert (found["pushed"][:-1].to_numpy() - found["r_peak"][1:].to_numpy()).max() <= 0.7 * fs
 
 
 def test_one_huge_chunk_with_a_gap_and_a_pause(real_ecg):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -132,17 +134,20 @@ def test_clocks_that_roll_over(read, stamp):
         ([f"{k / 250:.3f},{v:.3f}".replace(".", ",") for k, v in enumerate(WAVE)], WAVE),
         ([f"{v:.3e}".replace("-", "−", 1) for v in WAVE], WAVE),
         ([",".join(map(str, WAVE))], WAVE),
+        ([f"{v:.3f},,".replace(".", ",") for v in WAVE], WAVE),
+        (["t,ecg", "-,-", *(f"{k / 250},{v}" for k, v in enumerate(WAVE))], WAVE),
+        ([str(v).replace("0", "０") for v in WAVE], WAVE),
         ([",0", *(f"{k},{v}" for k, v in enumerate(WAVE))], WAVE),
         ([*map(str, WAVE), "End of recording"], WAVE),
         (["t,ecg", *(f"{k / 250},{v}" for k, v in enumerate(WAVE)), "2."], WAVE),
     ],
-    ids=range(11),
+    ids=itertools.count(),
 )
 def test_numbers_in_other_spellings(read, rows, expected):
     np.testing.assert_allclose(read(rows, fs=250).signal, expected[:, None])
 
 
-@pytest.mark.parametrize("missing", ["NaN", '""', "NA", "-"])
+@pytest.mark.parametrize("missing", ["NaN", '""', "NA", "-", "#VALUE!"])
 def test_missing_cells_are_gaps(read, missing):
     rows = [missing if 100 <= k < 103 else str(v) for k, v in enumerate(WAVE)]
     assert np.flatnonzero(np.isnan(read("ecg", rows, fs=250).signal)).tolist() == [100, 101, 102]
@@ -159,6 +164,20 @@ def test_other_sensors_are_left_out_and_unit_rows_are_read(read):
     assert (record.leads, record.units, record.fs) == (("Lead II", "V5"), ("uV", "uV"), 250)
 
 
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("Ecg [U V]", "uV"),
+        ("ecg_mv", "mV"),
+        ("ECG (V)", "V"),
+        ("Lead V", None),
+        ("ECG (0.01 mV)", None),
+    ],
+)
+def test_the_unit_in_a_name(read, name, unit):
+    assert read(f"n;{name}", (f"{k};{v}" for k, v in enumerate(WAVE)), fs=250).units == (unit,)
+
+
 TWO = [f"{k / 250},{v},{-v}" for k, v in enumerate(WAVE)]
 
 
@@ -173,11 +192,13 @@ TWO = [f"{k / 250},{v},{-v}" for k, v in enumerate(WAVE)]
         (["time,ecg,acc", *TWO[:300], "1.2,oops,0", *TWO[301:]], "line 302"),
         (["time,ecg,acc", *TWO[:3], "0.012,oops,0", *TWO[4:]], "line 5"),
         (["time,ecg,acc", *TWO[:300], "1.2,0", *TWO[301:]], "line 302"),
+        (["time,ecg,acc", "0,oops,0", *TWO[1:]], "line 2"),
+        (["time,ecg,acc", "oops,0,0", *TWO[1:]], "line 2"),
         (["time,ecg,acc", *TWO, *TWO], "backwards"),
         (["time,ecg,acc", *TWO, "9e9,0,0"], "gap"),
         (["Dear all,", "see you on Monday."], "no rows"),
     ],
-    ids=range(11),
+    ids=itertools.count(),
 )
 def test_what_is_ambiguous_or_damaged_is_refused(read, lines, named):
     with pytest.raises(InputError, match=named):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ecgnet.api.pipeline import Pipeline
+from ecgnet.dsp.unusable import Stretch
 from ecgnet.record import Source
 from ecgnet.results.lead_result import LeadResult
 
@@ -15,14 +16,16 @@ _SAME_BEAT_S = 0.12
 _NETWORK_STRIDE_S = 32 / 250
 
 
-def aligned_start(latest: int, fs: float) -> int:
+def aligned_start(latest: int, fs: float, unusable: Sequence[Stretch]) -> int:
     """A sample at or shortly before `latest` that falls on the U-Net's grid.
 
-    From there a piece is resampled and strided exactly as the whole recording would be.
+    From there a piece is resampled and strided exactly as the whole recording would be. The grid
+    starts anew after each unusable stretch.
     """
+    anchor = next((stretch.stop for stretch in reversed(unusable) if stretch.stop <= latest), 0)
     stride = _NETWORK_STRIDE_S * fs
-    starts = stride * np.maximum(int(max(latest, 0) / stride) - np.arange(25), 0)
-    return round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
+    starts = stride * np.maximum(int(max(latest - anchor, 0) / stride) - np.arange(25), 0)
+    return anchor + round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
 
 
 def unseen_beats(result: LeadResult, last_r_peak: float, start: int, fs: float) -> np.ndarray:
@@ -48,8 +51,10 @@ def delineate_pieces(
     size, margin = source.samples + 1 if whole else size, round(_MARGIN_S * fs)
     pieces: list[list[LeadResult]] = [[] for _ in leads]
     last_r_peaks = np.full(len(leads), -np.inf)
+    unusable: list[Stretch] = []
     for start in range(0, max(source.samples, 1), size):
-        first, stop = aligned_start(start - margin, fs), min(start + size, source.samples)
+        first = aligned_start(start - margin, fs, unusable)
+        stop = min(start + size, source.samples)
         block = source.piece(first, min(stop + margin, source.samples))
         if list(leads) != list(range(block.shape[1])):
             block = block[:, leads]
@@ -59,6 +64,7 @@ def delineate_pieces(
             )
             pieces[lead].append(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
+        unusable += pieces[0][-1].unusable
         if progress:
             progress(stop)
     return [LeadResult.joined(parts) for parts in pieces]

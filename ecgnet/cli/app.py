@@ -48,7 +48,7 @@ def main() -> None:
         ours = issubclass(category, EcgnetWarning)
         return f"ecgnet: warning: {message}\n" if ours else usual(message, category, *where, **more)
 
-    warnings.formatwarning = one_line  # type: ignore[assignment]
+    warnings.formatwarning = one_line
     try:
         sys.exit(app(prog_name="ecgnet", standalone_mode=False))
     except BrokenPipeError:  # The reader of our output, such as `head`, has all that it wants.

@@ -64,7 +64,7 @@ def make_folds(entries: Sequence[Entry], folds: int, seed: int) -> list[frozense
 def make_split(
     entries: Sequence[Entry], test: Iterable[str], validation: float, seed: int
 ) -> Split:
-    """Hold out `test`, and draw `validation` subjects from the rest; under 1, that share of them."""
+    """Hold out `test`, and draw `validation` subjects from the rest: a count or a share."""
     held_out = frozenset(test)
     subjects = _by_stratum((e for e in entries if e.subject not in held_out), seed)
     validation = math.ceil(validation * len(subjects)) if validation < 1 else int(validation)

@@ -27,7 +27,7 @@ def _triangles(beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _outwards(active: np.ndarray, depth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Along rows that start at R: the steps to the bound, and to the dip before it, if any."""
     runs = np.lib.stride_tricks.sliding_window_view(active, _QUIET_SAMPLES, axis=1)
-    quiet = ~runs.any(axis=2)
+    quiet = runs.sum(axis=2) == 0
     quiet[:, :3], quiet[:, -1] = False, True
     bound, rows = quiet.argmax(axis=1), np.arange(len(active))
     below = (depth - depth[rows, bound, None]) * (np.arange(depth.shape[1]) < bound[:, None])

@@ -8,5 +8,5 @@ from ecgnet.waves import LeadWaves
 
 
 def delineate(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> LeadWaves:
-    """All eleven points. R is the QRS's main deflection; Q and S are the opposite ones beside it."""
+    """All eleven points. R is the main deflection; Q and S are the opposite ones beside it."""
     return find_waves(signal, fs, load_model(model, "unet"))

@@ -32,13 +32,14 @@ def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     """Threshold the Haar details around 45 Hz in many ways, and keep what most of them agree on.
 
     The paper gives neither the thresholds nor the vote; these were chosen on MIT-BIH outside the
-    test subjects. Departures: it runs at 360 Hz; a weak peak soon after a beat is a T wave; and R is
-    the main deflection, whichever way it points.
+    test subjects. Departures: it runs at 360 Hz, and a level deeper for a signal too slow to hold
+    45 Hz; a weak peak soon after a beat is a T wave; and R is the main deflection, whichever way it
+    points.
     """
     if len(signal) < 0.2 * fs:
         return np.empty(0, dtype=np.int64)
     filtered = bandpass(resample(signal - signal[0], fs, _FS), _FS, 5.0, 100.0)
-    details = phase_free_swt(filtered, "haar", level_holding(_QRS_HZ, _FS))
+    details = phase_free_swt(filtered, "haar", level_holding(min(_QRS_HZ, fs / 3), _FS))
     envelope = moving_mean(np.abs(details), round(0.08 * _FS) | 1)
     peaks = isolated_maxima(envelope, round(0.22 * _FS))
     peaks = peaks[_votes(envelope, peaks) > 0.5]

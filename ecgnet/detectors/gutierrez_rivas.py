@@ -21,7 +21,7 @@ def _three_states(feature: np.ndarray, threshold: float) -> np.ndarray:
         if feature[at] <= threshold:
             threshold, at = threshold * _DECAY if count else threshold, at + 1
             continue
-        peak = at + np.argmax(feature[at : at + _SEARCH])
+        peak = at + int(np.argmax(feature[at : at + _SEARCH]))
         beats[count], count, total = peak, count + 1, total + feature[peak]
         threshold, at = total / count, max(peak + _WAIT, at + _SEARCH)
     return beats[:count]

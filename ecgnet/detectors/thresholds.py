@@ -1,4 +1,4 @@
-"""Pan and Tompkins's decision rules, over a list of candidate peaks. Other detectors use them too."""
+"""Pan and Tompkins's decision rules, over candidate peaks. Other detectors use them too."""
 
 import numba
 import numpy as np

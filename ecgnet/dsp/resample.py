@@ -5,7 +5,7 @@ import soxr
 
 
 def resample(signal: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
-    """One lead at `target_fs`, with no delay: output sample k lies at input `k * fs / target_fs`."""
+    """One lead at `target_fs`, with no delay: sample k lies at input `k * fs / target_fs`."""
     if fs == target_fs or len(signal) == 0:
         return signal
     # soxr takes the signal to be zero beyond its ends. Starting at zero and holding the last value

@@ -54,7 +54,7 @@ def _b_spline(degree: int, half_step: bool) -> np.ndarray:
 
 @cache
 def spline_kernel(scale: int) -> np.ndarray:
-    """Rivera-Córdova's equation 2, for a cubic signal and the derivative of the quartic B-spline."""
+    """Rivera-Córdova's equation 2: a cubic signal, and the derivative of the quartic B-spline."""
     kernel = _dilated(np.array([-1.0, 1.0]), scale)
     for _ in range(4):
         kernel = np.convolve(kernel, np.ones(scale) / scale)

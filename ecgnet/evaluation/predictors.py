@@ -10,6 +10,7 @@ import numpy as np
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.folder import read_lead_labels
+from ecgnet.datasets.labels import Labels
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError
@@ -81,6 +82,14 @@ def from_method(method: str, correction: str | None = None) -> Predictor:
     return from_detector(method)
 
 
+def _every_mark(labels: Labels, fs: float) -> LeadWaves:
+    """The beats, and then a row for each T wave that belongs to none, so that it is scored."""
+    beats, t_waves = labels.as_beats(fs), labels.waves["T"]
+    onset, peak, offset = t_waves[~np.isin(t_waves[:, 1], beats["t_peak"])].T
+    stray = LeadWaves.from_points(np.nan * peak, t_onset=onset, t_peak=peak, t_offset=offset)
+    return LeadWaves.joined([beats, stray])
+
+
 def from_annotations(spec: str) -> Predictor:
     """`EXT` names files beside the records, and `FOLDER/EXT` files in another folder."""
     folder, annotator = Path(spec).parent, Path(spec).name.lstrip("*.")
@@ -93,7 +102,7 @@ def from_annotations(spec: str) -> Predictor:
         if entry.database == "qtdb" and len(marks) == 1:  # One set of marks serves both leads.
             marks = dict.fromkeys(leads, *marks.values())
         return [
-            marks[lead].as_beats(record.fs) if lead in marks else LeadWaves.empty()
+            _every_mark(marks[lead], record.fs) if lead in marks else LeadWaves.empty()
             for lead in leads
         ]
 

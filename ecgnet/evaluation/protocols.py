@@ -18,7 +18,8 @@ from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 TOLERANCE_MS = 150.0
 PROTOCOLS = {
     "strict": "Each lead alone, from the raw signal. Detections match labels one to one within "
-    "150 ms; an unmatched one inside the labelled span is false, except on QTDB. Errors are pooled.",
+    "150 ms; an unmatched one inside the labelled span is false, except on QTDB. Errors are "
+    "pooled.",
     "hssayeni": "Fully labelled beats only, with the reference R peaks given to every method that "
     "takes them. Errors of any size count, and are averaged by subject and then over subjects.",
     "best_lead": "The lead nearest to each label counts, and the false detections of the lead with "

@@ -42,9 +42,14 @@ def seconds_in(unit: str) -> float | None:
 
 
 def _voltage_unit(column: Column) -> str | None:
-    last_word = re.search(r"(?:^|[\s_/(\[,-])([^\W\d_]+)[)\]\s]*$", column.name)
-    named = last_word[1] if last_word and column.name.strip().lower() != "v" else None
-    return voltage_unit(named) or voltage_unit((column.unit or "").strip("()[] "))
+    """From `ECG [mV]`, `ecg_mv` or a row of units. A bare V is taken for the lead of that name."""
+    bracket = re.search(r"[(\[](.*)[)\]]", column.name)
+    ending = re.search(
+        r"(?:^|[\s_/,-])((?:[muµμn]|milli|micro)[ _]?v(?:olts?)?|volts?)$", column.name, re.I
+    )
+    spellings = [found[1] for found in (bracket, ending) if found] + [column.unit or ""]
+    units = (voltage_unit(re.sub(r"[\s_()\[\]]", "", text)) for text in spellings)
+    return next(filter(None, units), None)
 
 
 def _kind(column: Column) -> str:

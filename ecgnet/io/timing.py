@@ -1,5 +1,6 @@
 """From a column of times or counts to the place of each row on an even grid."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ _SHORTEST_BLOCK = 32
 
 
 class Grid(NamedTuple):
-    """`period` and `stray`, the farthest that a row lies from the grid, are in the column's unit."""
+    """`period`, and `stray`, the farthest that a row is off the grid, are in the column's unit."""
 
     positions: np.ndarray
     period: float
@@ -33,8 +34,8 @@ def counter_positions(values: np.ndarray) -> np.ndarray | None:
 def keeps_rising(values: np.ndarray) -> bool:
     """Whether a column moves as a clock does, and no signal can."""
     steps = np.diff(values[~np.isnan(values)])
-    rises = np.count_nonzero(steps > 0)
-    return rises >= min(5, max(len(steps), 1)) and np.count_nonzero(steps < 0) <= 0.1 * rises
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    return rises >= min(5, max(len(steps), 1)) and falls <= 0.1 * rises
 
 
 def _unwrapped(times: np.ndarray, block_step: float) -> np.ndarray:
@@ -63,11 +64,8 @@ def _slope(times: np.ndarray, dropouts: np.ndarray) -> float:
 def _lasting_delays(times: np.ndarray, rows: np.ndarray, period: float, block: int) -> np.ndarray:
     """How much later the rows after each of `rows` stay. A row that is merely late adds nothing."""
     late, edges = times - period * np.arange(len(times)), np.r_[0, rows + 1, len(times)]
-    before = [
-        late[max(a, b - block) : b].min() for a, b in zip(edges[:-2], edges[1:-1], strict=True)
-    ]
-    after = [late[a : min(a + block, b)].min() for a, b in zip(edges[1:-1], edges[2:], strict=True)]
-    return np.array(after) - before
+    stretches = [late[start:stop] for start, stop in pairwise(edges)]
+    return np.array([b[:block].min() - a[-block:].min() for a, b in pairwise(stretches)])
 
 
 def fit_grid(times: np.ndarray) -> Grid:
@@ -75,16 +73,15 @@ def fit_grid(times: np.ndarray) -> Grid:
     steps = np.diff(times)
     if not (steps > 0).any():
         raise InputError("its time column does not advance; give the rate with --fs")
-    block = min(max(_SHORTEST_BLOCK, 4 * len(steps) // np.count_nonzero(steps)), len(steps))
+    block = min(max(_SHORTEST_BLOCK, 4 * len(steps) // int(np.count_nonzero(steps))), len(steps))
     blocks = steps[: len(steps) // block * block].reshape(-1, block)
     usual_step, block_step = np.median(steps), np.median(blocks.max(axis=1))
     times = _unwrapped(times, max(block_step, usual_step, 0))
     steps = np.diff(times)
 
     # Steps of 1 and 2 may be a period of 1.25, rounded; steps of 4 and 8 are a dropout.
-    coarse = np.isclose(block_step, 2 * usual_step) and np.isclose(
-        np.log10(usual_step) % 1 % 0.999, 0, atol=2e-3
-    )
+    one_digit = f"{usual_step:.2e}".startswith("1.00e")
+    coarse = one_digit and np.isclose(block_step, 2 * usual_step, rtol=0.01)
     if usual_step > 0 and np.percentile(steps, 1) > 0.6 * usual_step and not coarse:
         dropouts = np.flatnonzero(steps > 1.6 * usual_step)
         period = _slope(times, dropouts)

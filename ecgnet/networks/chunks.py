@@ -24,7 +24,7 @@ def available_cores() -> int:
 
 
 def network_input(samples: np.ndarray) -> np.ndarray:
-    """A batch of one in single precision. The graph ignores offset and scale, but float32 does not."""
+    """A batch of one. The graph ignores offset and scale, but single precision does not."""
     centred = samples - samples[0]
     return (centred / (max(centred.max(), -centred.min()) or 1)).astype(np.float32)[None]
 

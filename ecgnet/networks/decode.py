@@ -81,7 +81,7 @@ def measure_runs(
 
 
 def _q_and_s(clean: np.ndarray, qrs: np.ndarray, decoding: Decoding) -> list[np.ndarray]:
-    """The deepest point against R's direction on either side, if it dips below that side's bound."""
+    """On either side of R, the deepest point against its direction, if below that side's bound."""
     bounds = (
         np.round(np.where(np.isnan(qrs), qrs[:, [PEAK]], qrs)).astype(int).clip(0, len(clean) - 1)
     )

@@ -81,7 +81,7 @@ def write_score_report(
     title: str,
     about: Mapping[str, Any],
 ) -> Tables:
-    """Write `report.html`, `scores.json` and `scores.csv`. `about` may hold a list of "warnings"."""
+    """Write `report.html`, `scores.json` and `scores.csv`. `about` may list "warnings"."""
     pairs = metrics.scorable(pairs)
     tables = score_tables(pairs)
     save_scores(folder / "scores.json", tables, about)

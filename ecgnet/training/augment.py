@@ -99,4 +99,5 @@ class OneOf:
         if not self._choices or rng.random() >= self._probability:
             return example
         augmentation, limits = self._choices[rng.integers(len(self._choices))]
-        return augmentation(example, rng, **{k: rng.uniform(*span) for k, span in limits.items()})
+        drawn = {name: rng.uniform(low, high) for name, (low, high) in limits.items()}
+        return augmentation(example, rng, **drawn)

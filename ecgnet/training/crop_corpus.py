@@ -16,11 +16,11 @@ from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import Split
 from ecgnet.errors import InputError
 from ecgnet.training.augment import OneOf
+from ecgnet.training.calibrate import calibrate
 from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
 from ecgnet.training.disturb import Disturber, log_uniform, read_at, rescale_waves
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.lead_marks import fully_marked, marked_lead
-from ecgnet.training.calibrate import calibrate
 from ecgnet.training.network import Network
 from ecgnet.training.splice import Splicer
 from ecgnet.training.targets import rasterise
@@ -179,7 +179,7 @@ class Crops(Examples):
         return _batches(self._validation_crops())
 
     def decoding_for(self, network: Network) -> dict[str, Any]:
-        # Clean records hold too few mistakes to learn from, so they are heard through noise as well.
+        # Clean records hold too few mistakes to learn from, so noisy copies join them.
         crops, rng = self._validation_crops(), np.random.default_rng(0)
         noisy = [self._disturb(crop, rng) for crop in crops * 2]
         return {"calibration": calibrate(network, _batches(crops + noisy))}

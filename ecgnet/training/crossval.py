@@ -82,7 +82,7 @@ def _refuse_leaky_start(config: Config, scored: Sequence[Entry]) -> None:
 
 
 def crossval(config: Config) -> None:
-    """Run the folds that are left, or only `fold`. Whichever finishes the last writes the report."""
+    """Run the folds left, or only `fold`. Whoever ends the last one writes the report."""
     corpus: Corpus = build(config["data"])
     scored, splits = fold_splits(config, corpus)
     if config["fold"] not in (None, *range(len(splits))):

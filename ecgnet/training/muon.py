@@ -30,7 +30,10 @@ class Muon(torch.optim.AdamW):
         wide = [p.ndim == 4 and min(p.shape[:2]) >= _FEWEST_CHANNELS for p in params]
         matrices = [p for p, is_wide in zip(params, wide, strict=True) if is_wide]
         others = [p for p, is_wide in zip(params, wide, strict=True) if not is_wide]
-        groups = [{"params": matrices, "weight_decay": weight_decay}, {"params": others}]
+        groups: list[dict[str, Any]] = [
+            {"params": matrices, "weight_decay": weight_decay},
+            {"params": others},
+        ]
         super().__init__(groups, lr=lr, betas=(0.9, 0.99), weight_decay=0.0, foreach=True)
         self._momentum = momentum
 

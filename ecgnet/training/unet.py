@@ -1,6 +1,7 @@
 """The default network: a small U-Net from raw samples to evidence for each wave and peak."""
 
 import copy
+import itertools
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -11,8 +12,8 @@ from torch.nn import functional as F
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
 from ecgnet.networks.decode import Decoding
-from ecgnet.training.example import FS
 from ecgnet.training.conditioning import REACH_SAMPLES, Conditioning
+from ecgnet.training.example import FS
 from ecgnet.training.network import Network
 
 FRAME = 4  # Samples that the first layer takes in, and the last gives out, at each step.
@@ -51,7 +52,7 @@ class UNet(Network):
         self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
         self.stride = FRAME << (len(widths) - 1)
         self.reach = REACH_SAMPLES + self.stride * (sum(dilations) + _RHYTHM_STEPS + 6)
-        norm, pairs = batch_norm, list(zip(widths[:-1], widths[1:], strict=True))
+        norm, pairs = batch_norm, list(itertools.pairwise(widths))
         self.conditioning = Conditioning()
         self.unsigned = nn.Conv2d(FRAME, widths[0], (1, 5), padding=(0, 2), bias=False)
         self.signed = nn.Conv2d(FRAME, widths[0], (1, 5), padding=(0, 2))

@@ -9,7 +9,7 @@ import numpy as np
 from ecgnet.errors import InputError
 from ecgnet.io.table import Column, record_from_columns
 from ecgnet.io.text.cells import BadCellError, is_missing, parser_for
-from ecgnet.io.text.encoding import open_text
+from ecgnet.io.text.encoding import text_lines
 from ecgnet.io.text.layout import Layout, find_layout, is_comment, transposed
 from ecgnet.io.text.preamble import read_preamble
 from ecgnet.record import LeadChoice, Record
@@ -74,8 +74,7 @@ def _parse(lines: Iterable[str], layout: Layout, wanted: list[int]) -> list[np.n
 
 
 def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Record:
-    with open_text(path) as file:
-        lines = (line.rstrip("\n\x1a").lstrip("\ufeff") for line in file)
+    with text_lines(path) as lines:
         sample = transposed(list(islice(lines, _SAMPLE_LINES)))
         layout = find_layout(sample[:_SAMPLE_LINES])
         wanted = [index for index, numeric in enumerate(layout.numeric) if numeric]

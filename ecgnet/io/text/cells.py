@@ -8,18 +8,17 @@ import numpy as np
 
 Parser = Callable[[Sequence[str]], np.ndarray]
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?", "<na>"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", "<na>"}
 _MISSING |= {"inf", "-inf", "+inf"}
-_NUMBER = re.compile(
-    r"\(?[-+−–]?(\d[\d.,'’\xa0\u202f]*( \d{3}[\d.,]*)*|[.,]\d+)(e[-+−]?\d+)?[-)]?", re.I
-)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|NAME\?|[A-Z/0]+!)")
+_NUMBER = re.compile(r"\(?[-+−–]?(\d[\d.,'’]*( \d{3}[\d.,]*)*|[.,]\d+)(e[-+−]?\d+)?[-)]?", re.I)
 _CLOCK = re.compile(
     r"\[?(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[T_ ,]+)?"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,:]\d+)?)"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?(?: [\d/]+)?\]?",
     re.IGNORECASE,
 )
-_TO_ASCII = str.maketrans("−–(", "---", "'’\xa0\u202f )")
+_TO_ASCII = str.maketrans("−–(", "---", "'’ )")
 
 
 class BadCellError(ValueError):
@@ -27,7 +26,7 @@ class BadCellError(ValueError):
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or SPREADSHEET_ERROR.fullmatch(cell) is not None
 
 
 def is_clock(cell: str) -> bool:

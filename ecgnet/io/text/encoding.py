@@ -2,8 +2,10 @@
 
 import codecs
 import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
 
 from ecgnet.errors import InputError
 
@@ -22,21 +24,33 @@ def _encoding(start: bytes) -> str:
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Digits and separators are the same in every legacy code page, and µ is in most.
-        return "mac-roman" if b"\r" in start and b"\n" not in start else "cp1252"
     return "utf-8"
 
 
-def open_text(path: Path) -> TextIO:
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Digits and separators are the same in every legacy code page, and µ is in most."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("ecgnet.legacy", _as_legacy)
+
+
+def _plain(line: str) -> str:
+    line = line.replace("\0", "").rstrip("\n\x1a")
+    return line if line.isascii() else unicodedata.normalize("NFKC", line.lstrip("\ufeff"))
+
+
+@contextmanager
+def text_lines(path: Path) -> Iterator[Iterator[str]]:
     with path.open("rb") as file:
         start = file.read(65536)
     encoding = _encoding(start)
-    if re.search(r"[\x00-\x08\x0e-\x19]", start.decode(encoding, "replace").rstrip("\0")):
+    sample = start.decode(encoding, "ecgnet.legacy")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample.rstrip("\0") or sample)) > 0.01 * len(sample):
         raise InputError(
             "not a recording that ecgnet reads: WFDB (with its .hea), EDF, BDF, delimited text, "
             ".npy, .mat, DICOM, MUSE, aECG, SCP-ECG or ISHNE"
         )
-    return path.open(encoding=encoding, errors="replace")
+    with path.open(encoding=encoding, errors="ecgnet.legacy") as text:
+        yield map(_plain, text)

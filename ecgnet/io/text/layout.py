@@ -4,30 +4,30 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ecgnet.errors import InputError
-from ecgnet.io.text.cells import decimal_mark, is_clock, is_missing, is_value
+from ecgnet.io.channels import kind_of
+from ecgnet.io.text.cells import SPREADSHEET_ERROR, decimal_mark, is_clock, is_missing, is_value
 from ecgnet.io.timing import counter_positions, keeps_rising
 from ecgnet.record import MOST_LEADS
 
 _SPACE = " "
 _NONE = ""
 _PAIRS = "pairs"  # Commas both between the numbers and inside them.
+_PAIR_OR_CELL = re.compile(r"(?:^|,)( *[-+−]?\d+,\d+(?:[eE][-+]?\d+)?(?= *(?:,|$))|[^,]*)")
 _RUN_OF_DATA = 5
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%", "//")) and not line.upper().startswith("#N")
+    return line.lstrip(' "').startswith(("#", "%", "//")) and not SPREADSHEET_ERROR.match(line)
 
 
 def split(line: str, separator: str) -> list[str]:
     if separator == _PAIRS:
-        cells = split(line, ",")
-        if len(cells) % 2 or not all(cell.isdecimal() for cell in cells[1::2]):
-            return cells
-        return [f"{whole},{part}" for whole, part in zip(cells[::2], cells[1::2], strict=True)]
+        return [cell.strip("\"' ") for cell in _PAIR_OR_CELL.findall(line)] or [""]
     if separator == _NONE:
         cells = [line.strip(" \t;,|")]
     elif separator == _SPACE:
@@ -67,8 +67,8 @@ class Layout:
 
 
 def _commas_are_decimal(rows: list[list[str]]) -> bool:
-    """Whether `-345,233` is one number. Digits after a decimal mark are noise, and may start with 0."""
-    rows = [row for row in rows if any(row)]
+    """Whether `-345,233` is one number. Decimals look like noise, and may start with 0."""
+    rows = [numbers for row in rows if (numbers := list(takewhile(is_value, row)))]
     paired = [row for row in rows if len(row) > 1]
     if not paired or not all(re.fullmatch(r"[-+−]?\d+", c) for row in paired for c in row[::2]):
         return False
@@ -88,7 +88,7 @@ def _commas_are_decimal(rows: list[list[str]]) -> bool:
 
 def _separator(lines: list[str]) -> str:
     def mostly_splits(separator: str) -> bool:
-        return np.mean([len(split(line, separator)) > 1 for line in lines]) > 0.8
+        return sum(len(split(line, separator)) > 1 for line in lines) > 0.8 * len(lines)
 
     for separator in (";", "\t", "|"):
         if mostly_splits(separator):
@@ -97,9 +97,9 @@ def _separator(lines: list[str]) -> str:
     spaced = [cell for line in lines for cell in split(line, _SPACE)]
     commas_apart = any(cell.endswith(",") or cell.startswith(",") for cell in spaced)
     glued = np.mean([any(_SPACE in cell and not is_clock(cell) for cell in row) for row in rows])
-    if mostly_splits(_SPACE) and not commas_apart and glued > 0.8:
-        if np.mean([is_value(c) or is_missing(c) for c in spaced]) > 0.6:
-            return _SPACE
+    numbers = np.mean([is_value(cell) or is_missing(cell) for cell in spaced])
+    if mostly_splits(_SPACE) and not commas_apart and glued > 0.8 and numbers > 0.6:
+        return _SPACE
     if _commas_are_decimal(rows):
         return _PAIRS
     return "," if mostly_splits(",") else _NONE
@@ -121,34 +121,40 @@ def transposed(lines: list[str]) -> list[str]:
     return preamble + [";".join(cells) + ";" for cells in zip(*long, strict=True)]
 
 
+def _numbers_the_columns(cells: list[str], layout: Layout) -> bool:
+    """Whether a first row is the header 0, 1, 2 that pandas writes when it is given no names."""
+    filled = [cell for cell in cells if cell]
+    if len(layout.numeric) < 2 or filled != list(map(str, range(len(filled)))):
+        return False
+    beside_an_index = not cells[0]
+    return beside_an_index or len(filled) > 2 or not layout.rows[-1][0].isdecimal()
+
+
+def _is_damaged_data(above: list[list[str]], layout: Layout) -> bool:
+    """Whether the last of the two rows above the data is more like data than like a header."""
+    if not above or len(layout.numeric) < 2 or len(above[-1]) < layout.fewest:
+        return False
+    *before, last = above
+    names = [row for row in before if len(row) == len(last) and not any(map(is_value, row))]
+    under_a_header = any(kind_of(row[0]) == "time" and ":" not in "".join(row) for row in names)
+    under_a_header &= not re.search(r"rate|freq|fs|hz", last[0], re.IGNORECASE)
+    if any(map(layout.is_data, before)) or (under_a_header and any(map(is_value, last))):
+        return True
+    return is_value(last[0]) and layout.separator not in (_SPACE, _PAIRS)
+
+
 def _data_start(lines: list[str], layout: Layout) -> int:
-    filled = [n for n, line in enumerate(lines) if any(layout.split(line)) or '""' in line]
-    filled = [n for n in filled if not is_comment(lines[n])]
-    is_data = [layout.is_data(layout.split(lines[n])) or lines[n] == '""' for n in filled]
+    """The first line of the first run of data rows. A lone number may be part of a preamble."""
+    rows = {n: layout.split(line) for n, line in enumerate(lines) if not is_comment(line)}
+    filled = [n for n, cells in rows.items() if any(cells) or lines[n] == '""']
+    is_data = [layout.is_data(rows[n]) or lines[n] == '""' for n in filled]
+    is_data = [data and set(rows[n]) != {"-"} for n, data in zip(filled, is_data, strict=True)]
     run = min(_RUN_OF_DATA, max(sum(is_data), 1))
     for place, number in enumerate(filled):
         if all(is_data[place : place + run]):
-            if (
-                place > 0
-                and sum(is_data[:place]) > 1
-                and is_data[place - 2]
-                and len(layout.numeric) > 1
-            ):
+            if _is_damaged_data([rows[n] for n in filled[:place][-2:]], layout):
                 raise InputError(f"line {filled[place - 1] + 1} is not a row of numbers; mend it")
-            cells = [cell for cell in layout.split(lines[number]) if cell]
-            numbered = len(layout.numeric) > 1 and cells == list(map(str, range(len(cells))))
-            # pandas names columns 0, 1, 2 when it is given no names.
-            is_header = (
-                numbered
-                and place == 0
-                and not any(r[: len(cells)] == cells for r in layout.rows[1:])
-            )
-            is_header &= (
-                len(cells) > 2
-                or any("." in cell for cell in layout.rows[-1][:1])
-                or len(cells) < layout.fewest
-            )
-            return number + is_header
+            return number + (place == 0 and _numbers_the_columns(rows[number], layout))
     raise InputError("no rows of numbers were found in it")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import compress
 from typing import Any, NamedTuple
 
 from ecgnet.errors import InputError
@@ -46,7 +47,7 @@ def _rate(number: str, kilo: bool) -> float:
 def _stated_rates(lines: list[str]) -> set[float]:
     """Rates under a key that we know; or else, in any language, whatever is given in hertz."""
     keyed, in_hertz = {}, {}
-    for line in (part.lower() for line in lines for part in re.split(r"[,;]\s(?=\D)", line)):
+    for line in re.split(r"\n|[,;]\s(?=\D)", "\n".join(lines).lower()):
         since = 0
         for found in re.finditer(_NUMBER, line):
             key, rest, since = line[since : found.start()], line[found.end() :], found.end()
@@ -60,7 +61,7 @@ def _stated_rates(lines: list[str]) -> set[float]:
                 in_hertz[_rate(found[1], bool(hertz[1]))] = key
     rates = keyed or {rate: key for rate, key in in_hertz.items() if rate > 60}
     of_ecg = {rate for rate, key in rates.items() if re.search("e[ck]g", key)}
-    return of_ecg or {rate for rate, key in rates.items() if key and rate >= FS_RANGE_HZ[0]}
+    return of_ecg or {rate for rate, key in rates.items() if rate >= FS_RANGE_HZ[0]}
 
 
 def _json_columns(lines: list[str]) -> list[str]:
@@ -89,12 +90,21 @@ def _is_unit(cell: str) -> bool:
     return bool(voltage_unit(plain) or is_time or _UNIT_CELL.fullmatch(plain))
 
 
+def _lone_name(line: str) -> str:
+    """The line above a single column may be a title that names the patient, so little is kept."""
+    kind, unit = kind_of(line), re.search(r"\b[muµμn]?v\W*$", line.replace("_", " "), re.IGNORECASE)
+    if kind != "unknown" and len(words(line)) <= 2:
+        return line
+    return "ECG" * (kind == "ecg") + (f" [{unit[0].strip(')] ')}]" if unit else "")
+
+
 def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
     """The row of names and the row of units just above the data. Either may be empty."""
-    width, units = len(layout.numeric), []
+    width = len(layout.numeric)
+    units: list[str] = []
     for line in [line for line in layout.preamble if re.search(r"\w", line)][:-4:-1]:
         key, value = _key_and_value(line)
-        if _KEY.fullmatch(key) and width == 1 and value:
+        if _KEY.fullmatch(key) and value and sum(map(bool, map(layout.column, range(width)))) == 1:
             continue
         text = line.lstrip("#%/ ") if is_comment(line) else line
         if layout.separator == " ":
@@ -106,19 +116,12 @@ def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
         if not fits or (_PERSONAL.fullmatch(key) and width <= 2 and kind_of(cells[-1]) != "ecg"):
             continue
         cells = (cells + [""] * width)[:width]
-        if not units and all(map(_is_unit, cells)):
+        over_numbers = list(compress(cells, layout.numeric))
+        named = "ecg" in map(kind_of, cells) and not any(map(voltage_unit, cells))
+        if not units and not named and 2 * sum(map(_is_unit, over_numbers)) > len(over_numbers):
             units = cells
         elif not is_comment(line) or any(kind_of(cell) != "unknown" for cell in cells):
-            # A lone line may be a title, and a title may name the patient.
-            if width == 1 and len(words(cells[0])) > 2:
-                return ["ECG" if kind_of(cells[0]) == "ecg" else ""], units
-            return (
-                [""]
-                if width == 1
-                and kind_of(cells[0]) == "unknown"
-                and not voltage_unit((re.findall(r"[^\W\d_]+", cells[0]) or [""])[-1])
-                else cells
-            ), units
+            return [_lone_name(cells[0])] if width == 1 else cells, units
     return units, units
 
 
@@ -129,8 +132,8 @@ def read_preamble(layout: Layout, need_rate: bool) -> Preamble:
         names = (listed + [""] * width)[:width]
     unit = None
     for key, value in map(_key_and_value, layout.preamble):
-        if _KEY.fullmatch(key) and voltage_unit(value):
-            unit = value
+        if _KEY.fullmatch(key) and (named := voltage_unit(re.split("[,;\t]", value)[0])):
+            unit = named
         elif _KEY.fullmatch(key) and value and (names == units or not any(names)):
             listed = [value] if width == 1 else re.split(r"[\t,;]\s*|\s+", value)
             names = listed if len(listed) == layout.fewest else names

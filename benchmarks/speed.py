@@ -1,0 +1,98 @@
+"""Thirty minutes of MIT-BIH record 100, warm, beside the peers: on one core and on two (Linux)."""
+
+import multiprocessing
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peers
+from common import machine, peer_versions, save
+
+import ecgnet
+from ecgnet.api.rate_check import warn_if_rate_is_wrong
+from ecgnet.datasets.databases import catalogue
+from ecgnet.delineators import DELINEATORS
+from ecgnet.dsp.resample import resample
+from ecgnet.dsp.unusable import screen
+from ecgnet.networks import chunks
+from ecgnet.networks.model import load_model
+from ecgnet.record import record_from_array
+from ecgnet.results.delineation import beats_frame
+from ecgnet.results.ordering import in_order
+
+_BUDGET_S = 1.5
+
+
+def milliseconds(work: Callable[[], Any]) -> float:
+    """The median of at least three runs."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < _BUDGET_S:
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return 1000 * float(np.median(times))
+
+
+def our_beats(signal: np.ndarray, fs: float, method: str) -> pd.DataFrame:
+    return ecgnet.delineate(signal, fs, method).beats
+
+
+def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
+    model, at_250 = load_model(None, "unet"), resample(signal, 360, 250)
+    waves, result = chunks.find_waves(signal, 360, model), ecgnet.delineate(signal, 360)
+    return {
+        "screening": lambda: screen(signal, 360),
+        "resampling": lambda: resample(signal, 360, 250),
+        "network and decoding": lambda: chunks.find_waves(at_250, 250, model),
+        "rate check": lambda: warn_if_rate_is_wrong(record_from_array(signal, 360), 0, []),
+        "table": lambda: (in_order(waves, len(signal)), beats_frame(result.by_lead, 360)),
+    }
+
+
+def measure() -> list[dict[str, Any]]:
+    signal, rows = catalogue("mitdb")[0].read().signal[:, 0].copy(), []
+    ours = {method: partial(our_beats, method=method) for method in DELINEATORS}
+    detectors = {"pan_tompkins": partial(ecgnet.detect_beats, method="pan_tompkins")}
+    detectors["SleepECG"] = peers.DETECTORS["SleepECG"]
+    for kind, methods in (("delineator", ours | peers.DELINEATORS), ("detector", detectors)):
+        for name, method in methods.items():
+            method(signal[:20_000], 360)
+            rows.append(
+                {"kind": kind, "name": name, "ms": milliseconds(partial(method, signal, 360))}
+            )
+    return rows + [
+        {"kind": "stage", "name": k, "ms": milliseconds(v)} for k, v in stages(signal).items()
+    ]
+
+
+def int8_table() -> pd.DataFrame:
+    from ecgnet.training.quantise import quantise
+
+    with tempfile.TemporaryDirectory() as folder:
+        return pd.concat(
+            quantise(load_model(None, m), catalogue("ludb"), Path(folder) / f"{m}.onnx").assign(
+                method=m
+            )
+            for m in ("unet", "cnn")
+        )
+
+
+def main() -> None:
+    cores, rows = sorted(os.sched_getaffinity(0)), []
+    for count in (1, 2):
+        # A new process, so that every library sizes its thread pool for these cores.
+        os.sched_setaffinity(0, cores[:count])
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            rows += [row | {"cores": count} for row in pool.apply(measure)]
+    tables = {"times": pd.DataFrame(rows), "int8": int8_table()}
+    save("speed", tables, machine=machine(), versions=peer_versions())
+
+
+if __name__ == "__main__":
+    main()
