@@ -2,13 +2,13 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import ecgnet
 from ecgnet.errors import InputError
 
-quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=150, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 WAVE = np.round(np.sin(np.arange(600) / 7) * 0.8 + np.random.default_rng(0).normal(0, 0.02, 600), 3)
 COUNTS = np.round(WAVE * 400 + 900)
 
@@ -203,6 +203,11 @@ TWO = [f"{k / 250},{v},{-v}" for k, v in enumerate(WAVE)]
 def test_what_is_ambiguous_or_damaged_is_refused(read, lines, named):
     with pytest.raises(InputError, match=named):
         read(lines)
+
+
+def test_a_spreadsheet_that_padded_every_row(read):
+    record = read("Sample Rate,512 hertz,", "Lead,Lead I,", "Unit,µV,", (f"{v},," for v in WAVE))
+    assert (record.fs, record.units, record.signal.shape) == (512, ("uV",), (600, 1))
 
 
 def test_the_flags_settle_it(read):

@@ -106,6 +106,8 @@ def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
         key, value = _key_and_value(line)
         if _KEY.fullmatch(key) and value and sum(map(bool, map(layout.column, range(width)))) == 1:
             continue
+        if names_a_rate(key) and value[:1].isdigit():
+            continue
         text = line.lstrip("#%/ ") if is_comment(line) else line
         if layout.separator == " ":
             text = re.sub(r"(?<=\w) (?=[(\[])|(?<=lead) ", "", text, flags=re.I)
