@@ -32,6 +32,16 @@ _VALIDATION_BATCH = 32
 _MOST_VALIDATION_CROPS = 4  # Of one lead.
 
 
+@dataclass(frozen=True)
+class Variation:
+    """How far real crops are varied. configs/data/crops.yaml explains each field."""
+
+    speed: tuple[float, float]
+    blend: float
+    rescale: float
+    noise: float
+
+
 @dataclass(frozen=True, eq=False)
 class _Lead:
     """A marked lead, all leads of its record, and the beats on which crops are centred."""
@@ -97,6 +107,7 @@ def _batch(examples: Sequence[Example]) -> Batch:
 class Crops(Examples):
     def __init__(self, corpus: "CropCorpus", split: Split, augment: OneOf) -> None:
         self._length, self._augment, self._disturb = corpus.crop_samples, augment, corpus.disturber
+        self._variation = corpus.variation
         self._validation = corpus.entries_of(split.validation)
         entries = [entry for entry in corpus.entries_of(split.train) if _leads_of(entry)]
         self.subjects = frozenset(entry.subject for entry in entries)
@@ -117,18 +128,18 @@ class Crops(Examples):
 
     def _real(self, pool: str, rng: np.random.Generator) -> Example:
         lead = self._pools[pool][rng.integers(len(self._pools[pool]))]
-        step = log_uniform(rng, 0.8, 1.3)
+        step = log_uniform(rng, *self._variation.speed)
         room = max(len(lead.example.signal) - self._length * step, 0)
         anchor = lead.anchors[rng.integers(len(lead.anchors))]
         start = float(np.clip(anchor - rng.uniform(0.15, 0.85) * self._length * step, 0, room))
         example = _crop(lead.example, start, step, self._length)
-        if rng.random() < 0.4:  # A blend of two leads is a lead at another angle.
+        if rng.random() < self._variation.blend:
             other = read_at(
                 lead.siblings[rng.integers(len(lead.siblings))], start, step, self._length
             )
             gain = rng.uniform(-0.6, 0.6) * np.ptp(example.signal) / (np.ptp(other) or 1)
             example = example.with_signal(example.signal + gain * other)
-        return rescale_waves(example, rng) if rng.random() < 0.4 else example
+        return rescale_waves(example, rng) if rng.random() < self._variation.rescale else example
 
     def _simulated(self, rng: np.random.Generator) -> Example:
         record, labels = simulate(
@@ -207,6 +218,7 @@ class CropCorpus(Corpus):
         validation_subjects: float,
         crop_samples: int,
         shares: Mapping[str, float],
+        variation: Mapping[str, Any],
         recorded_noise: Sequence[str],
         root: str | None = None,
         annotator: str | None = None,
@@ -215,7 +227,9 @@ class CropCorpus(Corpus):
         if unknown := set(shares) - {*_REAL, *_MADE}:
             raise InputError(f"unknown data.shares {unknown}; choose from {[*_REAL, *_MADE]}")
         self.crop_samples, self.shares = crop_samples, shares
-        self.disturber = Disturber({k: load_noise(k, FS, "train", root) for k in recorded_noise})
+        self.variation = Variation(**variation)
+        noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
+        self.disturber = Disturber(noises, self.variation.noise)
 
     def examples(self, labels: str, split: Split, augment: OneOf) -> Crops:
         if labels != "manual":

@@ -99,7 +99,7 @@ def crossval(config: Config) -> None:
             claim(folder, config, split.as_lists())  # It may have been copied from another run.
         if config["fold"] in (None, fold) and not (folder / "scores.json").exists():
             print(f"fold {fold} of 0 to {len(splits) - 1}", file=sys.stderr)
-            if model := train_on_split(config, corpus, split, folder):
+            if model := train_on_split(config, split, folder):
                 _score_fold(model, [e for e in scored if e.subject in split.test], name, fold)
             elif config["fold"] is not None:
                 return

@@ -49,8 +49,8 @@ def rescale_waves(example: Example, rng: np.random.Generator) -> Example:
 class Disturber:
     """Recorded noise, mains hum, changes of gain and level, and poor converters."""
 
-    def __init__(self, noises: Mapping[str, np.ndarray]) -> None:
-        self._noises = noises
+    def __init__(self, noises: Mapping[str, np.ndarray], noisy_share: float) -> None:
+        self._noises, self._noisy_share = noises, noisy_share
 
     def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         # Read at other speeds and backwards, so that half an hour of noise is not learnt by heart.
@@ -83,7 +83,7 @@ class Disturber:
         length, height = len(signal), np.ptp(signal)
         at = np.arange(length)
         clean = signal
-        if rng.random() < 0.7:
+        if rng.random() < self._noisy_share:
             for kind in self._noises:
                 share, low_db, high_db = _RECORDED[kind]
                 if rng.random() < share:

@@ -72,7 +72,7 @@ def _fit_stage(
     return trainer.is_global_zero
 
 
-def fit(config: Config, corpus: Corpus, split: Split, folder: Path) -> bool:
+def fit(config: Config, split: Split, folder: Path) -> bool:
     """Write `folder/model.ckpt`. Returns False in DDP's other processes, which write nothing."""
     run = claim(folder, config, split.as_lists())
     if (folder / "model.ckpt").exists():
@@ -83,10 +83,12 @@ def fit(config: Config, corpus: Corpus, split: Split, folder: Path) -> bool:
     torch.manual_seed(config["seed"])
     network: Network = build(config["model"])
     run["inherited_subjects"] = warm_start(network, config["init"]) if config["init"] else []
-    augment = build(config["augment"])
     writes = True
     run["stage_subjects"] = {}
     for number, (name, stage) in enumerate(config["stages"].items()):
+        # A stage may override the data and the augmentation of the run.
+        corpus: Corpus = build(config["data"] | stage.get("data", {}))
+        augment = build(config["augment"] | stage.get("augment", {}))
         examples = corpus.examples(stage["labels"], split, augment)
         run["stage_subjects"][name] = sorted(examples.subjects)
         finished = folder / name / "weights.pt"

@@ -9,9 +9,9 @@ from ecgnet.training.fit import build, fit
 from ecgnet.training.run_folder import Config
 
 
-def train_on_split(config: Config, corpus: Corpus, split: Split, folder: Path) -> Path | None:
+def train_on_split(config: Config, split: Split, folder: Path) -> Path | None:
     """The exported model, or None in DDP's other processes."""
-    if not fit(config, corpus, split, folder):
+    if not fit(config, split, folder):
         return None
     model = folder / "model.onnx"
     if not model.exists():
@@ -24,7 +24,7 @@ def train(config: Config) -> Path | None:
     corpus: Corpus = build(config["data"])
     held_out = TEST_SUBJECTS & {entry.subject for entry in corpus.entries}
     split = make_split(corpus.entries, held_out, corpus.validation_subjects, config["seed"])
-    model = train_on_split(config, corpus, split, Path(config["run_dir"]))
+    model = train_on_split(config, split, Path(config["run_dir"]))
     if model:
         print(model)
     return model
