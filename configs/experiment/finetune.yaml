@@ -1,7 +1,8 @@
 # @package _global_
 # The shipped default model, adapted to your own annotated WFDB records: pass folder=PATH.
 defaults:
-  - unet
+  - override /data: crops
+  - override /model: unet
 
 name: finetune
 folder: ???
@@ -12,9 +13,16 @@ data:
   sources: ["${folder}"]
   validation_subjects: 0.2
   recorded_noise: []  # Add [ma, em, bw] if you have the noise database.
+  variation: {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2}
+  shares: {spliced: 0.1, simulated: 0.0}
+augment:
+  probability: 0.15
 stages:
   train:
+    labels: manual
     epochs: 5
     epoch_examples: 6400
     patience: 3
-    optimizer: {lr: 3.0e-4, weight_decay: 0.0}
+    batch_size: 32
+    one_cycle: true
+    optimizer: {_target_: ecgnet.training.muon.Muon, _partial_: true, lr: 3.0e-4, weight_decay: 0.0}

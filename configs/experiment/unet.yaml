@@ -24,11 +24,12 @@ stages:
   polish:
     labels: manual
     data:
-      variation: {speed: [0.95, 1.05], blend: 0.1, rescale: 0.1, noise: 0.7}
+      variation: {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2, noise: 0.7}
       shares:
-        {all_waves: 0.62, some_waves: 0.1, beats: 0.11, rough_beats: 0.02, spliced: 0.11,
+        {all_waves: 0.68, some_waves: 0.08, beats: 0.08, rough_beats: 0.02, spliced: 0.1,
          simulated: 0.01, no_ecg: 0.03}
-    augment: {probability: 0.1}
+    augment: {probability: 0.15}
+    freeze_norm: true  # Batch normalisation keeps the statistics of the first stage.
     epochs: 1
     epoch_examples: 38400
     patience: null

@@ -1,5 +1,5 @@
 # @package _global_
-# The same recipe on a seventh of the examples, so that ten folds fit into an hour of one core.
+# The same recipe on an eighth of the examples, so that ten folds fit into an hour of one core.
 defaults:
   - unet
 
@@ -7,5 +7,7 @@ name: unet_short
 stages:
   train:
     epochs: 2
-    epoch_examples: 64000
+    epoch_examples: 48000
     optimizer: {lr: 8.0e-3}
+  polish:
+    epoch_examples: 12800

@@ -71,6 +71,10 @@ class Learner(pl.LightningModule):
         return DataLoader(batches, batch_size=None)
 
     def on_train_epoch_start(self) -> None:
+        if self._stage.get("freeze_norm"):
+            for layer in self.network.modules():
+                if isinstance(layer, torch.nn.BatchNorm2d):
+                    layer.eval()
         # Dropout then repeats itself after a resume.
         entropy = [self._seed, self.current_epoch, self.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
