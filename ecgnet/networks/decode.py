@@ -17,6 +17,7 @@ class Decoding:
     Attributes:
         calibration: For P, QRS and T, the weights of a run's mean logit, of the logarithm of its
             length, and of 1, in the log-odds that the run is a wave.
+        isolated_p_penalty: The log-odds that a P wave loses if no beat near it has one.
     """
 
     calibration: tuple[tuple[float, ...], ...] = ((1, 1, -3.0), (1, 1, -2.5), (1, 1, -3.5))
@@ -26,6 +27,8 @@ class Decoding:
     refractory_samples: int = 50
     longest_p_to_r_samples: int = 125
     longest_r_to_t_samples: int = 200
+    neighbour_samples: int = 750
+    isolated_p_penalty: float = 2.0
     q_s_reach_samples: int = 30
     q_s_min_depth: float = 0.04
 
@@ -118,12 +121,25 @@ def _best_for_each_beat(
     return best
 
 
+def _supported(p: np.ndarray, r_peaks: np.ndarray, decoding: Decoding) -> np.ndarray:
+    """True P waves come in runs; a hump that stands alone is more often fibrillation."""
+    window = p[:, [PEAK]] + np.array([-1, 1]) * decoding.neighbour_samples
+    other_p, other_beats = (
+        np.diff(at.searchsorted(window))[:, 0] - 1 for at in (p[:, PEAK], r_peaks)
+    )
+    lacking = np.maximum(other_beats - other_p, 0) / np.maximum(other_beats, 1)
+    odds_for = p[:, CONFIDENCE] * np.exp(-decoding.isolated_p_penalty * lacking)
+    confidence = odds_for / (odds_for + 1 - p[:, CONFIDENCE])
+    return np.column_stack([p[:, :CONFIDENCE], confidence])[confidence >= decoding.min_confidence]
+
+
 def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
     """Give each QRS the last P wave before it and the most confident T wave after it."""
     close = np.diff(qrs[:, PEAK]) < decoding.refractory_samples
     weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]
     qrs = np.delete(qrs, np.flatnonzero(close) + ~weaker[close], axis=0)
     r_peaks = qrs[:, PEAK]
+    p = _supported(p, r_peaks, decoding)
 
     following = np.searchsorted(r_peaks, p[:, PEAK])
     conducted = (

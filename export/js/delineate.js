@@ -91,6 +91,15 @@ function qAndS(clean, qrs, rules) {
   });
 }
 
+function supported(pWaves, beats, rules) {
+  return pWaves.filter(({ peak, confidence }) => {
+    const others = (waves) => waves.filter((wave) => Math.abs(wave.peak - peak) < rules.neighbour_samples).length - 1;
+    const lacking = Math.max(others(beats) - others(pWaves), 0) / Math.max(others(beats), 1);
+    const oddsFor = confidence * Math.exp(-rules.isolated_p_penalty * lacking);
+    return oddsFor / (oddsFor + 1 - confidence) >= rules.min_confidence;
+  });
+}
+
 // A wave's three points, kept between the QRS complexes on either side.
 function clipped(wave, low, high) {
   if (!wave || !(wave.peak > low && wave.peak < high)) return [NaN, NaN, NaN];
@@ -98,13 +107,14 @@ function clipped(wave, low, high) {
 }
 
 function decode(logits, clean, rules) {
-  const [pWaves, found, tWaves] = [0, 1, 2].map((kind) => findWaves(logits, kind, rules));
+  const [humps, found, tWaves] = [0, 1, 2].map((kind) => findWaves(logits, kind, rules));
   const near = (a, b) => a && b && b.peak - a.peak < rules.refractory_samples;
   const beats = found.filter(
     (qrs, k) =>
       !(near(found[k - 1], qrs) && found[k - 1].confidence >= qrs.confidence) &&
       !(near(qrs, found[k + 1]) && found[k + 1].confidence > qrs.confidence),
   );
+  const pWaves = supported(humps, beats, rules);
   return beats.map((qrs, k) => {
     const before = beats[k - 1] ?? { peak: -Infinity, offset: -Infinity };
     const after = beats[k + 1] ?? { onset: Infinity, peak: Infinity };

@@ -71,6 +71,18 @@ def q_and_s(clean: np.ndarray, qrs: Wave, rules: dict) -> list[float]:
     return found
 
 
+def supported(p_waves: list[Wave], beats: list[Wave], rules: dict) -> list[Wave]:
+    peaks, kept = [np.array([wave["peak"] for wave in waves]) for waves in (p_waves, beats)], []
+    for p in p_waves:
+        window = p["peak"] + np.array([-1, 1]) * rules["neighbour_samples"]
+        other_p, other_beats = (np.ptp(at.searchsorted(window)) - 1 for at in peaks)
+        lacking = max(other_beats - other_p, 0) / max(other_beats, 1)
+        odds_for = p["confidence"] * np.exp(-rules["isolated_p_penalty"] * lacking)
+        if odds_for / (odds_for + 1 - p["confidence"]) >= rules["min_confidence"]:
+            kept.append(p)
+    return kept
+
+
 def clipped(wave: Wave | None, low: float, high: float) -> list[float]:
     """A wave's three points, kept between the QRS complexes on either side."""
     if wave is None or not low < wave["peak"] < high:
@@ -86,6 +98,7 @@ def decode(logits: np.ndarray, clean: np.ndarray, rules: dict) -> np.ndarray:
         if b["peak"] - a["peak"] < rules["refractory_samples"]
     }
     beats = [qrs for k, qrs in enumerate(found) if k not in beaten]
+    p_waves = supported(p_waves, beats, rules)
     beats = [{"peak": -inf, "offset": -inf}, *beats, {"onset": inf, "peak": inf}]
     p_peaks, t_peaks = (np.array([wave["peak"] for wave in waves]) for waves in (p_waves, t_waves))
     rows = []
