@@ -39,8 +39,10 @@ def milliseconds(work: Callable[[], Any]) -> float:
     return 1000 * float(np.median(times))
 
 
-def our_beats(signal: np.ndarray, fs: float, method: str) -> pd.DataFrame:
-    return ecgnet.delineate(signal, fs, method).beats
+def our_beats(
+    signal: np.ndarray, fs: float, method: str, model: Path | None = None
+) -> pd.DataFrame:
+    return ecgnet.delineate(signal, fs, method, model).beats
 
 
 def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
@@ -55,9 +57,10 @@ def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
     }
 
 
-def measure() -> list[dict[str, Any]]:
+def measure(int8: Path) -> list[dict[str, Any]]:
     signal, rows = catalogue("mitdb")[0].read().signal[:, 0].copy(), []
     ours = {method: partial(our_beats, method=method) for method in DELINEATORS}
+    ours["unet, int8"] = partial(our_beats, method="unet", model=int8)
     detectors = {"pan_tompkins": partial(ecgnet.detect_beats, method="pan_tompkins")}
     detectors["SleepECG"] = peers.DETECTORS["SleepECG"]
     for kind, methods in (("delineator", ours | peers.DELINEATORS), ("detector", detectors)):
@@ -71,27 +74,36 @@ def measure() -> list[dict[str, Any]]:
     ]
 
 
-def int8_table() -> pd.DataFrame:
+def int8_table(folder: Path) -> pd.DataFrame:
     from ecgnet.training.quantise import quantise
 
-    with tempfile.TemporaryDirectory() as folder:
-        return pd.concat(
-            quantise(load_model(None, m), catalogue("ludb"), Path(folder) / f"{m}.onnx").assign(
-                method=m
-            )
-            for m in ("unet", "cnn")
+    return pd.concat(
+        quantise(load_model(None, method), catalogue("ludb"), folder / f"{method}.onnx").assign(
+            method=method
         )
+        for method in ("unet", "cnn")
+    )
 
 
 def main() -> None:
     cores, rows = sorted(os.sched_getaffinity(0)), []
-    for count in (1, 2):
-        # A new process, so that every library sizes its thread pool for these cores.
-        os.sched_setaffinity(0, cores[:count])
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            rows += [row | {"cores": count} for row in pool.apply(measure)]
-    tables = {"times": pd.DataFrame(rows), "int8": int8_table()}
-    save("speed", tables, machine=machine(), versions=peer_versions())
+    with tempfile.TemporaryDirectory() as folder:
+        os.sched_setaffinity(0, cores[:1])
+        int8 = int8_table(Path(folder))
+        for count in (1, 2):
+            # A new process, so that every library sizes its thread pool for these cores.
+            os.sched_setaffinity(0, cores[:count])
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                rows += [
+                    row | {"cores": count}
+                    for row in pool.apply(measure, [Path(folder) / "unet.onnx"])
+                ]
+    save(
+        "speed",
+        {"times": pd.DataFrame(rows), "int8": int8},
+        machine=machine(),
+        versions=peer_versions(),
+    )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,4 @@ ecgnet crossval experiment=paper_cpu name=no_pretraining fold=0 '~stages.pretrai
 ecgnet crossval experiment=paper_cpu name=no_augmentation fold=0 augment=none "$@"
 ecgnet train experiment=paper_cpu name=cnn_on_qtdb 'data.sources=[qtdb]' "$@"
 ecgnet train experiment=paper_cpu name=cnn_on_ludb 'data.sources=[ludb]' '~stages.pretrain' "$@"
-ecgnet train experiment=unet_short name=unet_on_qtdb 'data.sources=[qtdb]' data.validation_subjects=10 "$@"
-ecgnet train experiment=unet_short name=unet_on_ludb 'data.sources=[ludb]' data.validation_subjects=10 "$@"
 python "$(dirname "$0")/training_runs.py"

@@ -11,7 +11,8 @@ from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, assemble, candida
 from ecgnet.networks.model import Model
 from ecgnet.waves import LeadWaves
 
-CHUNK_SAMPLES = 32768
+CHUNK_SAMPLES = 131_072
+_FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
 
 
 def available_cores() -> int:
@@ -42,9 +43,8 @@ def find_waves(
     decoding, graph = Decoding(**model.metadata["decoding"]), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
-    cores, count = available_cores(), -(-len(samples) // chunk_samples)
-    if count > 1:  # The same work for each core.
-        count = -(-count // cores) * cores
+    cores = max(min(available_cores(), len(samples) // _FEWEST_SAMPLES_FOR_A_CORE), 1)
+    count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
     size = -(-len(samples) // (count * stride)) * stride
 
     def waves_in(start: int) -> list[np.ndarray]:
@@ -60,7 +60,7 @@ def find_waves(
         ]
 
     starts = range(0, len(samples), size)
-    if min(cores, len(starts)) == 1:
+    if cores == 1:
         chunks = list(map(waves_in, starts))
     else:
         with ThreadPoolExecutor(cores) as pool:

@@ -1,6 +1,7 @@
 """Running a task under Hydra, with the configs of a checkout or of an installed wheel."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -38,7 +39,9 @@ def launch(task: Callable[[Config], Any], name: str, arguments: Sequence[str]) -
     try:
         if any(argument.startswith("-") for argument in arguments):
             os.environ["HYDRA_FULL_ERROR"] = "1"  # Else Hydra prints the error and exits with 1.
-            sys.argv = [command_line[0], *arguments]
+            # Hydra's parser wants the overrides in one run, not on both sides of a flag.
+            ordered = sorted(arguments, key=lambda word: not re.match(r"~|[^-].*=", word))
+            sys.argv = [f"ecgnet {name}", *ordered]
             hydra.main(str(CONFIG_DIR), name, version_base="1.3")(job)()
         else:
             task(compose(name, arguments))

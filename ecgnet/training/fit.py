@@ -61,7 +61,12 @@ def _fit_stage(
     learner = Learner(network, examples, stage, seed, config["workers"])
     last = folder / "last.ckpt"
     with warnings.catch_warnings():
-        for harmless in ("does not have many workers", "exists and is not empty", "LeafSpec"):
+        for harmless in (
+            "does not have many workers",
+            "exists and is not empty",
+            "LeafSpec",
+            "logging interval",
+        ):
             warnings.filterwarnings("ignore", f".*{harmless}")
         trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
     if stage["patience"] is not None:
