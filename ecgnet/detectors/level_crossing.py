@@ -15,36 +15,35 @@ _FIRST_PERIOD_S, _LONGEST_PERIOD_S = 0.6, 0.8
 
 
 @numba.njit(cache=True)
-def _peaks(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each turn of the converter's output: its sample, and how long the events around it take."""
-    tops, durations = np.empty(len(levels), dtype=np.int64), np.full(len(levels), np.inf)
-    times, turns = np.full(_EVENTS, -np.inf), np.full(_EVENTS, -1)  # The latest events, in a ring.
-    count, events, top = 0, 0, 0
-    level, rising = np.floor(levels[0]), 1.0
+def _convert(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The events up to each sample; and for each turn, its top sample and its first event."""
+    events = np.zeros(len(levels))
+    tops, turns = np.empty(len(levels), dtype=np.int64), np.empty(len(levels))
+    count, top, level, rising = 0, 0, np.floor(levels[0]), 1.0
     for at in range(1, len(levels)):
-        turn, first = -1, level + rising
         if rising * (level - levels[at]) >= _HYSTERESIS:
-            tops[count], turn = top, count
-            count += 1
-            rising, first, top = -rising, level - rising * _HYSTERESIS, at
-        elif rising * levels[at] > rising * levels[top]:
-            top = at
-        crossed = np.floor(rising * (levels[at] - first)) + 1
-        if crossed < 1:
-            continue
-        level = first + rising * (crossed - 1)
-        rise = rising * max(abs(levels[at] - levels[at - 1]), 1e-9)
-        # Only the events nearest to a turn matter, so a steep edge costs no more than a mild one.
-        for step in range(int(min(crossed, _EVENTS))):
-            skipped = max(crossed - _EVENTS, 0) if step > _EVENTS // 2 else 0
-            early = (levels[at] - first - rising * (step + skipped)) / rise
-            slot = events % _EVENTS
-            times[slot], turns[slot] = at - early, turn
-            events, turn = events + 1, -1
-            middle = turns[(slot - _EVENTS // 2) % _EVENTS]
-            if middle >= 0:
-                durations[middle] = times[slot] - times[events % _EVENTS]
-    return tops[:count], durations[:count] / _FS
+            tops[count], turns[count] = top, events[at - 1] + 1
+            count, top, level, rising = count + 1, at, level - rising * (_HYSTERESIS - 1), -rising
+        top = at if rising * levels[at] > rising * levels[top] else top
+        crossed = max(np.floor(rising * (levels[at] - level)), 0.0)
+        level, events[at] = level + rising * crossed, events[at - 1] + crossed
+    return events, tops[:count], turns[:count]
+
+
+@numba.njit(cache=True)
+def _times_s(levels: np.ndarray, events: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """When each of the `wanted` events, which are sorted, falls between its two samples."""
+    times, at = np.full(len(wanted), np.nan), 1
+    for k in range(len(wanted)):
+        if 1 <= wanted[k] <= events[-1]:
+            while events[at] < wanted[k]:
+                at += 1
+            rise = levels[at] - levels[at - 1]
+            ahead = np.sign(rise) * levels[at]
+            times[k] = at - (ahead - np.floor(ahead) + events[at] - wanted[k]) / max(
+                abs(rise), 1e-9
+            )
+    return times / _FS
 
 
 @numba.njit(cache=True)
@@ -52,7 +51,7 @@ def _beats(tops: np.ndarray, durations_s: np.ndarray) -> np.ndarray:
     is_beat = np.zeros(len(tops), dtype=np.bool_)
     beat_s, other_s, period_s, last_s = _FIRST_BEAT_S, _FIRST_OTHER_S, _FIRST_PERIOD_S, -np.inf
     for k in range(len(tops)):
-        duration_s, since_s = min(durations_s[k], _LONGEST_S), tops[k] / _FS - last_s
+        duration_s, since_s = durations_s[k], tops[k] / _FS - last_s
         if duration_s > beat_s + 0.25 * (other_s - beat_s):
             other_s += 0.25 * (duration_s - other_s)
         elif since_s >= max(period_s / 2, 0.2):
@@ -73,4 +72,6 @@ def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     if len(signal) < 0.2 * fs or (height := typical_height(signal, fs)) == 0:
         return np.empty(0, dtype=np.int64)
     levels = resample((signal - signal[0]) * (_LEVELS_PER_BEAT / height), fs, _FS)
-    return indices_at(_beats(*_peaks(levels)), _FS, fs, len(signal))
+    events, tops, turns = _convert(levels)
+    first, last = (_times_s(levels, events, turns + side * (_EVENTS // 2)) for side in (-1, 1))
+    return indices_at(_beats(tops, np.fmin(last - first, _LONGEST_S)), _FS, fs, len(signal))

@@ -24,6 +24,7 @@ AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES)
 
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
+_SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.
 _ST_AFTER_QRS_S = 0.06
 
 Columns = dict[str, np.ndarray]
@@ -57,18 +58,25 @@ def amplitudes(waves: LeadWaves, lead: np.ndarray, fs: float, unit: str | None) 
         return dict.fromkeys(AMPLITUDES, np.full(len(waves), np.nan))
     width = max(round(_LEVEL_S * fs), 1)
 
-    def level(positions: np.ndarray, samples: int) -> np.ndarray:
+    def around(positions: np.ndarray, samples: int) -> np.ndarray:
         inside = (positions >= 0) & (positions < len(lead))
-        at = positions[inside].astype(int)[:, None] + np.arange(samples) - samples // 2
-        values = np.full(len(positions), np.nan)
-        values[inside] = lead.take(at, mode="clip").mean(axis=1)
-        return values
+        at = np.nan_to_num(positions).astype(int)[:, None] + np.arange(samples) - samples // 2
+        return np.where(inside[:, None], lead.take(at, mode="clip"), np.nan)
 
-    baseline = level(waves["qrs_onset"] - (width + 1) // 2, width)
-    levels = [level(waves[f"{w}_peak"], width if w in "pt" else 1) for w in "pqrst"]
-    levels.append(level(waves["qrs_offset"] + round(_ST_AFTER_QRS_S * fs), width))
-    gain = MILLIVOLTS_PER_UNIT[unit]
-    return {name: (x - baseline) * gain for name, x in zip(AMPLITUDES, levels, strict=True)}
+    baseline = around(waves["qrs_onset"] - (width + 1) // 2, width).mean(axis=1, keepdims=True)
+
+    def mean(positions: np.ndarray) -> np.ndarray:
+        return (around(positions, width) - baseline).mean(axis=1)
+
+    def top(positions: np.ndarray) -> np.ndarray:
+        near = around(positions, 2 * int(_SHARP_PEAK_S * fs) + 1) - baseline
+        return np.where(near[:, near.shape[1] // 2] > 0, near.max(axis=1), near.min(axis=1))
+
+    heights = [(mean if wave in "pt" else top)(waves[f"{wave}_peak"]) for wave in "pqrst"]
+    heights.append(mean(waves["qrs_offset"] + round(_ST_AFTER_QRS_S * fs)))
+    return {
+        name: x * MILLIVOLTS_PER_UNIT[unit] for name, x in zip(AMPLITUDES, heights, strict=True)
+    }
 
 
 def nullable_frame(columns: Mapping[str, np.ndarray], whole: Sequence[str]) -> pd.DataFrame:
