@@ -15,50 +15,60 @@ _FIRST_PERIOD_S, _LONGEST_PERIOD_S = 0.6, 0.8
 
 
 @numba.njit(cache=True)
-def _convert(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The events up to each sample; and for each turn, its top sample and its first event."""
-    events = np.zeros(len(levels))
-    tops, turns = np.empty(len(levels), dtype=np.int64), np.empty(len(levels))
-    count, top, level, rising = 0, 0, np.floor(levels[0]), 1.0
+def _convert(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many events there have been by each sample, and the samples at which they turn."""
+    events, turns = np.zeros(len(levels)), np.empty(len(levels), dtype=np.int64)
+    count, level, rising = 0, np.floor(levels[0]), 1.0
     for at in range(1, len(levels)):
-        if rising * (level - levels[at]) >= _HYSTERESIS:
-            tops[count], turns[count] = top, events[at - 1] + 1
-            count, top, level, rising = count + 1, at, level - rising * (_HYSTERESIS - 1), -rising
-        top = at if rising * levels[at] > rising * levels[top] else top
-        crossed = max(np.floor(rising * (levels[at] - level)), 0.0)
-        level, events[at] = level + rising * crossed, events[at - 1] + crossed
-    return events, tops[:count], turns[:count]
+        # Without branches, which noise would make the processor guess wrongly.
+        beyond = rising * (levels[at] - level)
+        turned = beyond <= -_HYSTERESIS
+        onwards, back = max(np.floor(beyond), 0.0), np.floor(-beyond) * turned
+        events[at] = events[at - 1] + onwards + back - (_HYSTERESIS - 1) * turned
+        level, rising = level + rising * (onwards - back), rising * (1 - 2 * turned)
+        turns[count], count = at, count + turned
+    return events, turns[:count]
 
 
 @numba.njit(cache=True)
-def _times_s(levels: np.ndarray, events: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """When each of the `wanted` events, which are sorted, falls between its two samples."""
-    times, at = np.full(len(wanted), np.nan), 1
-    for k in range(len(wanted)):
-        if 1 <= wanted[k] <= events[-1]:
-            while events[at] < wanted[k]:
-                at += 1
-            rise = levels[at] - levels[at - 1]
-            ahead = np.sign(rise) * levels[at]
-            times[k] = at - (ahead - np.floor(ahead) + events[at] - wanted[k]) / max(
-                abs(rise), 1e-9
-            )
-    return times / _FS
+def _time_of(event: float, levels: np.ndarray, events: np.ndarray, at: int) -> float:
+    """Where an event near sample `at` falls between its two samples."""
+    while events[at] < event:
+        at += 1
+    while events[at - 1] >= event:
+        at -= 1
+    rise = levels[at] - levels[at - 1]
+    ahead = np.sign(rise) * levels[at]
+    return at - (ahead - np.floor(ahead) + events[at] - event) / max(abs(rise), 1e-9)
 
 
 @numba.njit(cache=True)
-def _beats(tops: np.ndarray, durations_s: np.ndarray) -> np.ndarray:
-    is_beat = np.zeros(len(tops), dtype=np.bool_)
+def _beats(levels: np.ndarray, events: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    beats, count = np.empty(len(turns), dtype=np.int64), 0
     beat_s, other_s, period_s, last_s = _FIRST_BEAT_S, _FIRST_OTHER_S, _FIRST_PERIOD_S, -np.inf
-    for k in range(len(tops)):
-        duration_s, since_s = durations_s[k], tops[k] / _FS - last_s
-        if duration_s > beat_s + 0.25 * (other_s - beat_s):
+    for k in range(len(turns)):
+        at, longest_s, wait_s = turns[k], beat_s + 0.25 * (other_s - beat_s), max(period_s / 2, 0.2)
+        first, last = events[at - 1] + 1 - _EVENTS // 2, events[at - 1] + 1 + _EVENTS // 2
+        reach = int(longest_s * _FS / 2)
+        surely_short = (
+            events[max(at - reach, 0)] < first and events[min(at + reach, len(events) - 1)] >= last
+        )
+        if surely_short and at / _FS - last_s < wait_s:
+            continue
+        duration_s = _LONGEST_S
+        if first >= 1 and last <= events[-1]:
+            samples = _time_of(last, levels, events, at) - _time_of(first, levels, events, at)
+            duration_s = min(samples / _FS, _LONGEST_S)
+        if duration_s > longest_s:
             other_s += 0.25 * (duration_s - other_s)
-        elif since_s >= max(period_s / 2, 0.2):
+            continue
+        start = turns[k - 1] if k else 0
+        top = start + np.argmax(levels[start:at] * (-1 if k % 2 else 1))
+        if top / _FS - last_s >= wait_s:
             beat_s += 0.25 * (duration_s - beat_s)
-            period_s += 0.125 * (min(since_s, _LONGEST_PERIOD_S) - period_s)
-            is_beat[k], last_s = True, tops[k] / _FS
-    return tops[is_beat]
+            period_s += 0.125 * (min(top / _FS - last_s, _LONGEST_PERIOD_S) - period_s)
+            beats[count], count, last_s = top, count + 1, top / _FS
+    return beats[:count]
 
 
 def detect(signal: np.ndarray, fs: float) -> np.ndarray:
@@ -72,6 +82,4 @@ def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     if len(signal) < 0.2 * fs or (height := typical_height(signal, fs)) == 0:
         return np.empty(0, dtype=np.int64)
     levels = resample((signal - signal[0]) * (_LEVELS_PER_BEAT / height), fs, _FS)
-    events, tops, turns = _convert(levels)
-    first, last = (_times_s(levels, events, turns + side * (_EVENTS // 2)) for side in (-1, 1))
-    return indices_at(_beats(tops, np.fmin(last - first, _LONGEST_S)), _FS, fs, len(signal))
+    return indices_at(_beats(levels, *_convert(levels)), _FS, fs, len(signal))
