@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgnet.api.pieces import aligned_start, unseen_beats
+from ecgnet.api.pieces import NETWORK_STRIDE_S, aligned_start, unseen_beats
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import warn_if_rate_is_wrong
 from ecgnet.errors import InputError
@@ -18,6 +18,7 @@ _HISTORY_S = 12.0  # More than the default network can see.
 _STEP_S = 0.2
 _WAIT_S = 1.75  # With one step, under two seconds.
 _NEXT_BEAT_WAIT_S = 0.3
+_FAST_NVG_HOP_S = 1.0
 _LARGEST_BLOCK_S = 120.0
 
 
@@ -100,8 +101,9 @@ class Stream:
         both = LeadResult.joined([self._last, result.select(new, self._settled, until)])
         given, self._settled, self._last = len(self._last.waves), until, both.tail()
 
+        grid_s = _FAST_NVG_HOP_S if self._pipeline.method == "prominence" else NETWORK_STRIDE_S
         latest = until - round(_HISTORY_S * self.fs)
-        origin = max(aligned_start(latest, self.fs, both.unusable), self._origin)
+        origin = max(aligned_start(latest, self.fs, both.unusable, grid_s), self._origin)
         self._buffer, self._origin = self._buffer[origin - self._origin :], origin
         if not new.any():
             return []

@@ -13,17 +13,19 @@ PIECE_VALUES = 2**21  # Samples times leads.
 _SHORTEST_PIECE_S = 120.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SAME_BEAT_S = 0.12
-_NETWORK_STRIDE_S = 32 / 250
+NETWORK_STRIDE_S = 32 / 250
 
 
-def aligned_start(latest: int, fs: float, unusable: Sequence[Stretch]) -> int:
-    """A sample at or shortly before `latest` that falls on the U-Net's grid.
+def aligned_start(
+    latest: int, fs: float, unusable: Sequence[Stretch], grid_s: float = NETWORK_STRIDE_S
+) -> int:
+    """A sample at or shortly before `latest` that falls on a method's grid.
 
     From there a piece is resampled and strided exactly as the whole recording would be. The grid
     starts anew after each unusable stretch.
     """
     anchor = next((stretch.stop for stretch in reversed(unusable) if stretch.stop <= latest), 0)
-    stride = _NETWORK_STRIDE_S * fs
+    stride = grid_s * fs
     starts = stride * np.maximum(int(max(latest - anchor, 0) / stride) - np.arange(25), 0)
     return anchor + round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
 

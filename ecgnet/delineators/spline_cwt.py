@@ -14,6 +14,7 @@ from ecgnet.waves import LeadWaves
 _MS = FS / 1000
 _QRS_REACH = 60 * _MS
 _Q_LOBE_SHARE = 0.04  # Of the lobe that leads up to R; a smaller one is no Q wave.
+_SHORTEST_PR_SEGMENT = 24 * _MS
 _P_LOBE_REACH = round(70 * _MS)
 _P_ONSET_SHARE, _P_OFFSET_SHARE = 0.55, 0.7
 
@@ -63,15 +64,25 @@ def _strongest_pairs(transform: np.ndarray, starts: np.ndarray, stops: np.ndarra
     return found
 
 
-def _p_waves(transform: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    up, down = (_strongest_pairs(side, starts, stops) for side in (transform, -transform))
-    if np.median(np.nan_to_num(down[:, 3])) > np.median(np.nan_to_num(up[:, 3])):
-        transform, up = -transform, down
-    low, peak, high, _ = up.T.copy()
+def _humps(transform: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The onset, peak, end and strength of the strongest upright hump in each window."""
+    low, peak, high, strength = _strongest_pairs(transform, starts, stops).T.copy()
     onset_level = _P_ONSET_SHARE * values_at(-transform, low)
     offset_level = _P_OFFSET_SHARE * values_at(transform, high)
     onset = first_below(-transform, low, low - _P_LOBE_REACH, onset_level)
-    return np.array([onset, peak, first_below(transform, high, high + _P_LOBE_REACH, offset_level)])
+    offset = first_below(transform, high, high + _P_LOBE_REACH, offset_level)
+    return np.array([onset, peak, offset, strength])
+
+
+def _p_waves(transform: np.ndarray, starts: np.ndarray, qrs_onsets: np.ndarray) -> np.ndarray:
+    stops = qrs_onsets - _SHORTEST_PR_SEGMENT
+    found, down = (_humps(side, starts, stops) for side in (transform, -transform))
+    if np.median(np.nan_to_num(down[3])) > np.median(np.nan_to_num(found[3])):
+        transform, found = -transform, down
+    # A beat that is left without one is searched up to the QRS itself, and then the other way up.
+    for side in (transform, -transform):
+        found = np.where(np.isnan(found[1]), _humps(side, starts, qrs_onsets), found)
+    return found[:3]
 
 
 def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) -> LeadWaves:
@@ -95,7 +106,7 @@ def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) 
     scale = 8 if bpm > 60 else 9 if bpm > 50 else 10
     transform = spline_cwt(_without_qrs(x, qrs_onset, round(150 * _MS)), scale)
     window = np.minimum(0.3 * rr, 280 * _MS)
-    p_onset, p, p_offset = _p_waves(transform, qrs_onset - window, qrs_onset - 24 * _MS)
+    p_onset, p, p_offset = _p_waves(transform, qrs_onset - window, qrs_onset)
     points = {"p_onset": p_onset, "p_peak": p, "p_offset": p_offset}
     points |= {"qrs_onset": qrs_onset, "q_peak": q}
     return LeadWaves.from_points(r_peaks, **{k: at * fs / FS for k, at in points.items()})
