@@ -13,7 +13,8 @@ from ecgnet.waves import LeadWaves
 
 _MS = FS / 1000
 _QRS_REACH = 60 * _MS
-_Q_LOBE_SHARE = 0.04  # Of the lobe that leads up to R; a smaller one is no Q wave.
+_LONGEST_ONSET_TO_R = 80 * _MS  # Earlier than this, a Q wave's lobe is the fall of the P wave.
+_Q_LOBE_SHARE = 0.08  # Of the lobe that leads up to R; anything smaller counts as zero.
 _SHORTEST_PR_SEGMENT = 24 * _MS
 _P_LOBE_REACH = round(70 * _MS)
 _P_ONSET_SHARE, _P_OFFSET_SHARE = 0.55, 0.7
@@ -25,7 +26,7 @@ def _q_waves(transform: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarr
     for rise in (-transform, transform):
         lobe = highest_between(rise, r - _QRS_REACH, r)
         height = values_at(rise, lobe)
-        q = first_below(rise, lobe, lobe - _QRS_REACH, 0.03 * height)
+        q = first_below(rise, lobe, lobe - _QRS_REACH, _Q_LOBE_SHARE * height)
         q_lobe = highest_between(-rise, q - _QRS_REACH / 3, q)
         depth = values_at(-rise, q_lobe)
         onset = first_below(-rise, q_lobe, q_lobe - _QRS_REACH / 3, 0.4 * depth)
@@ -33,7 +34,7 @@ def _q_waves(transform: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarr
         found.append([np.where(has_q, onset, q), np.where(has_q, q, np.nan)])
     upright = values_at(transform, r + 3) > values_at(transform, r - 3)
     onset, peak = np.where(upright, *found)
-    return onset, peak
+    return np.maximum(onset, r - _LONGEST_ONSET_TO_R), peak
 
 
 @numba.njit(cache=True)
