@@ -58,6 +58,12 @@ def test_an_ishne_header_that_claims_too_much(recordings_dir, tmp_path):
         ecgnet.read(tmp_path / "a.ecg")
 
 
+def test_an_aecg_rate_that_is_no_integer(recordings_dir, tmp_path):
+    content = (recordings_dir / "hl7_aecg.xml").read_bytes()
+    (tmp_path / "a.xml").write_bytes(content.replace(b'value="0.002"', b'value="0.0039"'))
+    assert ecgnet.read(tmp_path / "a.xml").fs == pytest.approx(1 / 0.0039)
+
+
 def test_implicit_vr_dicom(recordings_dir, tmp_path):
     dataset = pydicom.dcmread(recordings_dir / "resting.dcm")
     dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
@@ -137,6 +143,14 @@ def test_a_wfdb_header_that_claims_too_much(minute, write_wfdb, tmp_path):
     (tmp_path / "a.dat").unlink()
     with pytest.raises(InputError, match=r"a\.dat is missing"):
         ecgnet.read(header)
+
+
+@pytest.mark.parametrize(
+    ("names", "leads"), [(("Fp1", "C3", "ECG"), ("ECG",)), (("II", "ML5"), ("II", "ML5"))]
+)
+def test_an_unfamiliar_channel_is_a_lead_only_among_leads(names, leads, write_wfdb, tmp_path):
+    header = write_wfdb(tmp_path, "a", np.zeros((100, len(names))), 250, names)
+    assert ecgnet.read(header).leads == leads
 
 
 def test_ludb_has_no_units(data_dir):

@@ -137,7 +137,7 @@ def delineate(
     report: Annotated[Path | None, Option(help="Write this HTML page.")] = None,
     scheduler: Annotated[str | None, Option(help="Run a folder on this Dask scheduler.")] = None,
 ) -> None:
-    """Find the waves and intervals of a recording, and print their medians."""
+    """Find the waves and intervals of a recording."""
     from ecgnet.batch.jobs import Settings
 
     own_model = str(model.resolve()) if model else None

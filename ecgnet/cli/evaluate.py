@@ -51,7 +51,7 @@ def evaluate(
     snr: Annotated[float, Option(help="The ratio of signal to that noise, in dB.")] = 6.0,
     output: Annotated[Path | None, _OUTPUT] = None,
 ) -> None:
-    """Score methods, models or annotation files against reference labels."""
+    """Score methods, models or annotation files."""
     from ecgnet.evaluation import metrics, predictors, run
     from ecgnet.evaluation.protocols import PROTOCOLS
 
@@ -90,7 +90,7 @@ def stress(
     records: Annotated[list[str] | None, Option(help="Only these, as in 100,207.")] = None,
     output: Annotated[Path, _OUTPUT] = Path("runs/stress"),
 ) -> None:
-    """Test beat detectors on MIT-BIH against tolerance, muscle noise and beat type."""
+    """Test beat detectors by tolerance, noise and beat type."""
     from ecgnet.evaluation.run import leak_warnings
     from ecgnet.evaluation.stress import stress_detectors, stress_test
     from ecgnet.reports.stress_report import by_method, write_stress_report

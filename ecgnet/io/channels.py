@@ -32,15 +32,19 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
 
 
+def mentions_ecg(name: str) -> bool:
+    return _ECG.search(name.lower()) is not None
+
+
 def kind_of(name: str) -> str:
-    """ "ecg", "time", "other" or "unknown"."""
+    """One of ecg, time, other and unknown."""
     parts = words(name)
     if any(_TIME.fullmatch(word) for word in parts if len(word) > 3 or word == parts[0]):
         return "time"
     if any(_OTHER.fullmatch(word) for word in parts):
         return "other"
     is_lead = any(map(_LEAD.fullmatch, parts)) or name.strip().lower() in _SINGLE_LEADS
-    return "ecg" if is_lead or _ECG.search(name.lower()) else "unknown"
+    return "ecg" if is_lead or mentions_ecg(name) else "unknown"
 
 
 def chosen_columns(names: Sequence[str], columns: LeadChoice) -> list[int]:
@@ -56,8 +60,9 @@ def ecg_channels(names: Sequence[str], columns: LeadChoice) -> list[int]:
     if columns is not None:
         return chosen_columns(names, None if wants_all(columns) else columns)
     kinds = [kind_of(name) for name in names]
-    # In a file that holds nothing but ECG, an unfamiliar name is one more lead.
-    wanted = ("ecg",) if "ecg" in kinds and "other" in kinds else ("ecg", "unknown")
+    # Among leads an unfamiliar name is one more lead; beside "ECG", or another sensor, it is none.
+    mixed = "other" in kinds or any(map(mentions_ecg, names))
+    wanted = ("ecg",) if "ecg" in kinds and mixed else ("ecg", "unknown")
     if found := [index for index, kind in enumerate(kinds) if kind in wanted]:
         return found
     raise InputError(

@@ -69,11 +69,20 @@ def _check_length(start: bytes, size: int) -> None:
         raise InputError("truncated: the file is shorter than its header says")
 
 
+def _unrounded(fs: float, path: Path) -> float:
+    """The library rounds the rate to whole hertz; an aECG file's time step holds it exactly."""
+    with path.open("rb") as file:
+        step = re.search(rb"<increment[^>]*value=.([0-9]*\.?[0-9]+)", file.read(2**20))
+    rates = [per_s / float(step[1]) for per_s in (1, 1e3, 1e6)] if step and float(step[1]) else []
+    return next((round(rate, 6) for rate in rates if abs(rate - fs) < 1), fs)
+
+
 def _library_leads(path: Path) -> list[_Lead]:
-    parsed = import_extra("ecgdatakit", "formats").FileParser().parse(path)
+    leads = import_extra("ecgdatakit", "formats").FileParser().parse(path).leads
+    rates = {fs: _unrounded(fs, path) for fs in {lead.sampling_rate for lead in leads}}
     return [
-        _Lead(lead.label, lead.samples, lead.sampling_rate, None if lead.is_raw else lead.units)
-        for lead in parsed.leads
+        _Lead(x.label, x.samples, rates[x.sampling_rate], None if x.is_raw else x.units)
+        for x in leads
     ]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.errors import EcgnetWarning, InputError
-from ecgnet.io.channels import chosen_columns, kind_of, wants_all
+from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, wants_all
 from ecgnet.io.timing import Grid, counter_positions, fit_grid, keeps_rising
 from ecgnet.record import LeadChoice, Record, check_gaps, check_size, distinct_names, voltage_unit
 
@@ -60,6 +60,8 @@ def _kind(column: Column) -> str:
         return "other"
     if named not in ("ecg", "time") and counter_positions(values) is not None:
         return "counter"
+    if named == "time" and mentions_ecg(column.name) and not keeps_rising(values):
+        return "ecg"
     if named == "unknown" and keeps_rising(values):
         return "time"
     return named
