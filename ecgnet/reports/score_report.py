@@ -93,7 +93,9 @@ def write_score_report(
     ]
     sections += _figures(tables, pairs, entries)
     facts = "; ".join(
-        f"{key}: {value}" for key, value in about.items() if value and key != "warnings"
+        f"{key}: {value}"
+        for key, value in about.items()
+        if value not in (None, "") and key != "warnings"
     )
     write_page(folder / "report.html", title, f"{facts}.", sections, about.get("warnings", ()))
     return tables
