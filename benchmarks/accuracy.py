@@ -1,5 +1,6 @@
 """The strict protocol on the test subjects: for our methods, or given `peers`, for theirs."""
 
+import multiprocessing
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -84,13 +85,26 @@ def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:
     return {"method": method, **agreement, "median_s": np.median(delays), "longest_s": max(delays)}
 
 
+def peer_tables(job: tuple[str, str]) -> dict[str, pd.DataFrame]:
+    work, name = job
+    if work == "waves":
+        return wave_tables([from_function(name, peers.DELINEATORS[name])])
+    return {"mitdb": beat_table([from_function(name, (peers.DELINEATORS | peers.DETECTORS)[name])])}
+
+
+def score_peers() -> None:
+    jobs = [("waves", name) for name in peers.DELINEATORS]
+    jobs += [("beats", name) for name in peers.DELINEATORS | peers.DETECTORS]
+    with multiprocessing.Pool() as pool:
+        parts = pool.map(peer_tables, jobs, chunksize=1)
+    names = ("ludb", "ludb_four_leads", "ludb_muscle_noise", "qtdb", "fibrillation", "mitdb")
+    tables = {name: pd.concat(part[name] for part in parts if name in part) for name in names}
+    save("peers", tables, versions=peer_versions())
+
+
 def main() -> None:
     if sys.argv[1:] == ["peers"]:
-        tables = wave_tables([from_function(*peer) for peer in peers.DELINEATORS.items()])
-        detectors = [from_function(*peer) for peer in (peers.DELINEATORS | peers.DETECTORS).items()]
-        tables = {name: table for name, table in tables.items() if len(table)}
-        save("peers", tables | {"mitdb": beat_table(detectors)}, versions=peer_versions())
-        return
+        return score_peers()
     tables = wave_tables([from_delineator(method) for method in DELINEATORS])
     tables["mitdb"] = beat_table([from_detector(method) for method in DETECTORS])
     tables["stream"] = pd.DataFrame(

@@ -2,8 +2,8 @@
 
 import pandas as pd
 import published
-from table_parts import Rows, maker, one, scores, spread, where
 from published import CNN_POINTS, NINE_POINTS
+from table_parts import Rows, maker, one, scores, spread, where
 
 RUNS = {"cnn": "paper_cpu-crossval", "unet": "unet_short-crossval"}
 NAMES = {"paper_cpu": "`cnn`", "unet_short": "`unet`", "cnn": "`cnn`"}

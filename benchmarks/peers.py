@@ -113,7 +113,7 @@ def _forgiving(peer: Delineator) -> Delineator:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                return peer(signal, fs)
+                return peer(signal, round(fs))  # Some take a whole rate only.
             except (ValueError, IndexError, KeyError, ZeroDivisionError):
                 return LeadWaves.empty()
 

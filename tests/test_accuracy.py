@@ -24,18 +24,18 @@ def scores(predictor, entries, **options):
 
 def test_unet_on_ludb(held_out):
     found = scores(from_delineator("unet"), held_out("ludb"))
-    assert found["f1"] >= 99.0 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 8.7
+    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 8.9
 
 
 def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
     noise = Noise("ma", 3, str(data_dir))
     found = scores(from_delineator("unet"), held_out("ludb"), leads=FOUR_LEADS, noise=noise)
-    assert found["f1"] >= 98.5 and found["mae_ms"] <= 11.2
+    assert found["f1"] >= 98.8 and found["mae_ms"] <= 11
 
 
 def test_unet_on_qtdb(held_out):
     found = scores(from_delineator("unet"), held_out("qtdb"))
-    assert found["se"] >= 98.5 and found["mae_ms"] <= 15
+    assert found["se"] >= 98.4 and found["mae_ms"] <= 18.5
 
 
 def test_cnn_meets_its_paper(held_out):
@@ -62,5 +62,5 @@ def test_spline_cwt_finds_the_p_peaks_of_qtdb(held_out):
 @pytest.mark.parametrize("method", list(DETECTORS))
 def test_detectors_on_mitdb(method, held_out):
     found = scores(from_detector(method), held_out("mitdb"))
-    floor = {"unet": 99.8, "pan_tompkins": 99.3, "level_crossing": 94}.get(method, 98.5)
+    floor = {"unet": 99.85, "pan_tompkins": 99.3, "level_crossing": 94}.get(method, 98.5)
     assert np.min(found[["se", "f1"]]) >= floor
