@@ -3,6 +3,9 @@
 import pandas as pd
 from table_parts import Rows, maker, one, scores, spread, where
 
+from ecgnet.delineators import DELINEATORS
+from ecgnet.detectors import DETECTORS
+
 PEERS = ("openecg", "ecgdeli (PyPI)", "prominence-delineator", "NeuroKit2")
 FULL_METHODS = ("unet", "prominence", "ecgdeli")
 
@@ -12,9 +15,7 @@ def both(table: str) -> pd.DataFrame:
 
 
 def label(method: str) -> str:
-    return (
-        f"`{method}`" if method in set(scores("accuracy", "mitdb")["method"]) | {"cnn"} else method
-    )
+    return f"`{method}`" if method in (*DELINEATORS, *DETECTORS) else method
 
 
 def milliseconds(name: str, cores: int, kind: str = "delineator") -> float:
