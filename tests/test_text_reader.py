@@ -196,6 +196,8 @@ TWO = [f"{k / 250},{v},{-v}" for k, v in enumerate(WAVE)]
         (["time,ecg,acc", *TWO[:300], "1.2,0", *TWO[301:]], "line 302"),
         (["time,ecg,acc", "0,oops,0", *TWO[1:]], "line 2"),
         (["time,ecg,acc", "oops,0,0", *TWO[1:]], "line 2"),
+        (["oops,0.1,0.2", *TWO[1:]], "line 1"),
+        (["time,1,2", *TWO], "--column"),
         (["time,ecg,acc", *TWO, *TWO], "backwards"),
         (["time,ecg,acc", *TWO, "9e9,0,0"], "gap"),
         (["Dear all,", "see you on Monday."], "no rows"),

@@ -140,7 +140,10 @@ def _is_damaged_data(above: list[list[str]], layout: Layout) -> bool:
     under_a_header &= not re.search(r"rate|freq|fs|hz", last[0], re.IGNORECASE)
     if any(map(layout.is_data, before)) or (under_a_header and any(map(is_value, last))):
         return True
-    return is_value(last[0]) and layout.separator not in (_SPACE, _PAIRS)
+    rest = [cell for cell in last[1:] if cell]
+    numbers_leads = any(rest == [str(n + first) for n in range(len(rest))] for first in (0, 1))
+    rest_is_data = len(rest) > 1 and all(map(is_value, rest)) and not numbers_leads
+    return (is_value(last[0]) or rest_is_data) and layout.separator not in (_SPACE, _PAIRS)
 
 
 def _data_start(lines: list[str], layout: Layout) -> int:
