@@ -95,9 +95,7 @@ class Stream:
             self._settled_until(result),
             self._last.waves["r_peak"].max(initial=-np.inf),
         )
-        new = unseen_beats(result, last_r_peak, self._settled, self.fs) & (
-            result.waves["r_peak"] < until
-        )
+        new = unseen_beats(result, last_r_peak, self._settled, until, self.fs)
         both = LeadResult.joined([self._last, result.select(new, self._settled, until)])
         given, self._settled, self._last = len(self._last.waves), until, both.tail()
 

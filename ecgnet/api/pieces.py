@@ -30,14 +30,16 @@ def aligned_start(
     return anchor + round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
 
 
-def unseen_beats(result: LeadResult, last_r_peak: float, start: int, fs: float) -> np.ndarray:
-    """Which beats are new, given that all before sample `start` have been taken.
+def unseen_beats(
+    result: LeadResult, last_r_peak: float, start: int, stop: int, fs: float
+) -> np.ndarray:
+    """Which beats before `stop` are new, given that all before `start` have been taken.
 
     Two pieces may put a beat on different sides of their seam, so each looks a little way back.
     """
     reach = _SAME_BEAT_S * fs
     r_peaks = result.waves["r_peak"]
-    return (r_peaks >= start - reach) & (r_peaks > last_r_peak + reach)
+    return (r_peaks >= start - reach) & (r_peaks > last_r_peak + reach) & (r_peaks < stop)
 
 
 def delineate_pieces(
@@ -61,9 +63,7 @@ def delineate_pieces(
         if list(leads) != list(range(block.shape[1])):
             block = block[:, leads]
         for lead, result in enumerate(pipeline(block, fs, units, first)):
-            new = unseen_beats(result, last_r_peaks[lead], start, fs) & (
-                result.waves["r_peak"] < stop
-            )
+            new = unseen_beats(result, last_r_peaks[lead], start, stop, fs)
             pieces[lead].append(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
         unusable += pieces[0][-1].unusable

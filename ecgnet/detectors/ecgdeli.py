@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ecgnet.dsp.amplitude import beat_blocks
 from ecgnet.dsp.compiled import isolated_maxima, moving_mean, onto_main_deflection
 from ecgnet.dsp.filters import bandpass
 from ecgnet.dsp.resample import indices_at, resample
@@ -10,7 +11,6 @@ from ecgnet.dsp.wavelets import level_holding, phase_free_swt
 
 _FS = 360.0
 _QRS_HZ = 45.0
-_BLOCK = round(1.5 * _FS)
 _WINDOW_BLOCKS = (3, 7, 15)
 _SHARES = (0.1, 0.15, 0.2, 0.25, 0.3)  # Of the way from a window's noise to its beats.
 _T_WAVE = 0.36 * _FS
@@ -18,10 +18,9 @@ _T_WAVE = 0.36 * _FS
 
 def _votes(envelope: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The share of the thresholds, over all windows, that each peak passes."""
-    size = min(_BLOCK, len(envelope))
-    blocks = envelope[: len(envelope) // size * size].reshape(-1, size)
+    blocks = beat_blocks(envelope, _FS)
     tallest, usual = blocks.max(axis=1), np.median(blocks[:, ::4], axis=1)
-    block, passed = np.minimum(peaks // size, len(blocks) - 1), []
+    block, passed = np.minimum(peaks // blocks.shape[1], len(blocks) - 1), []
     for window in _WINDOW_BLOCKS:
         beat, noise = (median_filter(x, window, mode="reflect")[block] for x in (tallest, usual))
         passed += [envelope[peaks] > 2 * noise + share * (beat - 2 * noise) for share in _SHARES]

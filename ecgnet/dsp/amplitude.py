@@ -5,19 +5,19 @@ import numpy as np
 _BLOCK_S = 1.5  # Nearly always holds a beat.
 
 
-def _blocks(signal: np.ndarray, fs: float) -> np.ndarray:
+def beat_blocks(signal: np.ndarray, fs: float) -> np.ndarray:
     size = min(round(_BLOCK_S * fs), len(signal))
     return signal[: len(signal) // size * size].reshape(-1, size)
 
 
 def typical_height(signal: np.ndarray, fs: float) -> float:
     """From the lowest to the highest point of a beat."""
-    return float(np.median(np.ptp(_blocks(signal, fs), axis=1)))
+    return float(np.median(np.ptp(beat_blocks(signal, fs), axis=1)))
 
 
 def direction(high_passed: np.ndarray, fs: float) -> float:
     """1 if the tallest deflections point up, else -1."""
-    blocks = _blocks(high_passed, fs)
+    blocks = beat_blocks(high_passed, fs)
     return 1.0 if np.median(blocks.max(axis=1) + blocks.min(axis=1)) >= 0 else -1.0
 
 

@@ -22,7 +22,8 @@ class Stretch(NamedTuple):
     reason: str
 
 
-def _runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def true_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Start and stop of each run of True."""
     padded = np.concatenate([[False], mask, [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
@@ -37,7 +38,7 @@ def bridge_dropouts(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stret
     finite = np.isfinite(lead)
     if finite.all():
         return lead, []
-    starts, stops = _runs(~finite)
+    starts, stops = true_runs(~finite)
     brief = (stops - starts <= _LONGEST_BRIDGED_GAP_S * fs) & (starts > 0) & (stops < len(lead))
     lead = np.where(finite, lead, np.nan)
     if brief.any():
@@ -49,7 +50,7 @@ def bridge_dropouts(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stret
 
 def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]:
     """Where the signal spends most of its time at its highest or lowest value."""
-    starts, stops = _runs(np.isin(lead, rails))
+    starts, stops = true_runs(np.isin(lead, rails))
     if len(starts) == 0:
         return []
     firsts = np.flatnonzero(np.r_[True, starts[1:] - stops[:-1] > _SATURATED_S * fs])
@@ -64,7 +65,7 @@ def _constant(lead: np.ndarray, fs: float) -> list[Stretch]:
     block = max(int(_SATURATED_S * fs / 3), 2)
     if not same[: len(same) // block * block].reshape(-1, block).all(axis=1).any():
         return []
-    starts, stops = _runs(same)
+    starts, stops = true_runs(same)
     lengths = stops + 1 - starts
     # A synthetic lead without noise rests on one exact level between all of its beats.
     levels, rests = np.unique(lead[starts[lengths >= _SATURATED_S * fs]], return_counts=True)

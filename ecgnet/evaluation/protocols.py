@@ -13,6 +13,7 @@ from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.evaluation.matching import match
 from ecgnet.networks.windows import CNN_POINTS
+from ecgnet.results.measure import Columns, stacked
 from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 TOLERANCE_MS = 150.0
@@ -27,19 +28,13 @@ PROTOCOLS = {
 }
 _LEADS_SCORED = {("strict", "qtdb"): 1, ("hssayeni", "qtdb"): 1, ("hssayeni", "ludb"): 2}
 
-Rows = dict[str, np.ndarray]
-
 
 def default_leads(entry: Entry, protocol: str, labelled: Iterable[int]) -> list[int]:
     """Every labelled lead, but QTDB's first when leads stand alone, and Hssayeni's own choice."""
     return [lead for lead in labelled if lead < _LEADS_SCORED.get((protocol, entry.database), 999)]
 
 
-def _joined(parts: list[Rows]) -> Rows:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs: float) -> Rows:
+def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs: float) -> Columns:
     """`found` has the columns position and confidence."""
     return {
         "point": np.full(len(label), point),
@@ -51,23 +46,22 @@ def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs
 
 
 def _marks(waves: LeadWaves, wave: int, mark: int) -> np.ndarray:
-    """Rows of position, confidence and beat (-1 for a lone P wave), sorted by position."""
+    """Rows of position and confidence, lone P waves too, sorted by position."""
     point = WAVE_POINTS[WAVES[wave]][mark]
-    rows = np.column_stack([waves[point], waves.confidence[:, wave], np.arange(len(waves))])
+    rows = np.column_stack([waves[point], waves.confidence[:, wave]])
     if wave == 0:
-        lone = np.column_stack([waves.lone_p[:, [mark, 3]], np.full(len(waves.lone_p), -1)])
-        rows = np.vstack([rows, lone])
+        rows = np.vstack([rows, waves.lone_p[:, [mark, 3]]])
     return rows[np.argsort(rows[:, 0])][: np.isfinite(rows[:, 0]).sum()]
 
 
-def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) -> Rows:
+def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) -> Columns:
     """The strict protocol. Labels of beats alone are paired with R peaks alone."""
     beats, (first, last), parts = labels.as_beats(fs), labels.span, []
     for wave, name in enumerate(WAVES):
         for mark, point in enumerate(WAVE_POINTS[name]):
             if point != "r_peak" and not labels.has_waves:
                 continue
-            truth, found = labels.waves[name][:, mark], _marks(waves, wave, mark)[:, :2]
+            truth, found = labels.waves[name][:, mark], _marks(waves, wave, mark)
             truth = np.sort(truth[~np.isnan(truth)])
             beat_at = dict(zip(beats[point].tolist(), range(len(beats)), strict=True))
             beat = np.array([beat_at.get(at, -1) for at in truth.tolist()], dtype=int)
@@ -77,10 +71,10 @@ def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) 
             false = false[(false[:, 0] >= first) & (false[:, 0] <= last) & count_false]
             nothing = np.full(len(false), np.nan)
             parts.append(_rows(point, np.full(len(false), -1), nothing, false, fs))
-    return _joined(parts)
+    return stacked(parts)
 
 
-def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Rows:
+def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Columns:
     """Hssayeni's protocol: the four points of each fully labelled beat, however far off."""
     beats = labels.as_beats(fs)
     complete = np.flatnonzero(np.isfinite([beats[point] for point in CNN_POINTS]).all(axis=0))
@@ -91,7 +85,7 @@ def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Rows:
             [np.column_stack([waves[point], waves.confidence[:, wave]]), [np.nan] * 2]
         )
         parts.append(_rows(point, complete, beats[point][complete], found[partner], fs))
-    return _joined(parts)
+    return stacked(parts)
 
 
 def best_lead(pairs: pd.DataFrame) -> pd.DataFrame:

@@ -15,13 +15,13 @@ from ecgnet.errors import EcgnetWarning, InputError
 from ecgnet.evaluation.predictors import Predictor
 from ecgnet.evaluation.protocols import (
     PROTOCOLS,
-    Rows,
     best_lead,
     default_leads,
     pair_beats,
     pair_points,
 )
 from ecgnet.record import LeadChoice, Record, lead_indices
+from ecgnet.results.measure import Columns
 from ecgnet.waves import LeadWaves
 
 
@@ -64,7 +64,7 @@ def _lead_rows(
     labels: dict[int, Labels],
     protocol: str,
     found: dict[int, LeadWaves],
-) -> Iterator[tuple[int, Rows]]:
+) -> Iterator[tuple[int, Columns]]:
     """`found` keeps the predictor's own waves from one protocol to the next."""
     if protocol == "hssayeni":
         for lead, marks in labels.items():

@@ -80,18 +80,25 @@ def _segments(header: wfdb.Record | wfdb.MultiRecord) -> list[wfdb.Record]:
     return [header]
 
 
-def member_files(path: Path) -> list[Path]:
-    """The header, and the segment headers and signal files that it names."""
-    with _clear_errors():
-        header = wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=True)
-        names = [name for segment in _segments(header) for name in segment.file_name or []]
+def _read_header(path: Path) -> wfdb.Record | wfdb.MultiRecord:
+    return wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=True)
+
+
+def _files_of(header: wfdb.Record | wfdb.MultiRecord, path: Path) -> list[Path]:
+    names = [name for segment in _segments(header) for name in segment.file_name or []]
     names += [f"{name}.hea" for name in getattr(header, "seg_name", [])]
     return [path.absolute(), *(path.absolute().parent / name for name in dict.fromkeys(names))]
 
 
+def member_files(path: Path) -> list[Path]:
+    """The header, and the segment headers and signal files that it names."""
+    with _clear_errors():
+        return _files_of(_read_header(path), path)
+
+
 def open_file(path: Path, fs: float | None, columns: LeadChoice) -> WfdbSource:
     with _clear_errors():
-        header = wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=True)
+        header = _read_header(path)
         layout, *_ = segments = _segments(header)
         check_size(header.sig_len or 0, header.n_sig)
         stored = [segment for segment in segments if segment.file_name[0] != "~"]
@@ -105,7 +112,7 @@ def open_file(path: Path, fs: float | None, columns: LeadChoice) -> WfdbSource:
         fs=fs or checked_rate(header.fs * min(per_frame)),
         leads=distinct_names([names[channel] for channel in channels]),
         units=tuple(voltage_unit(layout.units[channel]) for channel in channels),
-        files=tuple(member_files(path)),
+        files=tuple(_files_of(header, path)),
         samples=(header.sig_len or sum(lengths)) * min(per_frame),
         channels=channels,
         per_frame=min(per_frame),

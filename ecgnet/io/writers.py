@@ -14,6 +14,7 @@ from ecgnet import __version__
 from ecgnet.errors import InputError, import_extra
 from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.measure import as_floats
 from ecgnet.waves import WAVES
 
 RESULT_FORMAT = 1
@@ -85,7 +86,7 @@ def _write_annotations(result: Delineation, path: Path) -> None:
     import wfdb
 
     waves, names = result.waves, result.source.leads if result.source else result.leads
-    samples = waves[["onset", "peak", "offset"]].to_numpy(dtype=float, na_value=np.nan).ravel()
+    samples = as_floats(waves[["onset", "peak", "offset"]]).ravel()
     kinds = np.repeat([WAVES.index(wave) for wave in waves["wave"]], 3).astype(int)
     channels = getattr(result.source, "channels", range(len(names)))
     leads = np.repeat([channels[names.index(lead)] for lead in waves["lead"]], 3).astype(int)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgnet.dsp.unusable import true_runs
 from ecgnet.waves import LeadWaves
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
@@ -35,10 +36,7 @@ class Decoding:
 
 def _runs(logit: np.ndarray, decoding: Decoding) -> tuple[np.ndarray, np.ndarray]:
     """Start and stop of each run of positive logits, with the shortest gaps bridged."""
-    positive = np.zeros(len(logit) + 2, dtype=bool)
-    np.greater(logit, 0, out=positive[1:-1])
-    edges = np.flatnonzero(positive[1:] != positive[:-1])
-    starts, stops = edges[::2], edges[1::2]
+    starts, stops = true_runs(logit > 0)
     if len(starts) == 0:
         return starts, stops
     apart = starts[1:] - stops[:-1] > decoding.bridge_samples

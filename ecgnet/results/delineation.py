@@ -14,7 +14,7 @@ from ecgnet.dsp.unusable import Stretch, usable_spans
 from ecgnet.record import Source, lead_indices
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import INTERVALS, Columns, nullable_frame, timing
+from ecgnet.results.measure import INTERVALS, nullable_frame, stacked, timing
 from ecgnet.results.ordering import in_order
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
@@ -38,16 +38,12 @@ _NEUROKIT_KEYS = {
 }
 
 
-def _stacked(parts: Sequence[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
 def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
     parts = [
         {"lead": np.full(len(r.waves), lead), **timing(r.waves, fs, r.unusable), **r.amplitudes}
         for lead, r in results.items()
     ]
-    return nullable_frame(_stacked(parts), POINTS)
+    return nullable_frame(stacked(parts), POINTS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +95,7 @@ class Delineation:
             numbers = dict(zip((*_MARKS, "confidence", "beat"), rows[order].T, strict=True))
             parts.append({"lead": np.full(len(order), lead), "wave": kinds[order], **numbers})
             first_beat += len(found)
-        return nullable_frame(_stacked(parts), (*_MARKS, "beat"))
+        return nullable_frame(stacked(parts), (*_MARKS, "beat"))
 
     @cached_property
     def unusable(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ecgnet.dsp.unusable import Stretch
-from ecgnet.results.measure import AMPLITUDES, Columns
+from ecgnet.results.measure import Columns, stacked
 from ecgnet.waves import LeadWaves
 
 
@@ -48,6 +48,6 @@ class LeadResult:
             unusable.append(stretch)
         return cls(
             LeadWaves.joined([piece.waves for piece in pieces]),
-            {name: np.concatenate([p.amplitudes[name] for p in pieces]) for name in AMPLITUDES},
+            stacked([piece.amplitudes for piece in pieces]),
             unusable,
         )

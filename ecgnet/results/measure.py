@@ -30,6 +30,11 @@ _ST_AFTER_QRS_S = 0.06
 Columns = dict[str, np.ndarray]
 
 
+def stacked(parts: Sequence[Columns]) -> Columns:
+    """Tables of the same columns, one under the other."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
     """Points, confidences and intervals. No RR interval spans an unusable stretch."""
     r_peaks, ms = waves["r_peak"], 1000 / fs

@@ -85,7 +85,6 @@ class Corpus(ABC):
     ) -> None:
         self.entries = [e for source in sources for e in open_source(str(source), root, annotator)]
         self.validation_subjects = validation_subjects
-        self.root = root
 
     def entries_of(self, subjects: frozenset[str]) -> list[Entry]:
         return [entry for entry in self.entries if entry.subject in subjects]
