@@ -106,10 +106,10 @@ def _p_waves(
 def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) -> LeadWaves:
     """All eleven points around `r_peaks`, or those of its own detector.
 
-    As published, every beat gets a P and a T wave. The paper gives no window or threshold; these
-    were chosen on LUDB outside the test subjects. Departures: it runs at 250 Hz; Q and S oppose the
-    main deflection, whichever way that points; T's area is taken at level N, as N - 1 holds
-    mostly noise at this rate; and one template serves each run of 50 P waves.
+    As published, every beat gets a P and a T wave. The paper gives no window or threshold; T's
+    were tuned on LUDB outside the test subjects. Departures: it runs at 250 Hz; Q and S oppose the
+    main deflection, whichever way that points; T's area is taken at level N, not N - 1; P's
+    peak is sought at level N - 1; and one template serves each run of 50 P waves.
     """
     if r_peaks is None:
         r_peaks = DETECTORS["ecgdeli"](signal, fs)

@@ -39,7 +39,7 @@ def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) 
 
     A sample is in the QRS while its triangle is sharp or tall, and a bound is where four in a row
     are neither. The method is known to us from secondary sources, which give no thresholds; these
-    were tuned on LUDB and QTDB outside the test subjects.
+    were set by judgement, and not tuned.
     """
     if r_peaks is None:
         r_peaks = DETECTORS["pan_tompkins"](signal, fs)

@@ -77,7 +77,7 @@ def delineate(signal: np.ndarray, fs: float, r_peaks: np.ndarray | None = None) 
     Departures: it runs at 250 Hz; a lead is turned so that its QRS points up, and its P waves are
     sought in whichever direction they stand out more; a segment ends two thirds of the way to the
     next beat, not half, so that it holds the T wave at high rates; and base points are sought
-    within a wave's usual half width. These were chosen on LUDB outside the test subjects.
+    within a wave's usual half width. These were set by judgement, and not tuned.
     """
     if r_peaks is None:
         r_peaks = DETECTORS["fast_nvg"](signal, fs)

@@ -30,8 +30,8 @@ def _votes(envelope: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     """Threshold the Haar details around 45 Hz in many ways, and keep what most of them agree on.
 
-    The paper gives neither the thresholds nor the vote; these were chosen on MIT-BIH outside the
-    test subjects. Departures: it runs at 360 Hz, and a level deeper for a signal too slow to hold
+    The paper gives neither the thresholds nor the vote; these were set by judgement, and
+    not tuned. Departures: it runs at 360 Hz, and a level deeper for a signal too slow to hold
     45 Hz; a weak peak soon after a beat is a T wave; and R is the main deflection, whichever way it
     points.
     """

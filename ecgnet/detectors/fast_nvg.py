@@ -58,8 +58,8 @@ def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     """Weigh each local maximum by what it overlooks, and threshold as Pan and Tompkins do.
 
     The constants come from secondary sources. Departures: it runs at 250 Hz; the lead is turned so
-    that its QRS points up; the weights enter by their square root, which was chosen on MIT-BIH
-    outside the test subjects; and each beat is moved onto its main deflection.
+    that its QRS points up; the weights enter by their square root, which was not
+    tuned; and each beat is moved onto its main deflection.
     """
     if len(signal) < 0.2 * fs:
         return np.empty(0, dtype=np.int64)

@@ -77,7 +77,7 @@ def detect(signal: np.ndarray, fs: float) -> np.ndarray:
     The constants come from secondary sources. Departures: the step is a twentieth of the lead's
     typical height, not 0.08 mV, so that units do not matter; the mark is the peak's own sample, not
     the crossing that reveals it; and durations and the period are capped, so that a pause does not
-    stretch them. The step and the caps were chosen on MIT-BIH outside the test subjects.
+    stretch them. The step and the caps were set by judgement, and not tuned.
     """
     if len(signal) < 0.2 * fs or (height := typical_height(signal, fs)) == 0:
         return np.empty(0, dtype=np.int64)
