@@ -75,7 +75,7 @@ def measure(int8: Path) -> list[dict[str, Any]]:
 
 
 def int8_table(folder: Path) -> pd.DataFrame:
-    from ecgnet.training.quantise import quantise
+    from ecgnet.training.export.quantise import quantise
 
     return pd.concat(
         quantise(load_model(None, method), catalogue("ludb"), folder / f"{method}.onnx").assign(

@@ -10,7 +10,7 @@ from ecgnet.datasets.databases import catalogue
 from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.run import Noise, evaluate
-from ecgnet.training.crossval import read_pairs
+from ecgnet.training.job.crossval import read_pairs
 
 RUNS = Path("runs")
 CNN, UNET = RUNS / "paper_cpu-crossval", RUNS / "unet_short-crossval"

@@ -1,13 +1,17 @@
 """Finds the P, QRS and T waves of an ECG, and the intervals between them."""
 
 import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from ecgnet.moved import MovedModules
 
 __version__ = "0.1.0"
 
 # Health data stays on the machine. ONNX Runtime reads this once, when it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+sys.meta_path.append(MovedModules())
 
 if TYPE_CHECKING:
     from ecgnet.api import delineate, detect_beats

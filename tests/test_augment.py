@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from ecgnet.datasets.simulator import simulate
-from ecgnet.training import augment
-from ecgnet.training.config import compose
+from ecgnet.training.cnn import augment
 from ecgnet.training.example import Example, Mark
-from ecgnet.training.fit import build
-from ecgnet.training.lead_marks import marked_lead
-from ecgnet.training.targets import rasterise
+from ecgnet.training.job.config import compose
+from ecgnet.training.job.fit import build
+from ecgnet.training.unet.lead_marks import marked_lead
+from ecgnet.training.unet.targets import rasterise
 
 SIGNAL = np.exp(-0.5 * ((np.arange(300) - 170) / 4) ** 2)
 BEAT = Example(SIGNAL, np.array([[160.0, 170, 180]]), np.array([Mark.QRS]))

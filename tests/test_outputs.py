@@ -8,8 +8,8 @@ import wfdb
 from matplotlib import pyplot
 
 import ecgnet
+from ecgnet import writers
 from ecgnet.errors import InputError
-from ecgnet.io import writers
 from ecgnet.record import Record
 from ecgnet.reports.record_report import write_record_report
 

@@ -18,12 +18,12 @@ from ecgnet.evaluation.run import evaluate
 from ecgnet.evaluation.scores import load_scores
 from ecgnet.networks.model import load_model, open_model
 from ecgnet.training import corpus as corpus_module
-from ecgnet.training import window_corpus
-from ecgnet.training.config import CONFIG_DIR, compose
-from ecgnet.training.crossval import crossval
-from ecgnet.training.fit import build
-from ecgnet.training.run_folder import load_checkpoint
-from ecgnet.training.train import train
+from ecgnet.training.cnn import corpus as window_corpus
+from ecgnet.training.job.config import CONFIG_DIR, compose
+from ecgnet.training.job.crossval import crossval
+from ecgnet.training.job.fit import build
+from ecgnet.training.job.run_folder import load_checkpoint
+from ecgnet.training.job.train import train
 
 SMOKE = ["experiment=smoke", "threads=1"]
 TINY = [
@@ -78,7 +78,7 @@ def test_no_test_or_validation_subject_enters_a_stage(labels, data_dir):
 
 
 def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
-    from ecgnet.training import crop_corpus
+    from ecgnet.training.unet import corpus as crop_corpus
 
     config = compose("train", ["experiment=unet", f"data.root={data_dir}"])
     corpus, read = build(config["data"]), set()

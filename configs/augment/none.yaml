@@ -1,3 +1,3 @@
-_target_: ecgnet.training.augment.OneOf
+_target_: ecgnet.training.cnn.augment.OneOf
 probability: 0.0
 ranges: {}

@@ -1,5 +1,5 @@
 # Hssayeni, III-C: one of eight, with its parameters drawn from these ranges.
-_target_: ecgnet.training.augment.OneOf
+_target_: ecgnet.training.cnn.augment.OneOf
 probability: 1.0
 ranges:
   white_noise: {snr_db: [15, 30]}

@@ -1,5 +1,5 @@
 # Crops of one lead, for the U-Net.
-_target_: ecgnet.training.crop_corpus.CropCorpus
+_target_: ecgnet.training.unet.corpus.CropCorpus
 sources: [ludb, qtdb, mitdb]  # Databases, "simulated", or folders of annotated WFDB records.
 validation_subjects: 30
 root: null  # Null takes ECGNET_DATA.

@@ -1,5 +1,5 @@
 # One window a beat, for the CNN.
-_target_: ecgnet.training.window_corpus.WindowCorpus
+_target_: ecgnet.training.cnn.corpus.WindowCorpus
 sources: [qtdb, ludb]  # Databases, "simulated", or folders of annotated WFDB records.
 validation_subjects: 10
 root: null  # Null takes ECGNET_DATA.

@@ -25,4 +25,4 @@ stages:
     patience: 3
     batch_size: 32
     one_cycle: true
-    optimizer: {_target_: ecgnet.training.muon.Muon, _partial_: true, lr: 3.0e-4, weight_decay: 0.0}
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 3.0e-4, weight_decay: 0.0}

@@ -16,7 +16,7 @@ stages:
     batch_size: 32
     one_cycle: true
     optimizer:
-      _target_: ecgnet.training.muon.Muon
+      _target_: ecgnet.training.job.muon.Muon
       _partial_: true
       lr: 5.0e-3
       weight_decay: 0.05
@@ -35,4 +35,4 @@ stages:
     patience: null
     batch_size: 32
     one_cycle: true
-    optimizer: {_target_: ecgnet.training.muon.Muon, _partial_: true, lr: 6.0e-4, weight_decay: 0.05}
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 6.0e-4, weight_decay: 0.05}

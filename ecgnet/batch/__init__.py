@@ -8,7 +8,7 @@ import pandas as pd
 from ecgnet.batch.jobs import Job, Outcome, Settings, plan
 from ecgnet.batch.workers import on_cluster, on_this_machine
 from ecgnet.files import atomic_path
-from ecgnet.io.writers import write_csv
+from ecgnet.writers import write_csv
 
 Tracker = Callable[[Iterable[tuple[Job, Outcome]], int], Iterable[tuple[Job, Outcome]]]
 

@@ -15,9 +15,9 @@ from ecgnet.errors import EcgnetError, EcgnetWarning, InputError, MissingDataErr
 from ecgnet.files import write_text
 from ecgnet.io import SUFFIXES, open_recording
 from ecgnet.io.wfdb_record import member_files
-from ecgnet.io.writers import FORMATS, checked_table, format_of, records_of
 from ecgnet.networks.model import open_model
 from ecgnet.record import checked_rate
+from ecgnet.writers import FORMATS, checked_table, format_of, records_of
 
 MARKER_FORMAT = 1
 _MARKERS = ".ecgnet"

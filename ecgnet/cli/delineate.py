@@ -38,7 +38,8 @@ def _one_file(
     start_s: float,
 ) -> None:
     import ecgnet
-    from ecgnet.io import open_recording, writers
+    from ecgnet import writers
+    from ecgnet.io import open_recording
 
     piped = str(output) == "-"
     if piped and settings.format not in (None, "csv", "json"):
@@ -91,8 +92,8 @@ def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: 
 
 def _pipe(settings: "Settings") -> None:
     from ecgnet.io.text.pipe import piped_samples
-    from ecgnet.io.writers import write_csv
     from ecgnet.stream import Stream
+    from ecgnet.writers import write_csv
 
     if settings.fs is None:
         raise InputError("samples from a pipe have no rate; give it with --fs")

@@ -12,8 +12,8 @@ from ecgnet.errors import InputError, import_extra
 
 
 def _launch(task: str, arguments: list[str]) -> None:
-    function = getattr(import_extra(f"ecgnet.training.{task}", "train"), task)
-    import_extra("ecgnet.training.config", "train").launch(function, task, arguments)
+    function = getattr(import_extra(f"ecgnet.training.job.{task}", "train"), task)
+    import_extra("ecgnet.training.job.config", "train").launch(function, task, arguments)
 
 
 def train(context: typer.Context) -> None:
@@ -50,9 +50,9 @@ def export(
     """Write a trained network as ONNX, checked against torch."""
     exporter = import_extra("ecgnet.training.export", "train")
     from ecgnet.datasets.sources import open_source
-    from ecgnet.io.writers import refuse_overwrite
     from ecgnet.networks.model import load_model, open_model
-    from ecgnet.training.quantise import quantise
+    from ecgnet.training.export.quantise import quantise
+    from ecgnet.writers import refuse_overwrite
 
     path, shipped = Path(source), source in ("unet", "cnn") and not Path(source).exists()
     exported = shipped or path.suffix == ".onnx"

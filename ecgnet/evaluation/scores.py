@@ -11,7 +11,7 @@ from ecgnet import __version__
 from ecgnet.errors import InputError
 from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.files import write_text
-from ecgnet.io.writers import records_of
+from ecgnet.writers import records_of
 
 SCORES_FORMAT = 1
 _TOLERANCES_MS = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 150)

@@ -1,4 +1,4 @@
-"""Files to `Record`, and `Delineation` to files."""
+"""Files to `Record`."""
 
 import os
 from dataclasses import replace

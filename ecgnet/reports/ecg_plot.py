@@ -12,10 +12,10 @@ from matplotlib.patches import Patch
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.errors import InputError
 from ecgnet.files import atomic_path
-from ecgnet.io.writers import refuse_overwrite
 from ecgnet.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
 from ecgnet.results.delineation import Delineation
 from ecgnet.waves import WAVES, LeadWaves
+from ecgnet.writers import refuse_overwrite
 
 COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}
 _MM_PER_S = 25.0

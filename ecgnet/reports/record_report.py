@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecgnet.io.writers import refuse_overwrite
 from ecgnet.reports.ecg_plot import plot_delineation, shade_waves, source_of
 from ecgnet.reports.page import Section, heading_of, panels, write_page
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import CONFIDENCES, as_floats
 from ecgnet.waves import LeadWaves
+from ecgnet.writers import refuse_overwrite
 
 _TRENDS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qtc_fridericia_ms")
 _MOST_AVERAGED_BEATS = 100

@@ -11,9 +11,9 @@ from ecgnet.evaluation import metrics
 from ecgnet.evaluation.protocols import PROTOCOLS
 from ecgnet.evaluation.scores import Tables, save_scores, score_tables
 from ecgnet.files import atomic_path
-from ecgnet.io.writers import write_csv
 from ecgnet.reports import score_plots
 from ecgnet.reports.page import Section, write_page
+from ecgnet.writers import write_csv
 
 _CAPTIONS = {
     "differences": "Paired differences, with 95 % intervals; MAE is of the labels that both found",

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ecgnet.evaluation.scores import Tables, save_scores
 from ecgnet.evaluation.stress import NOISE_DB, TOLERANCE_SAMPLES, stress_tables
 from ecgnet.files import atomic_path
-from ecgnet.io.writers import write_csv
 from ecgnet.reports.page import Section, panels, write_page
+from ecgnet.writers import write_csv
 
 _FACTORS = {"tolerance": "tolerance, in samples", "beat_type": "beat type", "noise": "muscle noise"}
 

@@ -152,7 +152,7 @@ class Delineation:
         self, path: str | os.PathLike[str], table: str = "beats", format: str | None = None
     ) -> Path:
         """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann."""
-        from ecgnet.io.writers import write
+        from ecgnet.writers import write
 
         return write(self, Path(path), table, format)
 

@@ -13,7 +13,7 @@ from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.sources import open_source
 from ecgnet.datasets.splits import Split
 from ecgnet.dsp.resample import resample
-from ecgnet.training.augment import OneOf
+from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.example import FS
 from ecgnet.training.network import Network
 

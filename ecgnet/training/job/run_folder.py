@@ -11,6 +11,7 @@ from omegaconf import OmegaConf
 from ecgnet import __version__
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.files import atomic_path, write_text
+from ecgnet.moved import current_path
 
 RUN_FORMAT = 1
 CHECKPOINT_FORMAT = 1
@@ -23,6 +24,7 @@ _OPERATIONAL = ("name", "run_dir", "logger", "threads", "workers", "progress", "
 def _recipe(config: Config, prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():
+        value = current_path(value) if key == "_target_" else value
         if (name := prefix + key) not in _OPERATIONAL:
             flat |= _recipe(value, f"{name}.") if isinstance(value, dict) else {name: value}
     return flat
@@ -30,7 +32,7 @@ def _recipe(config: Config, prefix: str = "") -> dict[str, Any]:
 
 def source_commit() -> str | None:
     """The commit of the checkout that this code runs from, if it does."""
-    checkout = Path(__file__).parents[2]
+    checkout = Path(__file__).parents[3]
     if not (checkout / ".git").exists() or not (checkout / "configs").is_dir():
         return None
     command = ["git", "-C", str(checkout), "describe", "--always", "--dirty", "--abbrev=12"]

@@ -5,8 +5,8 @@ from pathlib import Path
 from ecgnet.datasets.splits import TEST_SUBJECTS, Split, make_split
 from ecgnet.training.corpus import Corpus
 from ecgnet.training.export import export
-from ecgnet.training.fit import build, fit
-from ecgnet.training.run_folder import Config
+from ecgnet.training.job.fit import build, fit
+from ecgnet.training.job.run_folder import Config
 
 
 def train_on_split(config: Config, split: Split, folder: Path) -> Path | None:

@@ -14,11 +14,11 @@ from pytorch_lightning.callbacks import Callback, EarlyStopping, ModelCheckpoint
 from ecgnet.datasets.splits import Split
 from ecgnet.files import atomic_path
 from ecgnet.training.corpus import Corpus, Examples
-from ecgnet.training.learner import Learner
+from ecgnet.training.job.learner import Learner
+from ecgnet.training.job.progress import progress_callback
+from ecgnet.training.job.run_folder import Config, claim, save_checkpoint
+from ecgnet.training.job.warm_start import warm_start
 from ecgnet.training.network import Network
-from ecgnet.training.progress import progress_callback
-from ecgnet.training.run_folder import Config, claim, save_checkpoint
-from ecgnet.training.warm_start import warm_start
 
 
 def build(node: Config) -> Any:

@@ -15,16 +15,16 @@ from ecgnet.datasets.rhythms import RHYTHMS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import Split
 from ecgnet.errors import InputError
-from ecgnet.training.augment import OneOf
-from ecgnet.training.calibrate import calibrate
+from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
-from ecgnet.training.disturb import Disturber, log_uniform, read_at, rescale_waves
 from ecgnet.training.example import FS, Example, Mark
-from ecgnet.training.lead_marks import fully_marked, marked_lead
 from ecgnet.training.network import Network
-from ecgnet.training.splice import Splicer
-from ecgnet.training.targets import rasterise
-from ecgnet.training.unet import OUTPUTS
+from ecgnet.training.unet.calibrate import calibrate
+from ecgnet.training.unet.disturb import Disturber, log_uniform, read_at, rescale_waves
+from ecgnet.training.unet.lead_marks import fully_marked, marked_lead
+from ecgnet.training.unet.network import OUTPUTS
+from ecgnet.training.unet.splice import Splicer
+from ecgnet.training.unet.targets import rasterise
 
 _MADE = ("spliced", "simulated", "no_ecg")
 _REAL = ("all_waves", "some_waves", "beats", "rough_beats")

@@ -13,9 +13,9 @@ from ecgnet import __version__
 from ecgnet.errors import EcgnetError
 from ecgnet.files import atomic_path
 from ecgnet.networks.model import MODEL_FORMAT, Model
-from ecgnet.training.fit import build
+from ecgnet.training.job.fit import build
+from ecgnet.training.job.run_folder import load_checkpoint
 from ecgnet.training.network import Network
-from ecgnet.training.run_folder import load_checkpoint
 
 _OPSET = 17
 _LARGEST_DIFFERENCE = 5e-3  # In samples for the CNN, in log-odds for the U-Net.

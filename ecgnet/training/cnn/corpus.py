@@ -10,7 +10,7 @@ from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.splits import Split
 from ecgnet.errors import InputError
 from ecgnet.networks.windows import CNN_POINTS, Windowing
-from ecgnet.training.augment import OneOf
+from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES

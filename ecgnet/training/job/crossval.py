@@ -22,9 +22,9 @@ from ecgnet.record import Record
 from ecgnet.reports.score_report import write_score_report
 from ecgnet.results.measure import nullable_frame, timing
 from ecgnet.training.corpus import Corpus
-from ecgnet.training.fit import build
-from ecgnet.training.run_folder import Config, claim
-from ecgnet.training.train import train_on_split
+from ecgnet.training.job.fit import build
+from ecgnet.training.job.run_folder import Config, claim
+from ecgnet.training.job.train import train_on_split
 from ecgnet.waves import POINTS, LeadWaves
 
 

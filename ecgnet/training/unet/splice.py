@@ -7,9 +7,9 @@ import numba
 import numpy as np
 
 from ecgnet.datasets.rhythms import atrial_waves, make_rhythm
-from ecgnet.training.disturb import log_uniform
 from ecgnet.training.example import FS, Example, Mark
-from ecgnet.training.lead_marks import fully_marked
+from ecgnet.training.unet.disturb import log_uniform
+from ecgnet.training.unet.lead_marks import fully_marked
 
 _RHYTHM_SHARES = {
     "sinus": 0.25,

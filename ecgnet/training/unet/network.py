@@ -12,9 +12,9 @@ from torch.nn import functional as F
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
 from ecgnet.networks.decode import Decoding
-from ecgnet.training.conditioning import REACH_SAMPLES, Conditioning
 from ecgnet.training.example import FS
 from ecgnet.training.network import Network
+from ecgnet.training.unet.conditioning import REACH_SAMPLES, Conditioning
 
 FRAME = 4  # Samples that the first layer takes in, and the last gives out, at each step.
 OUTPUTS = 6  # Log-odds of lying in a P, QRS or T wave, then of being its peak.

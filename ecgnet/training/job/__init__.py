@@ -1,0 +1,1 @@
+"""Running a job: its config, its stages, its folder, and cross-validation."""
