@@ -2,6 +2,7 @@
 _target_: ecgnet.training.unet.corpus.CropCorpus
 sources: [ludb, qtdb, mitdb]  # Databases, "simulated", or folders of annotated WFDB records.
 validation_subjects: 30
+extra_sources: []  # More of them, each with 15 % of its own people for validation.
 root: null  # Null takes ECGNET_DATA.
 annotator: null  # Which annotation file, in a folder that has several.
 crop_samples: 1535  # The network pads to the next multiple of 32.
@@ -11,11 +12,15 @@ variation:
   blend: 0.4  # The share mixed with another lead, which gives a lead at another angle.
   rescale: 0.4  # The share whose P, QRS and T waves each get another height.
   noise: 0.7  # The share that may get recorded noise.
+  fast: 0.06  # The share replayed at 130 to 200 bpm.
+  motion: 0.08  # The share with electrode motion as strong as in the standard stress test.
+  devices: 0.06  # The share with a scanner's bursts or a pacemaker's spikes.
 shares:
   all_waves: 0.45  # Every wave is labelled, as in LUDB.
   some_waves: 0.13  # Some beats are, as in QTDB.
   beats: 0.12  # R peaks only, as in MIT-BIH.
-  rough_beats: 0.06  # QTDB's beat marks, which are only near the R peak.
+  rough_beats: 0.06  # Beat marks that are only near the R peak, as in SVDB.
+  model_labelled: 0.0  # Records without labels, marked by the network of the stage before.
   spliced: 0.18
   simulated: 0.02
   no_ecg: 0.04

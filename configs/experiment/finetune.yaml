@@ -13,7 +13,7 @@ data:
   sources: ["${folder}"]
   validation_subjects: 0.2
   recorded_noise: []  # Add [ma, em, bw] if you have the noise database.
-  variation: {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2}
+  variation: {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2, fast: 0.04, devices: 0.04}
   shares: {spliced: 0.1, simulated: 0.0}
 augment:
   probability: 0.15

@@ -5,31 +5,44 @@ defaults:
   - override /model: unet
 
 name: unet
+data:
+  extra_sources: [svdb, cudb, cinc2017, chapman]
 augment:
   probability: 0.4
 stages:
-  train:
+  # A short first run, whose network labels the records that have no wave labels.
+  teach:
     labels: manual
-    epochs: 28
+    epochs: 5
     epoch_examples: 32000
     patience: null  # The rate falls to zero, so the last weights are kept.
     batch_size: 32
     one_cycle: true
-    optimizer:
-      _target_: ecgnet.training.job.muon.Muon
-      _partial_: true
-      lr: 5.0e-3
-      weight_decay: 0.05
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 7.0e-3, weight_decay: 0.05}
+  train:
+    labels: manual
+    data:
+      shares:
+        {all_waves: 0.42, some_waves: 0.14, beats: 0.07, rough_beats: 0.06, model_labelled: 0.14,
+         spliced: 0.13, simulated: 0.01, no_ecg: 0.03}
+    epochs: 20
+    epoch_examples: 32000
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 4.0e-3, weight_decay: 0.05}
   # Strong variation teaches what a wave is, but blurs where annotators put its ends.
   polish:
     labels: manual
     data:
-      variation: {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2, noise: 0.7}
+      variation:
+        {speed: [0.92, 1.09], blend: 0.15, rescale: 0.2, noise: 0.7, fast: 0.04, motion: 0.05,
+         devices: 0.04}
       shares:
-        {all_waves: 0.68, some_waves: 0.08, beats: 0.08, rough_beats: 0.02, spliced: 0.1,
-         simulated: 0.01, no_ecg: 0.03}
+        {all_waves: 0.65, some_waves: 0.11, beats: 0.06, rough_beats: 0.02, model_labelled: 0.04,
+         spliced: 0.08, simulated: 0.01, no_ecg: 0.03}
     augment: {probability: 0.15}
-    freeze_norm: true  # Batch normalisation keeps the statistics of the first stage.
+    freeze_norm: true  # Batch normalisation keeps the statistics of the stage before.
     epochs: 1
     epoch_examples: 38400
     patience: null

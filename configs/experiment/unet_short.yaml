@@ -5,9 +5,10 @@ defaults:
 
 name: unet_short
 stages:
+  teach:
+    epochs: 1
   train:
     epochs: 2
-    epoch_examples: 48000
     optimizer: {lr: 8.0e-3}
   polish:
     epoch_examples: 12800

@@ -20,7 +20,7 @@ def _tracked(database: str, files: list[str]) -> Iterable[str]:
 @app.command()
 def download(
     databases: Annotated[
-        list[str] | None, typer.Argument(help="ludb, qtdb, mitdb, nstdb; default all.")
+        list[str] | None, typer.Argument(help="Such as ludb or mitdb; default all.")
     ] = None,
     url: Annotated[str | None, typer.Option(help="A mirror of PhysioNet's files.")] = None,
 ) -> None:

@@ -1,26 +1,31 @@
-"""The PhysioNet databases: where they are, whose records they hold and how they are labelled."""
+"""The records of the PhysioNet databases, with their people and their labels."""
 
-import csv
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecgnet.datasets.descriptions import DESCRIPTIONS, LUDB_LEADS, Database, describe
+from ecgnet.datasets.diagnoses import Diagnosis, qtdb_source
 from ecgnet.datasets.labels import Labels, read_labels
-from ecgnet.errors import InputError, MissingDataError
+from ecgnet.datasets.location import data_root, require
+from ecgnet.errors import InputError
 from ecgnet.io import read
 from ecgnet.record import Record
 
-DATABASES = ("ludb", "qtdb", "mitdb", "nstdb")
-LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+__all__ = [
+    "DATABASES",
+    "ECG_DATABASES",
+    "LUDB_LEADS",
+    "Entry",
+    "catalogue",
+    "data_root",
+    "qtdb_source",
+    "require",
+    "subject_of",
+]
 
-# MIT-BIH 201 and 202 are one person; the headers of each European pair agree in age and sex.
-_SAME_PERSON = {
-    "mitdb/201": "mitdb/202",
-    "qtdb/sele0122": "qtdb/sele0121",
-    "qtdb/sele0126": "qtdb/sele0124",
-    "qtdb/sele0133": "qtdb/sele0129",
-}
-_MITDB_SOURCE = "MIT-BIH Arrhythmia"
+DATABASES = tuple(DESCRIPTIONS)
+ECG_DATABASES = tuple(name for name in DATABASES if DESCRIPTIONS[name].test_records)
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Entry:
     Attributes:
         path: The record's path, without a suffix.
         subject: The person, under one name in every database.
-        subgroup: QTDB's source database, or LUDB's rhythm.
+        subgroup: QTDB's source database, or a short record's rhythm.
     """
 
     database: str
@@ -43,80 +48,51 @@ class Entry:
     def key(self) -> str:
         return f"{self.database}/{self.name}"
 
+    @property
+    def description(self) -> Database:
+        return describe(self.database)
+
     def read(self) -> Record:
         """Every channel, so that a lead's index is its channel in the annotation files."""
         return read(f"{self.path}.hea", columns="all")
 
+    def diagnosis(self) -> Diagnosis:
+        return self.description.diagnosis(self.path)
+
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
         """The manual labels, or those of `annotator`, by the index of the lead they belong to."""
-        if self.database == "ludb":
-            return {index: read_labels(self.path, lead) for index, lead in enumerate(LUDB_LEADS)}
-        if self.database == "mitdb":
-            return {0: read_labels(self.path, annotator or "atr")}
-        if annotator in ("pu0", "pu1"):
-            return {int(annotator[-1]): read_labels(self.path, annotator)}
-        # QTDB's cardiologists made one set of marks, looking at both leads.
-        return dict.fromkeys((0, 1), read_labels(self.path, annotator or "q1c"))
+        suffixes = self.description.annotators
+        if annotator and annotator in self.description.other_annotators:
+            suffixes = {self.description.other_annotators[annotator]: annotator}
+        elif annotator and len(set(suffixes.values())) == 1:
+            suffixes = dict.fromkeys(suffixes, annotator)
+        files = {suffix: read_labels(self.path, suffix) for suffix in set(suffixes.values())}
+        return {lead: files[suffix] for lead, suffix in suffixes.items()}
 
-
-def data_root(root: str | os.PathLike[str] | None = None) -> Path:
-    """The folder of the databases: `root`, else `ECGNET_DATA`, else `./data`."""
-    return Path(root or os.environ.get("ECGNET_DATA") or "data").expanduser().absolute()
-
-
-def require(path: Path) -> Path:
-    """`path`, a file of a database, if it is there."""
-    if not path.is_file():
-        raise MissingDataError(
-            f"{path} is missing; run `ecgnet data download`, or set ECGNET_DATA to the folder "
-            "that holds the databases"
-        )
-    return path
-
-
-def qtdb_source(name: str) -> str:
-    """The database that a QTDB record was cut from, which its name tells (Laguna 1997)."""
-    number = name.removeprefix("sel")
-    if number.startswith("e"):
-        return "European ST-T"
-    if len(number) == 2 or number == "17152":
-        return "Sudden death"
-    if len(number) == 5:
-        return "MIT-BIH Long-Term" if number < "16" else "MIT-BIH Normal Sinus Rhythm"
-    return {"3": "MIT-BIH ST Change", "8": "MIT-BIH Supraventricular"}.get(number[0], _MITDB_SOURCE)
+    def beat_labels(self, annotator: str | None = None) -> Labels | None:
+        """A mark for every beat, with its type, if the record has that."""
+        suffix = self.description.beat_annotator
+        if suffix is None or not Path(f"{self.path}.{suffix}").is_file():
+            return None
+        return read_labels(self.path, annotator or suffix)
 
 
 def subject_of(database: str, name: str) -> str:
-    if database == "qtdb" and qtdb_source(name) == _MITDB_SOURCE:
-        database, name = "mitdb", name.removeprefix("sel")
-    key = f"{database}/{name}"
-    return _SAME_PERSON.get(key, key)
-
-
-def _ludb_rhythms(folder: Path) -> dict[str, str]:
-    with require(folder / "ludb.csv").open(encoding="utf-8", newline="") as table:
-        # A few records list two rhythms, one a line; the first is the main one.
-        return {
-            row["ID"].strip(): row["Rhythms"].strip().splitlines()[0].split(",")[0]
-            for row in csv.DictReader(table)
-        }
+    return describe(database).same_person.get(name, f"{database}/{name}")
 
 
 def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list[Entry]:
-    """Every record of `ludb`, `qtdb` or `mitdb`."""
-    if database not in ("ludb", "qtdb", "mitdb"):
-        raise InputError(f"unknown database {database!r}; choose ludb, qtdb or mitdb")
-    folder = data_root(root) / database
-    paths = [folder / line for line in require(folder / "RECORDS").read_text().split()]
-    if database == "ludb":
-        subgroups = _ludb_rhythms(folder)
+    """The records of one of `ECG_DATABASES`."""
+    if database not in ECG_DATABASES:
+        raise InputError(f"unknown database {database!r}; choose from {', '.join(ECG_DATABASES)}")
+    folder, description = data_root(root) / database, describe(database)
+    if description.partial:
+        headers = sorted(folder.glob(description.partial)) or [folder / description.partial]
     else:
-        subgroups = {
-            p.name: qtdb_source(p.name) if database == "qtdb" else _MITDB_SOURCE for p in paths
-        }
-    for path in paths:
-        require(path.with_suffix(".hea"))
-        require(path.with_suffix(".dat"))
-    return [
-        Entry(database, p.name, p, subject_of(database, p.name), subgroups[p.name]) for p in paths
-    ]
+        headers = [folder / f"{n}.hea" for n in require(folder / "RECORDS").read_text().split()]
+    entries = []
+    for header in headers:
+        path = require(require(header).with_suffix(description.signal_suffix)).with_suffix("")
+        subgroup = description.diagnosis(path).subgroup
+        entries.append(Entry(database, path.name, path, subject_of(database, path.name), subgroup))
+    return entries

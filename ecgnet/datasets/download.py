@@ -2,20 +2,22 @@
 
 import hashlib
 import http.client
+import re
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 
-from ecgnet.datasets.databases import DATABASES, catalogue, require
+from ecgnet.datasets.databases import DATABASES, ECG_DATABASES, catalogue, require
+from ecgnet.datasets.descriptions import describe
 from ecgnet.datasets.noise import NOISE_KINDS
 from ecgnet.errors import EcgnetError, InputError, MissingDataError
 from ecgnet.files import write_text
 
 PHYSIONET = "https://physionet.org/files"
-VERSIONS = {"ludb": "1.0.1", "qtdb": "1.0.0", "mitdb": "1.0.0", "nstdb": "1.0.0"}
+VERSIONS = {name: describe(name).project.partition("/")[2] for name in DATABASES}
 _CHECKSUMS = "SHA256SUMS.txt"
-_NEEDED_FOLDERS = (".", "data")
+_PARTS = ("hea", "dat")
 _ATTEMPTS = 3
 _TIMEOUT_S = 30
 _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError)
@@ -36,9 +38,8 @@ def _listed_files(database: str, listing: str) -> dict[str, str]:
     for line in listing.splitlines():
         digest, _, name = line.strip().partition(" ")
         path = PurePosixPath(name.strip(" *"))
-        wanted = str(path.parent) in _NEEDED_FOLDERS and not path.name.startswith(".")
-        wanted &= path.name != "" and not {"\\", ":"} & set(path.name)
-        if wanted and len(digest) == 64 and (database != "nstdb" or path.stem in NOISE_KINDS):
+        safe = path.name and not path.name.startswith(".") and not {"\\", ":"} & set(path.name)
+        if safe and len(digest) == 64 and re.fullmatch(describe(database).files, str(path)):
             files[str(path)] = digest
     return files
 
@@ -81,7 +82,7 @@ def download(database: str, root: Path, base_url: str = PHYSIONET, track: Tracke
     """Fetch what is missing or damaged, and return how many files that was."""
     if database not in DATABASES:
         raise InputError(f"unknown database {database!r}; choose from {', '.join(DATABASES)}")
-    url, folder = f"{base_url.rstrip('/')}/{database}/{VERSIONS[database]}", root / database
+    url, folder = f"{base_url.rstrip('/')}/{describe(database).project}", root / database
     try:
         with urllib.request.urlopen(f"{url}/{_CHECKSUMS}", timeout=_TIMEOUT_S) as response:
             listing = response.read().decode("utf-8", "replace")
@@ -100,13 +101,10 @@ def check(database: str, root: Path) -> tuple[bool, str]:
     """Whether a database is whole, and its state in words."""
     folder = root / database
     try:
-        if database == "nstdb":
-            count = (
-                len([require(folder / f"{k}.{e}") for k in NOISE_KINDS for e in ("hea", "dat")])
-                // 2
-            )
-        else:
+        if database in ECG_DATABASES:
             count = len(catalogue(database, root))
+        else:
+            count = len({require(folder / f"{k}.{e}").stem for k in NOISE_KINDS for e in _PARTS})
     except MissingDataError:
         return False, "incomplete" if folder.is_dir() else "missing"
     if not (folder / _CHECKSUMS).is_file():

@@ -68,7 +68,9 @@ def read_lead_labels(
     for channel in np.unique(channels).tolist():
         own = np.flatnonzero(channels == channel)
         own = own[_wave_by_wave(symbols[own], marks.num[own])]
-        labels[channel] = parse_marks(marks.sample[own], list(symbols[own]))
+        labels[channel] = parse_marks(
+            marks.sample[own], list(symbols[own]), [marks.aux_note[at] for at in own]
+        )
     return labels
 
 
@@ -79,6 +81,11 @@ class FolderEntry(Entry):
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
         leads = wfdb.rdheader(str(self.path)).sig_name or []
         return read_lead_labels(self.path, leads, annotator or self.annotator)
+
+    def beat_labels(self, annotator: str | None = None) -> Labels | None:
+        """Labels of waves mark every QRS as N, and so give no types."""
+        labels = self.labels(annotator).get(0)
+        return None if labels is None or labels.has_waves else labels
 
 
 def folder_catalogue(folder: str | Path, annotator: str | None = None) -> list[Entry]:

@@ -1,7 +1,9 @@
 """Reference labels from WFDB annotation files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import wfdb
@@ -13,6 +15,11 @@ BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 _LONGEST_P_TO_R_S = 0.5
 _LONGEST_R_TO_T_S = 0.8
 _WAVE_OF_SYMBOL = {"p": "P", "t": "T", **dict.fromkeys(BEAT_SYMBOLS, "QRS")}
+_CLASS_OF_SYMBOL = {
+    symbol: name
+    for name, symbols in (("N", "NLRBej"), ("S", "AaJSn"), ("V", "VEr"))
+    for symbol in symbols
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +31,27 @@ class Labels:
             A bound without a mark is NaN; a database of beats has QRS peaks only.
         beat_types: The WFDB symbol of each QRS row.
         flutter: Rows of start and stop of ventricular flutter, in which beats have no marks.
+        fibrillation: Such rows for atrial fibrillation and flutter; None without rhythm marks.
     """
 
     waves: dict[str, np.ndarray]
     beat_types: np.ndarray
     flutter: np.ndarray
+    fibrillation: np.ndarray | None = None
+
+    def scaled(self, factor: float) -> Self:
+        """The same marks at `factor` times the rate."""
+        return replace(
+            self,
+            waves={wave: rows * factor for wave, rows in self.waves.items()},
+            flutter=self.flutter * factor,
+            fibrillation=None if self.fibrillation is None else self.fibrillation * factor,
+        )
+
+    @property
+    def beat_classes(self) -> np.ndarray:
+        """N, S or V as in ANSI/AAMI EC57; empty for fusion, paced and unclassified beats."""
+        return np.array([_CLASS_OF_SYMBOL.get(symbol, "") for symbol in self.beat_types], "U1")
 
     @property
     def r_peaks(self) -> np.ndarray:
@@ -67,8 +90,20 @@ class Labels:
         return replace(LeadWaves.from_points(**columns), lone_p=lone_p)
 
 
-def parse_marks(samples: np.ndarray, symbols: list[str]) -> Labels:
-    """Group marks such as `( p ) ( N ) t )` into waves. U waves and rhythm marks are dropped."""
+def _fibrillation(
+    samples: np.ndarray, symbols: list[str], notes: Sequence[str]
+) -> np.ndarray | None:
+    """Rhythm marks count if they begin before the beats do. A stray one says little of the rest."""
+    changes = [index for index, note in enumerate(notes) if symbols[index] == "+" and note]
+    if not changes or sum(symbol in BEAT_SYMBOLS for symbol in symbols[: changes[0]]) > 1:
+        return None
+    edges = [*samples[changes], np.inf]
+    rows = [edges[n : n + 2] for n, at in enumerate(changes) if notes[at].startswith("(AF")]
+    return np.array(rows, dtype=float).reshape(-1, 2)
+
+
+def parse_marks(samples: np.ndarray, symbols: list[str], notes: Sequence[str] = ()) -> Labels:
+    """Group marks such as `( p ) ( N ) t )` into waves. U waves are dropped."""
     is_wave_mark = [s in _WAVE_OF_SYMBOL or s in ("(", ")", "u") for s in symbols]
     marks = [
         (s, float(at)) for s, at, keep in zip(symbols, samples, is_wave_mark, strict=True) if keep
@@ -94,6 +129,7 @@ def parse_marks(samples: np.ndarray, symbols: list[str]) -> Labels:
         {wave: np.array(rows[wave], dtype=float).reshape(-1, 3) for wave in WAVES},
         np.array(beat_types, dtype="U1"),
         np.array(flutter, dtype=float).reshape(-1, 2),
+        _fibrillation(samples, symbols, notes),
     )
 
 
@@ -111,4 +147,4 @@ def read_marks(record_path: Path, annotator: str) -> wfdb.Annotation:
 def read_labels(record_path: Path, annotator: str) -> Labels:
     """Every mark of one annotation file, whatever channel it names."""
     marks = read_marks(record_path, annotator)
-    return parse_marks(marks.sample, marks.symbol)
+    return parse_marks(marks.sample, marks.symbol, marks.aux_note)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import wfdb
 
-from ecgnet.datasets.databases import data_root, require
+from ecgnet.datasets.location import data_root, require
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
 

@@ -86,6 +86,7 @@ def simulate(
         {wave: marks[inside[wave]] for wave, marks in waves.items()},
         np.where(timing.ectopic, "V", "N")[inside["QRS"]],
         np.empty((0, 2)),
+        np.array([[0, np.inf]] if rhythm in ("fibrillation", "flutter") else []).reshape(-1, 2),
     )
     return Record(signal[:, None], float(fs), ("simulated",), ("mV",)), labels
 
@@ -99,3 +100,6 @@ class SimulatedEntry(Entry):
 
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
         return {0: simulate(20, rhythm=self.subgroup, seed=int(self.name))[1]}
+
+    def beat_labels(self, annotator: str | None = None) -> Labels:
+        return self.labels()[0]

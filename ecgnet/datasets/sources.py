@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgnet.datasets.databases import Entry, catalogue
+from ecgnet.datasets.databases import ECG_DATABASES, Entry, catalogue
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.datasets.simulator import SimulatedEntry
 from ecgnet.errors import MissingDataError
@@ -12,8 +12,8 @@ _SIMULATED_SUBJECTS = 24
 
 
 def open_source(source: str, root: str | None = None, annotator: str | None = None) -> list[Entry]:
-    """The records of `ludb`, `qtdb`, `mitdb`, `simulated`, or of the folder at that path."""
-    if source in ("ludb", "qtdb", "mitdb"):
+    """The records of a database, of `simulated`, or of the folder at that path."""
+    if source in ECG_DATABASES:
         return catalogue(source, root)
     if source == "simulated":
         return [
@@ -21,5 +21,6 @@ def open_source(source: str, root: str | None = None, annotator: str | None = No
             for n in range(_SIMULATED_SUBJECTS)
         ]
     if not Path(source).expanduser().is_dir():
-        raise MissingDataError(f"{source!r} is no folder, nor one of ludb, qtdb, mitdb, simulated")
+        known = ", ".join(ECG_DATABASES)
+        raise MissingDataError(f"{source!r} is no folder, nor one of {known}, simulated")
     return folder_catalogue(source, annotator)

@@ -6,21 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgnet.datasets.databases import Entry, subject_of
+from ecgnet.datasets.databases import ECG_DATABASES, Entry, subject_of
+from ecgnet.datasets.descriptions import describe
 from ecgnet.errors import InputError
 
 # No shipped model is trained, selected or tuned on these people.
-TEST_RECORDS = {
-    "ludb": [str(number) for number in range(5, 201, 5)],
-    "qtdb": [
-        *(f"sel{n}" for n in (100, 103, 117, 123, 213, 221, 231, 232, 233, 14157, 16272, 16786)),
-        *(f"sel{n}" for n in (302, 32, 41, 46, 51, 820, 872, "e0107", "e0203", "e0509")),
-    ],
-    "mitdb": [
-        *map(str, (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)),
-        *map(str, (212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)),
-    ],
-}
+TEST_RECORDS = {name: list(describe(name).test_records) for name in ECG_DATABASES}
 TEST_SUBJECTS = frozenset(
     subject_of(database, name) for database, names in TEST_RECORDS.items() for name in names
 )
@@ -28,7 +19,7 @@ TEST_SUBJECTS = frozenset(
 
 def is_test_record(entry: Entry) -> bool:
     """Whether test figures include `entry`. MIT-BIH 201 is of a test subject, but is not scored."""
-    return entry.name in TEST_RECORDS.get(entry.database, ())
+    return entry.name in entry.description.test_records
 
 
 @dataclass(frozen=True)

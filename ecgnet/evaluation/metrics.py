@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ecgnet.datasets.descriptions import DESCRIPTIONS
 from ecgnet.evaluation.protocols import TOLERANCE_MS
 from ecgnet.waves import POINTS
 
@@ -23,6 +24,7 @@ INTERVAL_POINTS = {
     "QT": ("qrs_onset", "t_offset"),
 }
 SETTING = ["protocol", "method"]
+_SPARSELY_LABELLED = [name for name, about in DESCRIPTIONS.items() if about.exhaustive is False]
 _ROUNDING_MS = 1e-6  # An error of exactly the tolerance is within it.
 
 
@@ -38,7 +40,7 @@ def scorable(pairs: pd.DataFrame) -> pd.DataFrame:
 def counts(pairs: pd.DataFrame, tolerance_ms: float) -> pd.DataFrame:
     """For each pair whether it is a label, a hit, and a false detection."""
     hit = pairs["error_ms"].abs() <= tolerance_ms + _ROUNDING_MS
-    counts_false = (pairs["database"] != "qtdb") | (pairs["protocol"] == "hssayeni")
+    counts_false = ~pairs["database"].isin(_SPARSELY_LABELLED) | (pairs["protocol"] == "hssayeni")
     false = pairs["found_ms"].notna() & ~hit & counts_false
     return pd.DataFrame({"labels": pairs["label_ms"].notna(), "hits": hit, "false": false})
 
@@ -138,7 +140,7 @@ def interval_scores(pairs: pd.DataFrame) -> pd.DataFrame:
 
 def calibration(pairs: pd.DataFrame) -> pd.DataFrame:
     """Confidence against the share of waves that are real, where false ones are counted."""
-    peaks = pairs[(pairs["protocol"] == "strict") & (pairs["database"] != "qtdb")]
+    peaks = pairs[(pairs["protocol"] == "strict") & ~pairs["database"].isin(_SPARSELY_LABELLED)]
     peaks = peaks[peaks["point"].str.endswith("peak") & peaks["confidence"].notna()]
     band = np.digitize(peaks["confidence"], [0.6, 0.7, 0.8, 0.9, 0.95, 0.99])
     groups = peaks.assign(band=band, real=peaks["label_ms"].notna()).groupby(["method", "band"])

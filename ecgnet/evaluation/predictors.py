@@ -99,7 +99,8 @@ def from_annotations(spec: str) -> Predictor:
     ) -> list[LeadWaves]:
         path = entry.path if spec.lstrip("*.") == annotator else folder.absolute() / entry.name
         marks = read_lead_labels(path, list(record.leads), annotator)
-        if entry.database == "qtdb" and len(marks) == 1:  # One set of marks serves both leads.
+        suffixes = list(entry.description.annotators.values())
+        if len(set(suffixes)) < len(suffixes) and len(marks) == 1:  # One set serves every lead.
             marks = dict.fromkeys(leads, *marks.values())
         return [
             _every_mark(marks[lead], record.fs) if lead in marks else LeadWaves.empty()

@@ -26,12 +26,13 @@ PROTOCOLS = {
     "best_lead": "The lead nearest to each label counts, and the false detections of the lead with "
     "the fewest. SD is the mean of the records' SDs.",
 }
-_LEADS_SCORED = {("strict", "qtdb"): 1, ("hssayeni", "qtdb"): 1, ("hssayeni", "ludb"): 2}
 
 
 def default_leads(entry: Entry, protocol: str, labelled: Iterable[int]) -> list[int]:
     """Every labelled lead, but QTDB's first when leads stand alone, and Hssayeni's own choice."""
-    return [lead for lead in labelled if lead < _LEADS_SCORED.get((protocol, entry.database), 999)]
+    return [
+        lead for lead in labelled if lead < entry.description.leads_scored.get(protocol, np.inf)
+    ]
 
 
 def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs: float) -> Columns:

@@ -75,7 +75,10 @@ def _lead_rows(
     if missing := [lead for lead in labels if lead not in found]:
         found.update(zip(missing, predictor.predict(entry, record, missing, None), strict=True))
     for lead, marks in labels.items():
-        yield lead, pair_points(marks, found[lead], record.fs, entry.database != "qtdb")
+        yield (
+            lead,
+            pair_points(marks, found[lead], record.fs, entry.description.exhaustive is not False),
+        )
 
 
 def _record_pairs(

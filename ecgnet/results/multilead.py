@@ -17,7 +17,7 @@ _R = POINTS.index("r_peak")
 _P_COLUMNS, _QRS_COLUMNS, _T_COLUMNS = [0, 1, 2, 11], [3, 4, 5, 6, 7, 12], [8, 9, 10, 13]
 
 
-def _over_leads(statistic: str, values: np.ndarray) -> np.ndarray:
+def over_leads(statistic: str, values: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A point that no lead has stays NaN.
         return getattr(np, statistic)(values, axis=1, keepdims=True)
@@ -56,7 +56,7 @@ def _usable(times: np.ndarray, unusable: Sequence[Sequence[Stretch]]) -> np.ndar
 def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> np.ndarray:
     """Emrich, II-D, on the columns of one kind of wave."""
     seen = ~np.isnan(waves[:, :, peak])
-    mean = _over_leads("nanmean", waves)
+    mean = over_leads("nanmean", waves)
     if waves.shape[1] == 2:
         same = ~(np.abs(waves[:, 0, peak] - waves[:, 1, peak]) > reach)
         return np.where((usable & same[:, None])[:, :, None], mean, waves)
@@ -65,7 +65,8 @@ def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> n
     return np.where((3 * votes < voters)[:, :, None], np.nan, filled)
 
 
-def _beats(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
+def beats_by_lead(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """The times of heartbeats, and shape (heartbeats, leads, 11 points and 3 confidences)."""
     return _group([np.hstack([w.points, w.confidence]) for w in leads], _R, _SAME_WAVE_S * fs)
 
 
@@ -79,7 +80,7 @@ def correct(
     "majority" (Pilia, 2.5) drops a beat that no more than half of the leads see.
     """
     reach = _SAME_WAVE_S * fs
-    times, beats = _beats(leads, fs)
+    times, beats = beats_by_lead(leads, fs)
     usable, lone = _usable(times, unusable), [waves.lone_p for waves in leads]
     if correction == "majority":
         seen = ~np.isnan(beats[:, :, _R])
@@ -96,7 +97,7 @@ def correct(
 
 def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
     """The second earliest (side -1) or latest (+1) bound; under three leads, their median."""
-    median = _over_leads("nanmedian", bounds)
+    median = over_leads("nanmedian", bounds)
     near = np.where(np.abs(bounds - median) <= _FARTHEST_BOUND_S * fs, bounds, np.nan)
     second = -side * np.sort(-side * near, axis=1)[:, min(1, bounds.shape[1] - 1)]
     return np.where((~np.isnan(near)).sum(axis=1) >= 3, second, median[:, 0])
@@ -106,11 +107,11 @@ def consensus(
     leads: Sequence[LeadWaves], unusable: Sequence[Sequence[Stretch]], fs: float
 ) -> tuple[LeadWaves, np.ndarray]:
     """One beat for each that at least half of the usable leads see, and how many see it."""
-    times, beats = _beats(leads, fs)
+    times, beats = beats_by_lead(leads, fs)
     seen = ~np.isnan(beats[:, :, _R])
     agreed = 2 * seen.sum(axis=1) >= (_usable(times, unusable) | seen).sum(axis=1)
     beats, votes = beats[agreed], seen[agreed].sum(axis=1)
-    rows = _over_leads("nanmedian", beats)[:, 0]
+    rows = over_leads("nanmedian", beats)[:, 0]
     for column, point in enumerate(POINTS):
         if not point.endswith("peak"):
             rows[:, column] = _second_outermost(

@@ -1,8 +1,7 @@
 """Annotated records at the networks' rate, read once for all the folds of a process."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.sources import open_source
-from ecgnet.datasets.splits import Split
+from ecgnet.datasets.splits import Split, make_split
 from ecgnet.dsp.resample import resample
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.example import FS
@@ -42,14 +41,19 @@ def labels_of(entry: Entry, annotator: str | None = None) -> dict[int, Labels]:
     """As `Entry.labels`, in samples at `FS`."""
     scale = FS / _resampled(entry)[1]
     return {
-        lead: replace(
-            labels,
-            waves={wave: rows * scale for wave, rows in labels.waves.items()},
-            flutter=labels.flutter * scale,
-        )
+        lead: labels.scaled(scale)
         for lead, labels in entry.labels(annotator).items()
         if len(labels.r_peaks)
     }
+
+
+@cache
+def beat_labels_of(entry: Entry) -> Labels | None:
+    """As `Entry.beat_labels`, in samples at `FS`."""
+    labels = entry.beat_labels()
+    if labels is None or not len(labels.r_peaks):
+        return None
+    return labels.scaled(FS / _resampled(entry)[1])
 
 
 class Examples(ABC):
@@ -68,13 +72,21 @@ class Examples(ABC):
     @abstractmethod
     def validation_batches(self) -> list[Batch]: ...
 
+    def start_from(self, network: Network) -> None:
+        """Called before a stage with the network as it then is, which may label examples."""
+        return
+
     def decoding_for(self, network: Network) -> dict[str, Any]:
         """The constants of decoding that are fitted to the trained network, if it has any."""
         return {}
 
 
 class Corpus(ABC):
-    """The `data` group of a config."""
+    """The `data` group of a config.
+
+    `extra_sources` give validation subjects of their own, a share of each, so that adding one moves
+    nobody of `sources` to another side. Cross-validation does not score them.
+    """
 
     def __init__(
         self,
@@ -82,9 +94,24 @@ class Corpus(ABC):
         validation_subjects: float,
         root: str | None = None,
         annotator: str | None = None,
+        extra_sources: Sequence[str] = (),
+        extra_validation: float = 0.15,
     ) -> None:
         self.entries = [e for source in sources for e in open_source(str(source), root, annotator)]
-        self.validation_subjects = validation_subjects
+        self.validation_subjects, self._extra_validation = validation_subjects, extra_validation
+        self._extras = [open_source(str(source), root, annotator) for source in extra_sources]
+        self.main_entries = list(self.entries)
+        self.entries += [entry for extra in self._extras for entry in extra]
+
+    def split(self, test: Iterable[str], validation: float, seed: int) -> Split:
+        split = make_split(self.main_entries, test, validation, seed)
+        for extra in self._extras:
+            placed = split.train | split.validation | split.test
+            added = make_split(extra, placed, self._extra_validation, seed)
+            split = Split(
+                split.train | added.train, split.validation | added.validation, split.test
+            )
+        return split
 
     def entries_of(self, subjects: frozenset[str]) -> list[Entry]:
         return [entry for entry in self.entries if entry.subject in subjects]

@@ -28,7 +28,7 @@ def _labelled_leads(entry: Entry, labels: str) -> Iterator[tuple[int, Labels]]:
         if entry.database in ("qtdb", "simulated"):
             yield from labels_of(entry, "pu0").items()
         return
-    leads = {"qtdb": 1, "ludb": 2}.get(entry.database, np.inf)
+    leads = entry.description.leads_scored.get("hssayeni", np.inf)
     yield from ((lead, marks) for lead, marks in labels_of(entry).items() if lead < leads)
 
 

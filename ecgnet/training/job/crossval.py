@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.datasets.databases import Entry
-from ecgnet.datasets.splits import Split, make_folds, make_split
+from ecgnet.datasets.splits import Split, make_folds
 from ecgnet.errors import InputError
 from ecgnet.evaluation.metrics import point_scores, scorable, summary
 from ecgnet.evaluation.predictors import from_delineator
@@ -66,10 +66,10 @@ def _score_fold(model: Path, entries: Sequence[Entry], name: str, fold: int) -> 
 
 
 def fold_splits(config: Config, corpus: Corpus) -> tuple[list[Entry], list[Split]]:
-    """The records that are scored, and each fold's split. MIT-BIH's beats only ever train."""
-    scored = [entry for entry in corpus.entries if entry.database != "mitdb"]
+    """The records that are scored, and each fold's split. Databases of beats only ever train."""
+    scored = [entry for entry in corpus.main_entries if not entry.description.marks_beats_only]
     return scored, [
-        make_split(corpus.entries, test, config["validation_subjects"], config["seed"] + fold)
+        corpus.split(test, config["validation_subjects"], config["seed"] + fold)
         for fold, test in enumerate(make_folds(scored, config["folds"], config["seed"]))
     ]
 

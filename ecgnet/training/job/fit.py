@@ -101,6 +101,7 @@ def fit(config: Config, split: Split, folder: Path) -> bool:
             network.load_state_dict(torch.load(finished, weights_only=True))
             continue
         seed = config["seed"] * 100 + number
+        examples.start_from(network)
         writes = _fit_stage(network, examples, config, name, seed, folder / name)
         if writes:
             with atomic_path(finished) as partial:

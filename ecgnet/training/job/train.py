@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgnet.datasets.splits import TEST_SUBJECTS, Split, make_split
+from ecgnet.datasets.splits import TEST_SUBJECTS, Split
 from ecgnet.training.corpus import Corpus
 from ecgnet.training.export import export
 from ecgnet.training.job.fit import build, fit
@@ -23,7 +23,7 @@ def train(config: Config) -> Path | None:
     """Train on everyone but the test subjects, and print where the model is."""
     corpus: Corpus = build(config["data"])
     held_out = TEST_SUBJECTS & {entry.subject for entry in corpus.entries}
-    split = make_split(corpus.entries, held_out, corpus.validation_subjects, config["seed"])
+    split = corpus.split(held_out, corpus.validation_subjects, config["seed"])
     model = train_on_split(config, split, Path(config["run_dir"]))
     if model:
         print(model)

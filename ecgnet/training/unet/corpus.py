@@ -8,26 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.datasets.artefacts import log_uniform
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.noise import load_noise
 from ecgnet.datasets.rhythms import RHYTHMS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import Split
+from ecgnet.dsp.compiled import onto_main_deflection
 from ecgnet.errors import InputError
 from ecgnet.training.cnn.augment import OneOf
-from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
+from ecgnet.training.corpus import Batch, Corpus, Examples, beat_labels_of, labels_of, signals_of
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
 from ecgnet.training.unet.calibrate import calibrate
-from ecgnet.training.unet.disturb import Disturber, log_uniform, read_at, rescale_waves
+from ecgnet.training.unet.disturb import Disturber, read_at, rescale_waves
 from ecgnet.training.unet.lead_marks import fully_marked, marked_lead
+from ecgnet.training.unet.model_labels import model_labelled
 from ecgnet.training.unet.network import OUTPUTS
 from ecgnet.training.unet.splice import Splicer
 from ecgnet.training.unet.targets import rasterise
 
 _MADE = ("spliced", "simulated", "no_ecg")
-_REAL = ("all_waves", "some_waves", "beats", "rough_beats")
+_REAL = ("all_waves", "some_waves", "beats", "rough_beats", "model_labelled")
+_FAST_BPM = (130.0, 200.0)
+_LARGEST_SPEED = 3.6
+_MOST_MODEL_LABELLED_RECORDS = 3000
 _VALIDATION_BATCH = 32
 _MOST_VALIDATION_CROPS = 4  # Of one lead.
 
@@ -40,6 +46,9 @@ class Variation:
     blend: float
     rescale: float
     noise: float
+    fast: float = 0.0
+    motion: float = 0.0
+    devices: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +60,13 @@ class _Lead:
     anchors: np.ndarray
 
 
+def _is_unlabelled(entry: Entry) -> bool:
+    return bool(entry.description.project) and not entry.description.annotators
+
+
 def _misses_no_beat(entry: Entry, labels: Labels) -> bool:
-    if entry.database in ("ludb", "qtdb"):
-        return entry.database == "ludb"
+    if entry.description.exhaustive is not None:
+        return entry.description.exhaustive
     intervals = np.diff(labels.r_peaks)
     return len(intervals) > 0 and intervals.max() < 1.9 * np.median(intervals)
 
@@ -66,9 +79,20 @@ def _centred(beats: Labels, manual: Labels) -> Labels:
     return replace(beats, waves=beats.waves | {"QRS": moved})
 
 
+def _on_qrs(beats: Labels, signal: np.ndarray) -> Labels:
+    """Move beat marks that lie beside the QRS onto its main deflection."""
+    near = beats.r_peaks.round().astype(np.int64).clip(0, len(signal) - 1)
+    tops = onto_main_deflection(signal.astype(float), FS, near)
+    moved = beats.waves["QRS"].copy()
+    moved[:, 1] = tops[np.searchsorted((tops[:-1] + tops[1:]) / 2, near)]
+    return replace(beats, waves=beats.waves | {"QRS": moved})
+
+
 @cache
 def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
     """Each labelled lead of a record, under the name of the pool that it belongs to."""
+    if _is_unlabelled(entry):
+        return []
     signals, leads = signals_of(entry), []
 
     def add(pool: str, index: int, labels: Labels) -> None:
@@ -78,13 +102,16 @@ def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
         repeats = np.minimum(np.sqrt(counts.max() / counts), 6).round().astype(int)[types]
         leads.append((pool, _Lead(example, signals, np.repeat(labels.r_peaks, repeats))))
 
+    rough = beat_labels_of(entry) if entry.description.rough_beats else None
     for index, labels in labels_of(entry).items():
-        waves = "all_waves" if _misses_no_beat(entry, labels) else "some_waves"
-        add(waves if labels.has_waves else "beats", index, labels)
-    # Most QTDB records keep the beat marks of the database that they were cut from.
-    if entry.database == "qtdb" and entry.path.with_suffix(".atr").is_file():
-        for index, labels in labels_of(entry, "atr").items():
-            add("rough_beats", index, _centred(labels, labels_of(entry)[index]))
+        if labels.has_waves:
+            add("all_waves" if _misses_no_beat(entry, labels) else "some_waves", index, labels)
+            if rough:  # Most QTDB records keep the beat marks of their source database.
+                add("rough_beats", index, _centred(rough, labels))
+        elif rough:
+            add("rough_beats", index, _on_qrs(rough, signals[index]))
+        else:
+            add("beats", index, labels)
     return leads
 
 
@@ -109,8 +136,12 @@ class Crops(Examples):
         self._length, self._augment, self._disturb = corpus.crop_samples, augment, corpus.disturber
         self._variation = corpus.variation
         self._validation = corpus.entries_of(split.validation)
-        entries = [entry for entry in corpus.entries_of(split.train) if _leads_of(entry)]
-        self.subjects = frozenset(entry.subject for entry in entries)
+        training = corpus.entries_of(split.train)
+        entries = [entry for entry in training if _leads_of(entry)]
+        unlabelled = [e for e in training if _is_unlabelled(e) and not e.diagnosis().noisy]
+        every = max(-(-len(unlabelled) // _MOST_MODEL_LABELLED_RECORDS), 1)
+        self._unlabelled = unlabelled[::every] if corpus.shares.get("model_labelled") else []
+        self.subjects = frozenset(entry.subject for entry in entries + self._unlabelled)
         self._pools: dict[str, list[_Lead]] = defaultdict(list)
         for entry in entries:
             for pool, lead in _leads_of(entry):
@@ -119,9 +150,20 @@ class Crops(Examples):
             raise InputError("no training record has a labelled beat; check data.annotator")
         donors = [*self._pools["all_waves"], *self._pools["some_waves"]]
         self._splice = Splicer([lead.example for lead in donors])
-        lacking = [pool for pool in _REAL if not self._pools[pool]]
-        lacking += [] if self._splice.donors else ["spliced"]
-        self._shares = {k: share for k, share in corpus.shares.items() if k not in lacking}
+        self._shares = {
+            k: v for k, v in corpus.shares.items() if k != "spliced" or self._splice.donors
+        }
+
+    def start_from(self, network: Network) -> None:
+        teacher = network.for_inference()
+        for entry in self._unlabelled:
+            signals = signals_of(entry)
+            leads = model_labelled(signals, teacher, not entry.diagnosis().fibrillation)
+            self._pools["model_labelled"] += [
+                _Lead(lead, signals, anchors)
+                for lead in leads
+                if len(anchors := lead.of_kind(Mark.QRS)[:, 1]) > 3
+            ]
 
     def __len__(self) -> int:
         return sum(len(lead.anchors) for pool in self._pools.values() for lead in pool)
@@ -129,6 +171,9 @@ class Crops(Examples):
     def _real(self, pool: str, rng: np.random.Generator) -> Example:
         lead = self._pools[pool][rng.integers(len(self._pools[pool]))]
         step = log_uniform(rng, *self._variation.speed)
+        if rng.random() < self._variation.fast and len(beats := np.unique(lead.anchors)) > 1:
+            rr_samples = 60 * FS / rng.uniform(*_FAST_BPM)
+            step = float(np.clip(np.median(np.diff(beats[:50])) / rr_samples, 1, _LARGEST_SPEED))
         room = max(len(lead.example.signal) - self._length * step, 0)
         anchor = lead.anchors[rng.integers(len(lead.anchors))]
         start = float(np.clip(anchor - rng.uniform(0.15, 0.85) * self._length * step, 0, room))
@@ -170,18 +215,19 @@ class Crops(Examples):
         return self._disturb(augmented, rng)
 
     def draw(self, size: int, rng: np.random.Generator) -> Batch:
-        shares = np.array(list(self._shares.values()))
-        sources = rng.choice(list(self._shares), size, p=shares / shares.sum())
+        kinds = [kind for kind in self._shares if kind in _MADE or self._pools[kind]]
+        shares = np.array([self._shares[kind] for kind in kinds])
+        sources = rng.choice(kinds, size, p=shares / shares.sum())
         return _batch([self._example(source, rng) for source in sources])
 
-    def _validation_crops(self) -> list[Example]:
+    def _validation_crops(self, step: float = 1.0) -> list[Example]:
         crops = []
         for entry in self._validation:
             for _, lead in _leads_of(entry):
                 first, last = lead.anchors[0] - FS / 2, lead.anchors[-1]
                 starts = np.arange(max(first, 0), max(last - FS, first + 1, 1), self._length)
                 for start in starts[:_MOST_VALIDATION_CROPS]:
-                    crops.append(_crop(lead.example, start, 1.0, self._length))
+                    crops.append(_crop(lead.example, start, step, self._length))
         if not crops:
             raise InputError("no validation record has a labelled beat; check data.annotator")
         return crops
@@ -193,7 +239,8 @@ class Crops(Examples):
         # Clean records hold too few mistakes to learn from, so noisy copies join them.
         crops, rng = self._validation_crops(), np.random.default_rng(0)
         noisy = [self._disturb(crop, rng) for crop in crops * 2]
-        return {"calibration": calibrate(network, _batches(crops + noisy))}
+        fast = self._validation_crops(2.5)[::4] if self._variation.fast else []
+        return {"calibration": calibrate(network, _batches(crops + noisy + fast))}
 
 
 def _batches(examples: Sequence[Example]) -> list[Batch]:
@@ -222,14 +269,16 @@ class CropCorpus(Corpus):
         recorded_noise: Sequence[str],
         root: str | None = None,
         annotator: str | None = None,
+        extra_sources: Sequence[str] = (),
     ) -> None:
-        super().__init__(sources, validation_subjects, root, annotator)
+        super().__init__(sources, validation_subjects, root, annotator, extra_sources)
         if unknown := set(shares) - {*_REAL, *_MADE}:
             raise InputError(f"unknown data.shares {unknown}; choose from {[*_REAL, *_MADE]}")
         self.crop_samples, self.shares = crop_samples, shares
         self.variation = Variation(**variation)
         noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
-        self.disturber = Disturber(noises, self.variation.noise)
+        vary = self.variation
+        self.disturber = Disturber(noises, vary.noise, vary.motion, vary.devices)
 
     def examples(self, labels: str, split: Split, augment: OneOf) -> Crops:
         if labels != "manual":

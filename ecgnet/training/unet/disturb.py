@@ -5,15 +5,13 @@ from collections.abc import Mapping
 import numba
 import numpy as np
 
+from ecgnet.datasets.artefacts import log_uniform, pulse_wave, scanner_bursts
 from ecgnet.datasets.noise import add_noise
 from ecgnet.training.example import FS, Example, Mark
 
 # Per kind of recorded noise: how often it is added, and the range of its SNR in dB.
 _RECORDED = {"ma": (0.42, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return low * (high / low) ** rng.random()
+_HARD_MOTION_DB = (-15.0, -4.0)  # The standard stress test's 0 dB is about -13 here.
 
 
 @numba.njit(cache=True)
@@ -46,13 +44,32 @@ def rescale_waves(example: Example, rng: np.random.Generator) -> Example:
     return example.with_signal(signal)
 
 
+def _from_a_device(example: Example, rng: np.random.Generator) -> np.ndarray:
+    """A scanner's bursts, or a pacemaker's spike at each QRS onset, for a lead of range 1."""
+    length = len(example.signal)
+    onsets = example.of_kind(Mark.QRS)[:, 0] - rng.uniform(-0.5, 3)
+    onsets = onsets[(onsets > 0) & (onsets < length - 1)]
+    if len(onsets) == 0 or rng.random() < 0.6:
+        return log_uniform(rng, 0.5, 4) * scanner_bursts(length, FS, rng)
+    spikes = np.sinc(np.arange(length) - onsets[:, None]).sum(axis=0)
+    return rng.choice([-1, 1]) * log_uniform(rng, 1, 10) * spikes
+
+
 class Disturber:
     """Recorded noise, mains hum, changes of gain and level, and poor converters."""
 
-    def __init__(self, noises: Mapping[str, np.ndarray], noisy_share: float) -> None:
+    def __init__(
+        self,
+        noises: Mapping[str, np.ndarray],
+        noisy_share: float,
+        motion_share: float = 0.0,
+        device_share: float = 0.0,
+    ) -> None:
         self._noises, self._noisy_share = noises, noisy_share
+        self._motion_share = motion_share if "em" in noises else 0.0
+        self._device_share = device_share
 
-    def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
+    def recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         # Read at other speeds and backwards, so that half an hour of noise is not learnt by heart.
         noise, step = self._noises[kind], log_uniform(rng, 0.7, 1.4)
         piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
@@ -60,10 +77,14 @@ class Disturber:
 
     def no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
         """What a recorder gives when it is not on a patient."""
-        kind = rng.integers(7 + 2 * len(self._noises))
-        if kind >= 7:
-            return self._recorded(list(self._noises)[(kind - 7) // 2], length, rng)
+        kind = rng.integers(10 + 2 * len(self._noises))
+        if kind >= 10:
+            return self.recorded(list(self._noises)[(kind - 10) // 2], length, rng)
+        if kind >= 8:
+            return pulse_wave(length, FS, rng)
         white = rng.standard_normal(length)
+        if kind == 7:
+            return scanner_bursts(length, FS, rng) + log_uniform(rng, 0.001, 0.1) * white
         if kind == 0:
             return white
         if kind == 1:
@@ -83,11 +104,16 @@ class Disturber:
         length, height = len(signal), np.ptp(signal)
         at = np.arange(length)
         clean = signal
-        if rng.random() < self._noisy_share:
+        if rng.random() < self._motion_share:
+            noise = self.recorded("em", length, rng)
+            signal = add_noise(clean, noise, rng.uniform(*_HARD_MOTION_DB))
+        elif rng.random() < self._device_share:
+            signal = clean + height * _from_a_device(example, rng)
+        elif rng.random() < self._noisy_share:
             for kind in self._noises:
                 share, low_db, high_db = _RECORDED[kind]
                 if rng.random() < share:
-                    noise = self._recorded(kind, length, rng)
+                    noise = self.recorded(kind, length, rng)
                     noise = add_noise(clean, noise, rng.uniform(low_db, high_db)) - clean
                     if rng.random() < 0.25:  # A burst.
                         noise *= 2 * np.exp(

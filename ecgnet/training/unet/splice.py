@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from ecgnet.datasets.artefacts import log_uniform
 from ecgnet.datasets.rhythms import atrial_waves, make_rhythm
 from ecgnet.training.example import FS, Example, Mark
-from ecgnet.training.unet.disturb import log_uniform
 from ecgnet.training.unet.lead_marks import fully_marked
 
 _RHYTHM_SHARES = {

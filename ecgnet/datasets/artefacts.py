@@ -1,0 +1,37 @@
+"""Simulated signals that are no ECG, but are recorded in its place or on top of it."""
+
+import numpy as np
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return low * (high / low) ** rng.random()
+
+
+def scanner_bursts(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """Ringing of height 1 that repeats many times a second, as beside an MRI scanner."""
+    since_s = (np.arange(length) / fs + rng.random()) % (1 / log_uniform(rng, 6, 25))
+    ringing = np.sin(2 * np.pi * (log_uniform(rng, 35, 110) * since_s + rng.choice([0, 0.25])))
+    return ringing * np.exp(-since_s / log_uniform(rng, 0.004, 0.02))
+
+
+def pulse_wave(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """A photoplethysmogram or a blood pressure: a steep rise, a slow fall and a second hump."""
+    time_s, period_s = np.arange(length) / fs, 60 / log_uniform(rng, 42, 150)
+    count = int(time_s[-1] / period_s * 1.5) + 6
+    jitter = rng.choice([0.02, 0.05, 0.15])
+    starts_s = np.cumsum(period_s * np.exp(rng.normal(0, jitter, count))) - 3 * period_s
+    rise_s = rng.uniform(0.07, 0.22) * min(period_s, 1) ** 0.5
+    order, fall_s = rng.uniform(1.5, 5), rng.uniform(0.15, 0.6)
+    echo, echo_s = rng.uniform(0, 0.6), rise_s + rng.uniform(0.15, 0.33) * min(period_s, 1) ** 0.5
+    since_s = np.arange(round(3 * fs)) / fs
+    shape = (since_s / rise_s * np.exp(1 - since_s / rise_s)) ** order
+    shape += (
+        rng.uniform(0, 1) * (1 - np.exp(-((since_s / rise_s) ** 2))) * np.exp(-since_s / fall_s)
+    )
+    shape += echo * np.exp(-0.5 * ((since_s - echo_s) / rng.uniform(0.04, 0.13)) ** 2)
+    wave = np.zeros(length)
+    for start_s in starts_s[starts_s < time_s[-1]]:
+        wave += rng.normal(1, jitter) * np.interp(time_s - start_s, since_s, shape, 0, 0)
+    breath = np.sin(2 * np.pi * (rng.uniform(0.15, 0.4) * time_s + rng.random()))
+    hiss = log_uniform(rng, 0.0005, 0.03) * rng.standard_normal(length)
+    return wave * (1 + rng.uniform(0, 0.2) * breath) + rng.uniform(0, 0.4) * breath + hiss

@@ -1,0 +1,146 @@
+"""One description for each database. To add a database, add one here."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecgnet.datasets import diagnoses
+from ecgnet.datasets.diagnoses import MITDB_SOURCE, Diagnosis, qtdb_source
+
+LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+_SVDB_IN_QTDB = (803, 808, 811, 820, 821, 840, 847, 853, 871, 872, 873, 883, 891)
+
+
+@dataclass(frozen=True)
+class Database:
+    """The defaults describe a user's own folder.
+
+    Attributes:
+        project: Its name and version on PhysioNet.
+        files: The paths there that are downloaded, as a regular expression.
+        partial: A pattern of headers, if any part of the database will do. Else every record in
+            its RECORDS file must be there.
+        annotators: For each lead with labels, the suffix of their file.
+        other_annotators: Files that label one lead only, with that lead.
+        beat_annotator: The file that marks and types every beat, where a record has one.
+        rough_beats: Whether those marks are only near the R peak.
+        typed_beats: Whether their types can be trusted.
+        exhaustive: Whether every wave between the first mark and the last has one; None if that
+            depends on the record.
+        leads_scored: For a protocol, how many of the first leads it scores, if not all.
+        diagnosis: What is known of a whole record, given its path.
+        same_person: Records of people who are named after another record.
+        test_records: No shipped model is trained, selected or tuned on these people.
+    """
+
+    project: str = ""
+    files: str = r"(data/)?[^/]+"
+    partial: str | None = None
+    signal_suffix: str = ".dat"
+    annotators: Mapping[int, str] = field(default_factory=dict)
+    other_annotators: Mapping[str, int] = field(default_factory=dict)
+    beat_annotator: str | None = None
+    rough_beats: bool = False
+    typed_beats: bool = True
+    exhaustive: bool | None = None
+    leads_scored: Mapping[str, int] = field(default_factory=dict)
+    diagnosis: Callable[[Path], Diagnosis] = lambda record: Diagnosis("all")
+    same_person: Mapping[str, str] = field(default_factory=dict)
+    test_records: tuple[str, ...] = ()
+
+    @property
+    def marks_beats_only(self) -> bool:
+        return self.beat_annotator in self.annotators.values()
+
+
+def _names(pattern: str, numbers: Iterable[object]) -> tuple[str, ...]:
+    return tuple(map(pattern.format, numbers))
+
+
+_MITDB_IN_QTDB = (100, 102, 103, 104, 114, 116, 117, 123, 213, 221, 223, 230, 231, 232, 233)
+
+DESCRIPTIONS = {
+    "ludb": Database(
+        "ludb/1.0.1",
+        annotators=dict(enumerate(LUDB_LEADS)),
+        exhaustive=True,
+        leads_scored={"hssayeni": 2},
+        diagnosis=diagnoses.of_ludb,
+        test_records=_names("{}", range(5, 201, 5)),
+    ),
+    "qtdb": Database(
+        "qtdb/1.0.0",
+        # Its cardiologists made one set of marks, looking at both leads.
+        annotators={0: "q1c", 1: "q1c"},
+        other_annotators={"pu0": 0, "pu1": 1},
+        beat_annotator="atr",
+        rough_beats=True,
+        exhaustive=False,
+        leads_scored={"strict": 1, "hssayeni": 1},
+        diagnosis=lambda record: Diagnosis(qtdb_source(record.name)),
+        same_person={
+            **{f"sel{number}": f"mitdb/{number}" for number in _MITDB_IN_QTDB},
+            # The headers of each European pair agree in age and sex.
+            "sele0122": "qtdb/sele0121",
+            "sele0126": "qtdb/sele0124",
+            "sele0133": "qtdb/sele0129",
+        },
+        test_records=(
+            *_names("sel{}", (100, 103, 117, 123, 213, 221, 231, 232, 233, 14157, 16272, 16786)),
+            *_names("sel{}", (302, 32, 41, 46, 51, 820, 872, "e0107", "e0203", "e0509")),
+        ),
+    ),
+    "mitdb": Database(
+        "mitdb/1.0.0",
+        annotators={0: "atr"},
+        beat_annotator="atr",
+        diagnosis=lambda record: Diagnosis(MITDB_SOURCE),
+        same_person={"201": "mitdb/202"},
+        test_records=(
+            *_names("{}", (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210)),
+            *_names("{}", (212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)),
+        ),
+    ),
+    "nstdb": Database("nstdb/1.0.0", files=r"(ma|em|bw)\.\w+"),
+    "svdb": Database(
+        "svdb/1.0.0",
+        partial="*.hea",
+        annotators={0: "atr"},
+        beat_annotator="atr",
+        rough_beats=True,
+        same_person={str(number): f"qtdb/sel{number}" for number in _SVDB_IN_QTDB},
+        test_records=_names(
+            "{}", (802, 809, 823, 828, 843, 849, 854, 859, 863, 868, 875, 880, 885, 890)
+        ),
+    ),
+    "cudb": Database(
+        "cudb/1.0.0",
+        partial="*.hea",
+        annotators={0: "atr"},
+        beat_annotator="atr",
+        rough_beats=True,
+        typed_beats=False,
+        test_records=_names("cu{:02}", range(5, 36, 5)),
+    ),
+    "cinc2017": Database(
+        "challenge-2017/1.0.0",
+        files=r"training/(REFERENCE-v3\.csv|A\d\d/A\d+\.(hea|mat))",
+        partial="training/A*/*.hea",
+        signal_suffix=".mat",
+        diagnosis=diagnoses.of_cinc2017,
+        test_records=_names("A{:05}", range(5, 8529, 5)),
+    ),
+    "chapman": Database(
+        "ecg-arrhythmia/1.0.0",
+        files=r"LICENSE\.txt|WFDBRecords/01/\d+/JS\d+\.(hea|mat)",  # The first 1,000 of 45,000.
+        partial="WFDBRecords/*/*/*.hea",
+        signal_suffix=".mat",
+        diagnosis=diagnoses.of_chapman,
+        test_records=_names("JS{:05}", range(5, 45_552, 5)),
+    ),
+}
+_OWN_FOLDER = Database()
+
+
+def describe(database: str) -> Database:
+    return DESCRIPTIONS.get(database, _OWN_FOLDER)
