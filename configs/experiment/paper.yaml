@@ -1,6 +1,10 @@
 # @package _global_
 # The published values of Hssayeni et al. It takes hours on a CPU.
 name: paper
+model:
+  # The paper leaves open how weights start and in what unit targets are given. With torch's
+  # defaults and targets in samples, its rate of 1e-4 ends far short of its results.
+  standardise: true  # He initialisation, and targets in units of their spread.
 stages:
   pretrain:
     labels: automatic
@@ -14,6 +18,7 @@ stages:
       _partial_: true
       lr: 1.0e-4
       weight_decay: 1.0e-5
+      fused: true  # The same steps, faster.
   finetune:
     labels: manual
     epochs: 100
@@ -26,3 +31,4 @@ stages:
       _partial_: true
       lr: 1.0e-4
       weight_decay: 1.0e-5
+      fused: true  # The same steps, faster.

@@ -22,7 +22,7 @@ class FiducialCNN(Network):
     """Windows (batch, samples) to the positions of `CNN_POINTS` in them (batch, 4).
 
     With `standardise`, the last layer and the loss work in units of each point's spread, and
-    weights start as He et al. propose. The paper needs neither, as it trains for far longer.
+    weights start as He et al. propose. The paper does not say how it does either.
     With `huber_samples`, the loss is the paper's squared error up to that size and linear beyond.
     """
 
