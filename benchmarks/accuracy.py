@@ -15,7 +15,7 @@ from ecgnet.datasets.databases import Entry
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.evaluation import metrics
-from ecgnet.evaluation.matching import match
+from ecgnet.dsp.matching import match
 from ecgnet.evaluation.predictors import Predictor, from_delineator, from_detector, from_function
 from ecgnet.evaluation.run import Noise, evaluate
 from ecgnet.results.measure import as_floats

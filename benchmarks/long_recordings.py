@@ -17,7 +17,7 @@ from common import machine, save
 import ecgnet
 from ecgnet.datasets.databases import catalogue
 from ecgnet.detectors import DETECTORS
-from ecgnet.evaluation.matching import match
+from ecgnet.dsp.matching import match
 
 HOURS = (2.4, 24)
 LOAD_WITH_WFDB = "import sys, wfdb; wfdb.rdrecord(sys.argv[1])"

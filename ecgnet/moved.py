@@ -20,6 +20,7 @@ _TRAINING = {
     **{name: f"job.{name}" for name in ("progress", "run_folder", "train", "warm_start")},
 }
 MOVED = {
+    "ecgnet.evaluation.matching": "ecgnet.dsp.matching",
     "ecgnet.io.writers": "ecgnet.writers",
     **{f"ecgnet.training.{old}": f"ecgnet.training.{new}" for old, new in _TRAINING.items()},
 }

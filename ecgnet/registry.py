@@ -1,12 +1,30 @@
 """Methods by name, each imported when it is first asked for."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Generic, TypeVar
 
 from ecgnet.errors import InputError
 
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Manner:
+    """What a method's module may declare as `MANNER`, if it differs from these defaults.
+
+    Attributes:
+        grid_s: A piece gives what the whole recording would if it starts on a multiple of this.
+        delay_s: A live beat is settled this long after its R peak.
+        next_beat_delay_s: If given, it is settled sooner, this long after the next R peak.
+        assessed: Whether its beats, without a model of the user's, are those of `ecgnet.assess`.
+    """
+
+    grid_s: float = 32 / 250
+    delay_s: float = 1.75
+    next_beat_delay_s: float | None = None
+    assessed: bool = False
 
 
 class Registry(Generic[Result]):
@@ -25,3 +43,6 @@ class Registry(Generic[Result]):
             kind = self._package.rpartition(".")[2]
             raise InputError(f"unknown method {name!r}; the {kind} are {', '.join(self._names)}")
         return getattr(import_module(f"{self._package}.{name}"), self._function)
+
+    def manner(self, name: str) -> Manner:
+        return getattr(import_module(self[name].__module__), "MANNER", Manner())

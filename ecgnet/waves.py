@@ -69,6 +69,12 @@ class LeadWaves:
     def __getitem__(self, point: str) -> np.ndarray:
         return self.points[:, POINTS.index(point)]
 
+    def between(self, start: float, stop: float) -> Self:
+        """The beats and lone P waves that peak from `start` up to `stop`."""
+        beats = slice(*self["r_peak"].searchsorted([start, stop]))
+        lone_p = self.lone_p[(self.lone_p[:, 1] >= start) & (self.lone_p[:, 1] < stop)]
+        return type(self)(self.points[beats], self.confidence[beats], lone_p)
+
     def wave(self, name: str) -> np.ndarray:
         """Onset, peak and offset of each wave of one kind, lone P waves too, in order of time."""
         rows = self.points[:, [POINTS.index(point) for point in WAVE_POINTS[name]]]

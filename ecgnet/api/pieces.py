@@ -1,19 +1,23 @@
 """Delineating a recording piece by piece, in bounded memory, with no beat lost at a seam."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ecgnet.api.pipeline import Pipeline
-from ecgnet.dsp.unusable import Stretch
+from ecgnet.assess.memory import Memory
+from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.record import Source
+from ecgnet.registry import Manner
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.species import slowed_rate
 
 PIECE_VALUES = 2**21  # Samples times leads.
 _SHORTEST_PIECE_S = 120.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SAME_BEAT_S = 0.12
-NETWORK_STRIDE_S = 32 / 250
+NETWORK_STRIDE_S = Manner().grid_s
 
 
 def aligned_start(
@@ -22,9 +26,10 @@ def aligned_start(
     """A sample at or shortly before `latest` that falls on a method's grid.
 
     From there a piece is resampled and strided exactly as the whole recording would be. The grid
-    starts anew after each unusable stretch.
+    starts anew after each stretch that cuts the lead into spans.
     """
-    anchor = next((stretch.stop for stretch in reversed(unusable) if stretch.stop <= latest), 0)
+    cuts = (stretch for stretch in reversed(unusable) if stretch.reason not in ASSESSED_REASONS)
+    anchor = next((stretch.stop for stretch in cuts if stretch.stop <= latest), 0)
     stride = grid_s * fs
     starts = stride * np.maximum(int(max(latest - anchor, 0) / stride) - np.arange(25), 0)
     return anchor + round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
@@ -50,23 +55,25 @@ def delineate_pieces(
     whole: bool,
 ) -> list[LeadResult]:
     """The results of `leads`. A `whole` source, one in memory, is run as a single piece."""
-    fs, units = source.fs, [source.units[lead] for lead in leads]
+    fs, units = slowed_rate(source.fs, pipeline.species), [source.units[lead] for lead in leads]
+    memories = [Memory() for _ in leads]
     size = max(PIECE_VALUES // len(source.leads), round(_SHORTEST_PIECE_S * fs))
     size, margin = source.samples + 1 if whole else size, round(_MARGIN_S * fs)
     pieces: list[list[LeadResult]] = [[] for _ in leads]
     last_r_peaks = np.full(len(leads), -np.inf)
     unusable: list[Stretch] = []
     for start in range(0, max(source.samples, 1), size):
-        first = aligned_start(start - margin, fs, unusable)
+        first = aligned_start(start - margin, fs, unusable, pipeline.manner.grid_s)
         stop = min(start + size, source.samples)
         block = source.piece(first, min(stop + margin, source.samples))
         if list(leads) != list(range(block.shape[1])):
             block = block[:, leads]
-        for lead, result in enumerate(pipeline(block, fs, units, first)):
+        for lead, result in enumerate(pipeline(block, source.fs, units, first, memories, stop)):
             new = unseen_beats(result, last_r_peaks[lead], start, stop, fs)
             pieces[lead].append(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
         unusable += pieces[0][-1].unusable
         if progress:
             progress(stop)
-    return [LeadResult.joined(parts) for parts in pieces]
+    results = [LeadResult.joined(parts) for parts in pieces]
+    return [replace(result, assessed=result.traits.ranked()) for result in results]

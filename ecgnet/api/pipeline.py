@@ -1,24 +1,28 @@
-"""From a block of samples to the results of its leads: screen, delineate, order, measure."""
+"""From a block of samples to the results of its leads: screen, assess, delineate, measure."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from ecgnet.assess.assessment import Assessment
+from ecgnet.assess.assessor import SHIPPED, Assessor
+from ecgnet.assess.memory import Memory
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.unusable import Stretch, screen, usable_spans
 from ecgnet.errors import InputError
 from ecgnet.networks.model import ModelPath, open_model
 from ecgnet.record import as_samples
-from ecgnet.registry import Registry, Result
+from ecgnet.registry import Manner, Registry, Result
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import amplitudes
 from ecgnet.results.ordering import in_order
+from ecgnet.species import checked_species, slowed_rate
 from ecgnet.waves import LeadWaves
 
 
@@ -50,14 +54,18 @@ def find_beats(
     return np.concatenate(peaks), unusable
 
 
-def _order_by_span(waves: LeadWaves, spans: Sequence[tuple[int, int]]) -> LeadWaves:
+def _ordered(waves: LeadWaves, unusable: list[Stretch], samples: int) -> LeadWaves:
     """Order each usable span's waves on their own, so that none reaches out of its span."""
-    parts = []
-    for start, stop in spans:
-        inside = (waves["r_peak"] >= start) & (waves["r_peak"] < stop)
-        part = LeadWaves(waves.points[inside], waves.confidence[inside], waves.lone_p)
-        parts.append(in_order(part.mapped(shift=-start), stop - start).mapped(shift=start))
-    return LeadWaves.joined(parts)
+    if not unusable:
+        return in_order(waves, samples)
+    return LeadWaves.joined(
+        [
+            in_order(waves.between(start, stop).mapped(shift=-start), stop - start).mapped(
+                shift=start
+            )
+            for start, stop in usable_spans(unusable, samples)
+        ]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +75,9 @@ class Pipeline:
     detector: Callable[..., np.ndarray] | None = None
     correction: str | None = None
     r_peaks: np.ndarray | None = None
+    species: str = "human"
+    assessor: Assessor | None = None
+    manner: Manner = field(default_factory=Manner)
 
     @classmethod
     def configure(
@@ -76,13 +87,24 @@ class Pipeline:
         detector: str | None = None,
         correction: str | None = None,
         options: Mapping[str, Any] | None = None,
+        species: str = "human",
+        assess: bool = True,
     ) -> Self:
         method = method or ("unet" if model is None else open_model(model).method)
         if correction not in (None, *multilead.CORRECTIONS):
             known = ", ".join(multilead.CORRECTIONS)
             raise InputError(f"unknown correction {correction!r}; choose from {known}")
+        delineator, manner = (
+            bound_method(DELINEATORS, method, model, options or {}),
+            DELINEATORS.manner(method),
+        )
         pipeline = cls(
-            method, bound_method(DELINEATORS, method, model, options or {}), None, correction
+            method,
+            delineator,
+            correction=correction,
+            species=checked_species(species),
+            assessor=SHIPPED if assess else None,
+            manner=replace(manner, assessed=manner.assessed and assess and model is None),
         )
         if detector is None:
             return pipeline
@@ -111,34 +133,70 @@ class Pipeline:
             )
         return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
 
-    def _lead_waves(
-        self, lead: np.ndarray, fs: float, unusable: list[Stretch], origin: int
-    ) -> LeadWaves:
-        parts = []
-        for start, stop in usable_spans(unusable, len(lead)):
-            span, given = np.ascontiguousarray(lead[start:stop]), {}
-            if self.r_peaks is not None:
-                peaks = self.r_peaks - origin - start
-                given["r_peaks"] = peaks[(peaks >= 0) & (peaks < len(span))]
-            elif self.detector:
-                given["r_peaks"] = self.detector(span, fs)
-            parts.append(
-                in_order(self.delineator(span, fs, **given), len(span)).mapped(shift=start)
-            )
-        return LeadWaves.joined(parts)
+    def _marks(self, span: np.ndarray, fs: float, origin: int) -> LeadWaves:
+        given = {}
+        if self.r_peaks is not None:
+            peaks = self.r_peaks - origin
+            given["r_peaks"] = peaks[(peaks >= 0) & (peaks < len(span))]
+        elif self.detector:
+            given["r_peaks"] = self.detector(span, fs)
+        return in_order(self.delineator(span, fs, **given), len(span))
+
+    def _lead(
+        self,
+        lead: np.ndarray,
+        fs: float,
+        cuts: list[Stretch],
+        origin: int,
+        memory: Memory,
+        settled: float,
+    ) -> tuple[LeadWaves, Assessment]:
+        """The method's waves in the spans between `cuts`, and the assessment of those spans."""
+        marks, parts = [], []
+        for start, stop in usable_spans(cuts, len(lead)):
+            span = np.ascontiguousarray(lead[start:stop])
+            if self.assessor:
+                parts.append(
+                    self.assessor(span, fs, memory, (origin + start) / fs, settled / fs).shifted(
+                        start
+                    )
+                )
+            if not self.manner.assessed:
+                marks.append(self._marks(span, fs, origin + start).mapped(shift=start))
+        assessment = Assessment.joined(parts, cuts)
+        waves = assessment.waves if self.manner.assessed else LeadWaves.joined(marks)
+        return _ordered(waves, assessment.unusable, len(lead)), assessment
 
     def __call__(
-        self, block: np.ndarray, fs: float, units: Sequence[str | None], origin: int = 0
+        self,
+        block: np.ndarray,
+        fs: float,
+        units: Sequence[str | None],
+        origin: int = 0,
+        memories: Sequence[Memory] | None = None,
+        settled: float = np.inf,
     ) -> list[LeadResult]:
-        """`block` has shape (samples, leads), and starts at sample `origin` of its recording."""
-        screened = [screen(np.asarray(lead, dtype=float), fs) for lead in block.T]
-        unusable = [stretches for _, stretches in screened]
-        waves = [self._lead_waves(lead, fs, stretches, origin) for lead, stretches in screened]
+        """`block` has shape (samples, leads), and starts at sample `origin` of its recording.
+
+        Each lead's memory learns the beats before sample `settled`.
+        """
+        fs, leads, waves, assessments = slowed_rate(fs, self.species), [], [], []
+        for raw, memory in zip(block.T, memories or [Memory() for _ in units], strict=True):
+            lead, cuts = screen(np.asarray(raw, dtype=float), fs)
+            found, assessment = self._lead(lead, fs, cuts, origin, memory, settled)
+            leads.append(lead)
+            waves.append(found)
+            assessments.append(assessment)
         if self.correction and len(waves) > 1:
+            unusable = [assessment.unusable for assessment in assessments]
             corrected = multilead.correct(waves, unusable, fs, self.correction)
-            spans = [usable_spans(stretches, len(block)) for stretches in unusable]
-            waves = list(map(_order_by_span, corrected, spans))
+            waves = [_ordered(*lead, len(block)) for lead in zip(corrected, unusable, strict=True)]
         return [
-            LeadResult(found, amplitudes(found, lead, fs, unit), stretches).shifted(origin)
-            for found, (lead, stretches), unit in zip(waves, screened, units, strict=True)
+            LeadResult(
+                found,
+                amplitudes(found, lead, fs, unit),
+                assessment.unusable,
+                assessment.traits_at(found["r_peak"], fs) if self.assessor else None,
+            ).shifted(origin)
+            for found, lead, unit, assessment in zip(waves, leads, units, assessments, strict=True)
         ]

@@ -9,16 +9,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgnet.dsp.unusable import Stretch, bridge_dropouts, usable_spans
+from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch, bridge_dropouts, usable_spans
 from ecgnet.errors import EcgnetWarning
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
 from ecgnet.record import Source
+from ecgnet.results.lead_result import LeadResult
+from ecgnet.species import slowed_rate
 
 PLAUSIBLE_BPM = (22.0, 260.0)
 _SPEEDS = (1 / 4, 4, 1 / 7, 7, 1 / 2.5, 2.5, 1 / 14, 14)
 _EXCERPT_S = 8.0
 _CONVINCING = 0.9
+_CONVINCING_QUALITY = 0.7
+_UNREMARKABLE_BPM = (30.0, 220.0)
 
 
 def _listen(source: Source, lead: int, span: tuple[int, int], fs: float) -> tuple[float, float]:
@@ -35,18 +39,32 @@ def _listen(source: Source, lead: int, span: tuple[int, int], fs: float) -> tupl
     return covered * float(np.nan_to_num(waves.confidence[:-1, 1:]).mean()), rr
 
 
-def warn_if_rate_is_wrong(source: Source, lead: int, unusable: Sequence[Stretch]) -> None:
-    spans = usable_spans(list(unusable), source.samples)
-    if not spans:
+def is_convincing(result: LeadResult, fs: float, samples: int) -> bool:
+    """Whether good beats fill the lead at a usual rate, so that no other speed need be tried."""
+    r_peaks = result.waves["r_peak"]
+    if len(r_peaks) < 3 or not result.quality(samples) >= _CONVINCING_QUALITY:
+        return False
+    rr = float(np.median(np.diff(r_peaks)))
+    has_t = np.nan_to_num(result.waves.confidence[:-1, 2]).mean() >= _CONVINCING_QUALITY
+    filled = (len(r_peaks) + 1) * rr >= _CONVINCING_QUALITY * samples
+    return bool(has_t and filled and _UNREMARKABLE_BPM[0] <= 60 * fs / rr <= _UNREMARKABLE_BPM[1])
+
+
+def warn_if_rate_is_wrong(
+    source: Source, lead: int, unusable: Sequence[Stretch], species: str = "human"
+) -> None:
+    # At a wrong rate, an ECG is noise to the networks.
+    cuts = [stretch for stretch in unusable if stretch.reason not in ASSESSED_REASONS]
+    if not (spans := usable_spans(cuts, source.samples)):
         return
-    span = max(spans, key=lambda span: span[1] - span[0])
-    fit, rr = _listen(source, lead, span, source.fs)
+    span, fs = max(spans, key=lambda span: span[1] - span[0]), slowed_rate(source.fs, species)
+    fit, rr = _listen(source, lead, span, fs)
     if fit < _CONVINCING:
-        fit, rr = max((fit, rr), *(_listen(source, lead, span, source.fs * s) for s in _SPEEDS))
-    bpm = 60 * source.fs / rr
-    if fit >= _CONVINCING and not PLAUSIBLE_BPM[0] <= bpm <= PLAUSIBLE_BPM[1]:
+        fit, rr = max((fit, rr), *(_listen(source, lead, span, fs * s) for s in _SPEEDS))
+    if fit >= _CONVINCING and not PLAUSIBLE_BPM[0] <= 60 * fs / rr <= PLAUSIBLE_BPM[1]:
         warnings.warn(
-            f"at fs={source.fs:g} Hz the beats come at {bpm:.0f} a minute; check fs (--fs)",
+            f"at fs={source.fs:g} Hz the beats come at {60 * source.fs / rr:.0f} a minute, which "
+            f"does not fit a {species}; check fs (--fs) and species (--species)",
             EcgnetWarning,
             stacklevel=3,
         )

@@ -39,17 +39,21 @@ class Settings:
     correction: str | None = None
     table: str = "beats"
     format: str | None = None
+    species: str = "human"
+    assess: bool = True
 
     def check(self) -> None:
         """Fail before any work, and not once for every file."""
-        Pipeline.configure(self.method, self.model, self.detector, self.correction)
+        Pipeline.configure(
+            self.method, self.model, self.detector, self.correction, species=self.species
+        )
         checked_table(self.table)
         format_of(Path("results.csv"), self.format)
         if self.fs is not None:
             checked_rate(self.fs)
 
     def delineation_options(self) -> dict[str, Any]:
-        names = ("method", "model", "leads", "detector", "correction")
+        names = ("method", "model", "leads", "detector", "correction", "species", "assess")
         return {name: getattr(self, name) for name in names}
 
 

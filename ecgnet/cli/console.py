@@ -20,8 +20,10 @@ def names(values: Sequence[str] | None) -> tuple[str, ...] | None:
     return tuple(part.strip() for value in values for part in value.split(",")) if values else None
 
 
-def print_table(table: "pd.DataFrame", decimals: int) -> None:
+def print_table(table: "pd.DataFrame", decimals: int, **decimals_of: int) -> None:
     floats = table.astype(dict.fromkeys(table.select_dtypes("floating"), float))
+    for name, own in decimals_of.items():
+        floats[name] = floats[name].map(f"{{:.{own}f}}".format).replace("nan", "-")
     print(floats.to_string(index=False, na_rep="-", float_format=f"{{:.{decimals}f}}".format))
 
 

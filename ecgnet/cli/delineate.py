@@ -24,7 +24,7 @@ def demo(
 
     result = ecgnet.delineate(simulate(10, 500, bpm=68, seed=1)[0])
     say("A simulated recording: 10 s at 500 Hz.")
-    print_table(result.summary, 0)
+    print_table(result.summary, 0, quality=2)
     save_plot(result, plot)
     say(f"Wrote {plot}")
 
@@ -67,7 +67,7 @@ def _one_file(
         write_record_report(result, report)
     if not piped:
         print(f"{result.samples / result.fs:.1f} s at {result.fs:g} Hz; medians by {result.method}")
-        print_table(result.summary, 0)
+        print_table(result.summary, 0, quality=2)
     elif settings.format == "json":
         print(writers.as_json(result))
     else:
@@ -97,7 +97,13 @@ def _pipe(settings: "Settings") -> None:
 
     if settings.fs is None:
         raise InputError("samples from a pipe have no rate; give it with --fs")
-    live = Stream(settings.fs, settings.method, settings.model)
+    live = Stream(
+        settings.fs,
+        settings.method,
+        settings.model,
+        species=settings.species,
+        assess=settings.assess,
+    )
     write_csv(live.push([]), sys.stdout)
     sys.stdout.flush()
     for samples in piped_samples(sys.stdin.buffer):
@@ -126,7 +132,7 @@ def delineate(
     detector: Annotated[str | None, Option(help="Another R-peak detector; not for unet.")] = None,
     correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
     table: Annotated[
-        str, Option(help="beats, waves, consensus, summary, unusable or ecgdeli.")
+        str, Option(help="beats, waves, consensus, summary, unusable, episodes or ecgdeli.")
     ] = "beats",
     format: Annotated[
         str | None, Option(help="csv, json, parquet or wfdb; else by suffix.")
@@ -137,19 +143,35 @@ def delineate(
     plot_start: Annotated[float, Option(help="The second at which the picture starts.")] = 0.0,
     report: Annotated[Path | None, Option(help="Write this HTML page.")] = None,
     scheduler: Annotated[str | None, Option(help="Run a folder on this Dask scheduler.")] = None,
+    species: Annotated[str, Option(help="human, dog, rabbit, rat or mouse.")] = "human",
+    assess: Annotated[bool, Option(help="Seek noise, and give beats a type and a quality.")] = True,
 ) -> None:
     """Find the waves and intervals of a recording."""
     from ecgnet.batch.jobs import Settings
 
     own_model = str(model.resolve()) if model else None
     settings = Settings(
-        fs, names(column), method, own_model, names(leads), detector, correction, table, format
+        fs,
+        names(column),
+        method,
+        own_model,
+        names(leads),
+        detector,
+        correction,
+        table,
+        format,
+        species,
+        assess,
     )
     settings.check()
     if str(recording) == "-":
-        plain = Settings(fs, None, method, own_model, format=format and "csv")
+        plain = Settings(
+            fs, None, method, own_model, format=format and "csv", species=species, assess=assess
+        )
         if settings != plain or str(output or "-") != "-" or plot or report or scheduler:
-            raise InputError("a pipe takes only --fs, --method and --model, and prints CSV")
+            raise InputError(
+                "a pipe takes only --fs, --method, --model and --species, and prints CSV"
+            )
         _pipe(settings)
     elif recording.is_dir():
         if plot or report:

@@ -24,13 +24,13 @@ def _entries(sources: list[str], subjects: str, annotator: str | None = None) ->
     entries = [entry for source in sources for entry in open_source(source, None, annotator)]
     if chosen := [entry for entry in entries if subjects == "all" or is_test_record(entry)]:
         return chosen
-    raise InputError("only ludb, qtdb and mitdb have test subjects; drop --subjects")
+    raise InputError("none of these records is of a test subject; drop --subjects")
 
 
 def evaluate(
     sources: Annotated[
         list[str],
-        Argument(help="ludb, qtdb, mitdb, simulated, or folders of annotated WFDB records."),
+        Argument(help="Databases, such as ludb or mitdb; simulated; or folders of WFDB records."),
     ],
     method: Annotated[
         list[str] | None, Option(help="Delineators or detectors; default unet.")
@@ -50,9 +50,12 @@ def evaluate(
     noise: Annotated[str | None, Option(help="Add recorded noise: ma, em or bw.")] = None,
     snr: Annotated[float, Option(help="The ratio of signal to that noise, in dB.")] = 6.0,
     output: Annotated[Path | None, _OUTPUT] = None,
+    standard: Annotated[
+        bool, Option("--standard", help="Add the noise as WFDB's noise stress test does.")
+    ] = False,
 ) -> None:
-    """Score methods, models or annotation files."""
-    from ecgnet.evaluation import metrics, predictors, run
+    """Score methods, models or annotation files: waves, beat types, episodes and quality."""
+    from ecgnet.evaluation import metrics, predictors, rhythm, run
     from ecgnet.evaluation.protocols import PROTOCOLS
 
     methods = names(method) or (() if model or annotations else ("unet",))
@@ -65,10 +68,26 @@ def evaluate(
         PROTOCOLS if protocol == ["all"] else dict.fromkeys(names(protocol) or ["strict"])
     )
     entries = _entries(list(dict.fromkeys(sources)), subjects, annotator)
-    added = run.Noise(noise, snr) if noise else None
-    tracked = track(entries, "records", len(entries))
-    pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
-    print_table(metrics.summary(metrics.scorable(pairs)), 2)
+    if standard and not noise:
+        raise InputError("--standard needs a kind of noise; add --noise em")
+    added = run.Noise(noise, snr, standard=standard) if noise else None
+    marked, pairs = (
+        [e for e in entries if e.description.annotators or not e.description.project],
+        None,
+    )
+    if marked:
+        tracked = track(marked, "waves", len(marked))
+        pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
+        print_table(metrics.summary(metrics.scorable(pairs)), 2)
+    elif not any(predictor.read for predictor in scored):
+        raise InputError("these records have no marks, and only the default method gives more")
+    else:
+        for warning in run.leak_warnings(scored, entries):
+            say(f"ecgnet: warning: {warning}")
+    counts = rhythm.count_rhythm(scored, track(entries, "rhythm", len(entries)), added, annotator)
+    if len(rhythms := rhythm.rhythm_scores(counts)):
+        print(end="\n" * bool(marked))
+        print_table(rhythms, 2, auroc=3)
     if output:
         from ecgnet.reports.score_report import write_score_report
 
@@ -77,10 +96,11 @@ def evaluate(
             "subjects": subjects,
             "leads": ", ".join(names(leads) or []),
             "correction": correction,
-            "noise": noise and f"{noise} at {snr:g} dB",
+            "noise": noise
+            and f"{noise} at {snr:g} dB" + ", as in the standard stress test" * standard,
             "warnings": run.leak_warnings(scored, entries),
         }
-        write_score_report(pairs, entries, output, "Evaluation", about)
+        write_score_report(pairs, entries, output, "Evaluation", about, counts)
         say(f"Wrote {output / 'report.html'}")
 
 

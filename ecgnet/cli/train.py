@@ -19,8 +19,9 @@ def _launch(task: str, arguments: list[str]) -> None:
 def train(context: typer.Context) -> None:
     """Train a network. Takes Hydra overrides, as in: experiment=unet seed=1
 
-    The experiments are unet, unet_short, finetune, paper, paper_cpu and smoke. A run that was
-    killed goes on where it stopped. `--cfg job` prints the whole config.
+    The experiments are unet, screen, sift, rhythm, unet_short, finetune, paper, paper_cpu and
+    smoke. A run that was killed goes on where it stopped.
+    `--cfg job` prints the whole config.
     """
     _launch("train", context.args)
 
@@ -50,11 +51,12 @@ def export(
     """Write a trained network as ONNX, checked against torch."""
     exporter = import_extra("ecgnet.training.export", "train")
     from ecgnet.datasets.sources import open_source
+    from ecgnet.delineators import DELINEATORS
     from ecgnet.networks.model import load_model, open_model
     from ecgnet.training.export.quantise import quantise
     from ecgnet.writers import refuse_overwrite
 
-    path, shipped = Path(source), source in ("unet", "cnn") and not Path(source).exists()
+    path, shipped = Path(source), source in DELINEATORS and not Path(source).exists()
     exported = shipped or path.suffix == ".onnx"
     if exported and not int8:
         raise InputError(f"{source} is exported already; give a run's folder, or add --int8")

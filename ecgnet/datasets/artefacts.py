@@ -1,4 +1,4 @@
-"""Simulated signals that are no ECG, but are recorded in its place or on top of it."""
+"""Simulated signals that have no beats, but are recorded in their place or on top of them."""
 
 import numpy as np
 
@@ -35,3 +35,37 @@ def pulse_wave(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     breath = np.sin(2 * np.pi * (rng.uniform(0.15, 0.4) * time_s + rng.random()))
     hiss = log_uniform(rng, 0.0005, 0.03) * rng.standard_normal(length)
     return wave * (1 + rng.uniform(0, 0.2) * breath) + rng.uniform(0, 0.4) * breath + hiss
+
+
+def ventricular_fibrillation(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """Waves of 3.5 to 7 Hz with no rest between them, from even flutter to waxing and waning."""
+    time_s, disorder = np.arange(length) / fs, rng.uniform(0.1, 1)
+    knots_s = np.arange(0, time_s[-1] + 0.5, 0.25)
+
+    def wandering() -> np.ndarray:
+        return np.interp(
+            time_s, knots_s, np.convolve(rng.normal(size=len(knots_s) + 2), [0.5] * 3, "valid")
+        )
+
+    rate_hz = rng.uniform(3.5, 7) * np.exp(0.2 * disorder * wandering())
+    phase = 2 * np.pi * np.cumsum(rate_hz) / fs
+    waves = np.sin(phase) + rng.uniform(0, 0.35) * np.sin(
+        2 * phase + rng.uniform(0, 7) + disorder * wandering()
+    )
+    return waves * np.exp(0.5 * disorder * wandering()) + log_uniform(
+        rng, 0.003, 0.05
+    ) * rng.normal(size=length)
+
+
+def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """The changing loudness of a recorder that is moved about: swells, and knocks that die away."""
+    time_s = np.arange(length) / fs
+    knots_s = np.arange(0, time_s[-1] + 3, log_uniform(rng, 0.15, 2.5))
+    loudness = np.exp(
+        np.interp(time_s, knots_s, rng.normal(0, rng.uniform(0.2, 1.3), len(knots_s)))
+    )
+    for start in rng.integers(length, size=rng.poisson(time_s[-1] * rng.uniform(0, 0.7))):
+        since_s = time_s[: min(length - start, round(3 * fs))]
+        knock = log_uniform(rng, 2, 60) * np.exp(-since_s / log_uniform(rng, 0.02, 0.5))
+        loudness[start : start + len(knock)] += knock
+    return loudness

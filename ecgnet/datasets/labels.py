@@ -90,6 +90,12 @@ class Labels:
         return replace(LeadWaves.from_points(**columns), lone_p=lone_p)
 
 
+def within(positions: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Which `positions` lie in one of the rows of start and stop."""
+    starts, stops = (np.sort(edges).searchsorted(positions, "right") for edges in spans.T)
+    return starts > stops
+
+
 def _fibrillation(
     samples: np.ndarray, symbols: list[str], notes: Sequence[str]
 ) -> np.ndarray | None:

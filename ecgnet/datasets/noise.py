@@ -13,6 +13,11 @@ from ecgnet.errors import InputError
 
 NOISE_KINDS = {"ma": "muscle", "em": "electrode motion", "bw": "baseline wander"}
 _CHANNEL = {"test": 0, "train": 1}
+# Of WFDB's `nst` (Moody et al. 1984).
+STANDARD_START_S, _TURN_S = 300.0, 120.0
+_QRS_REACH_S = 0.05
+_MEASURED = 300  # Beats of the signal, and seconds of the noise.
+_TRIMMED_SHARE = 0.05
 
 
 @lru_cache(maxsize=6)
@@ -36,3 +41,35 @@ def add_noise(signal: np.ndarray, noise: np.ndarray, snr_db: float) -> np.ndarra
     return signal + (noise - noise.mean()) * np.sqrt(
         np.nanvar(signal) / noise_power / 10 ** (snr_db / 10)
     )
+
+
+def _trimmed_mean(values: np.ndarray) -> float:
+    cut = int(_TRIMMED_SHARE * len(values))
+    return float(np.sort(values)[cut : len(values) - cut].mean())
+
+
+def standard_gain(
+    signal: np.ndarray, r_peaks: np.ndarray, noise: np.ndarray, fs: float, snr_db: float
+) -> float:
+    """The factor that puts `noise` at `snr_db` as WFDB's `nst` reckons it, from the QRS height."""
+    reach, second = round(_QRS_REACH_S * fs), round(fs)
+    around = r_peaks[:_MEASURED].round().astype(int)[:, None] + np.arange(-reach, reach + 1)
+    heights = np.ptp(signal.take(around, mode="clip"), axis=1)
+    seconds = noise[: min(len(noise) // second, _MEASURED) * second].reshape(-1, second)
+    signal_rms = _trimmed_mean(heights[np.isfinite(heights)]) / np.sqrt(8)
+    return signal_rms / _trimmed_mean(seconds.std(axis=1)) / 10 ** (snr_db / 20)
+
+
+def in_turns(noise: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """`noise` where `on`, and level between: it makes no step where it starts or stops."""
+    return np.cumsum(np.diff(noise, prepend=noise[0]) * on)
+
+
+def add_standard_noise(
+    signal: np.ndarray, r_peaks: np.ndarray, noise: np.ndarray, fs: float, snr_db: float
+) -> np.ndarray:
+    """The noise stress test: two minutes in every four are noisy, from minute five on."""
+    since_s = np.arange(len(signal)) / fs - STANDARD_START_S
+    on = (since_s >= 0) & (since_s % (2 * _TURN_S) < _TURN_S)
+    gain = standard_gain(signal, r_peaks, noise, fs, snr_db)
+    return signal + gain * in_turns(np.resize(noise, len(signal)), on)

@@ -1,6 +1,5 @@
 """ECGdeli (Pilia et al. 2021): T and P waves in the wavelet transform of a blanked signal."""
 
-import numba
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import chi2
@@ -9,6 +8,7 @@ from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.dsp.clean import bandpass, correct_isoline, notch, remove_baseline
 from ecgnet.dsp.compiled import highest_between
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.wavelets import level_holding, phase_free_swt
 from ecgnet.waves import LeadWaves
@@ -30,7 +30,7 @@ def preprocess(signal: np.ndarray, fs: float) -> np.ndarray:
     return correct_isoline(notch(bandpass(remove_baseline(signal, fs), fs, 0.3, 40.0), fs))
 
 
-@numba.njit(cache=True)
+@compiled
 def _blanked(signal: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """The signal with a sigmoid from each start to its stop."""
     out = signal.copy()

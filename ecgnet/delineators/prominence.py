@@ -1,14 +1,18 @@
 """Emrich et al.: the most prominent peak in each of four physiological windows."""
 
-import numba
 import numpy as np
 
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.amplitude import direction
 from ecgnet.dsp.compiled import highest_between, moving_mean
 from ecgnet.dsp.filters import bandpass
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
+from ecgnet.registry import Manner
 from ecgnet.waves import LeadWaves
+
+# Its detector hops by a second, and a beat's waves are sought up to the next beat.
+MANNER = Manner(grid_s=1.0, next_beat_delay_s=0.3)
 
 _FS = 250.0
 _MS = _FS / 1000
@@ -29,7 +33,7 @@ def clean(signal: np.ndarray, fs: float, mains_hz: float = 50.0) -> np.ndarray:
     return moving_mean(smooth[::-1].copy(), width)[::-1].copy()
 
 
-@numba.njit(cache=True)
+@compiled
 def _most_prominent(
     signal: np.ndarray, starts: np.ndarray, stops: np.ndarray, lefts: np.ndarray, rights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +55,7 @@ def _most_prominent(
     return peaks, prominences
 
 
-@numba.njit(cache=True)
+@compiled
 def _first_minimum(signal: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     found = np.full(len(starts), np.nan)
     for beat in range(len(starts)):

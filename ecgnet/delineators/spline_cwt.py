@@ -1,12 +1,12 @@
 """Rivera-Córdova et al.: the Q and P waves in a B-spline wavelet transform at integer scales."""
 
-import numba
 import numpy as np
 
 from ecgnet.detectors import DETECTORS
 from ecgnet.detectors.spline_cwt import FS, QRS_SCALE
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.dsp.compiled import first_below, highest_between
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.wavelets import spline_cwt
 from ecgnet.waves import LeadWaves
@@ -37,7 +37,7 @@ def _q_waves(transform: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return np.maximum(onset, r - _LONGEST_ONSET_TO_R), peak
 
 
-@numba.njit(cache=True)
+@compiled
 def _without_qrs(signal: np.ndarray, onsets: np.ndarray, length: int) -> np.ndarray:
     out = signal.copy()
     for onset in onsets:
@@ -46,7 +46,7 @@ def _without_qrs(signal: np.ndarray, onsets: np.ndarray, length: int) -> np.ndar
     return out
 
 
-@numba.njit(cache=True)
+@compiled
 def _strongest_pairs(transform: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """In each window: a minimum, the upward zero crossing, a maximum, and the pair's strength."""
     found = np.full((len(starts), 4), np.nan)

@@ -4,7 +4,10 @@ import numpy as np
 
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.registry import Manner
 from ecgnet.waves import LeadWaves
+
+MANNER = Manner(assessed=True)
 
 
 def delineate(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> LeadWaves:

@@ -1,12 +1,12 @@
 """FastNVG (Emrich et al. 2023): R peaks are the nodes that stand out in a visibility graph."""
 
-import numba
 import numpy as np
 
 from ecgnet.detectors.thresholds import pick_beats
 from ecgnet.dsp.amplitude import direction
 from ecgnet.dsp.compiled import isolated_maxima, largest_near, onto_main_deflection
 from ecgnet.dsp.filters import bandpass
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import indices_at, resample
 
 _FS = 250.0
@@ -15,7 +15,7 @@ _HALF_WINDOW = round(_FS)
 _MOST_WEIGHTED = 0.55
 
 
-@numba.njit(cache=True)
+@compiled
 def _edges(nodes: np.ndarray, heights: np.ndarray, edges: np.ndarray) -> int:
     """Fill `edges` with each node and a lower one that it sees, and return how many there are."""
     count = 0
@@ -30,7 +30,7 @@ def _edges(nodes: np.ndarray, heights: np.ndarray, edges: np.ndarray) -> int:
     return count
 
 
-@numba.njit(cache=True)
+@compiled
 def _weights(signal: np.ndarray) -> np.ndarray:
     """For each sample, its mean weight in the windows that hold it."""
     total, windows = np.zeros(len(signal)), np.zeros(len(signal))

@@ -1,9 +1,9 @@
 """Gutiérrez-Rivas et al. (2015): Algorithm 1 of the stress test."""
 
-import numba
 import numpy as np
 
 from ecgnet.dsp.compiled import moving_mean
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import indices_at, resample
 
 _FS = 360.0
@@ -13,7 +13,7 @@ _SEARCH = round(0.26 * _FS)
 _WAIT = round(0.2 * _FS)
 
 
-@numba.njit(cache=True)
+@compiled
 def _three_states(feature: np.ndarray, threshold: float) -> np.ndarray:
     beats = np.empty(len(feature) // _WAIT + 1, dtype=np.int64)
     count, total, at = 0, 0.0, 0

@@ -1,9 +1,9 @@
 """Ravanshad et al. (2014): Algorithm 3 of the stress test, on a level-crossing converter."""
 
-import numba
 import numpy as np
 
 from ecgnet.dsp.amplitude import typical_height
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import indices_at, resample
 
 _FS = 360.0
@@ -14,7 +14,7 @@ _FIRST_BEAT_S, _FIRST_OTHER_S, _LONGEST_S = 0.04, 0.3, 0.4
 _FIRST_PERIOD_S, _LONGEST_PERIOD_S = 0.6, 0.8
 
 
-@numba.njit(cache=True)
+@compiled
 def _convert(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How many events there have been by each sample, and the samples at which they turn."""
     events, turns = np.zeros(len(levels)), np.empty(len(levels), dtype=np.int64)
@@ -30,7 +30,7 @@ def _convert(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return events, turns[:count]
 
 
-@numba.njit(cache=True)
+@compiled
 def _time_of(event: float, levels: np.ndarray, events: np.ndarray, at: int) -> float:
     """Where an event near sample `at` falls between its two samples."""
     while events[at] < event:
@@ -42,7 +42,7 @@ def _time_of(event: float, levels: np.ndarray, events: np.ndarray, at: int) -> f
     return at - (ahead - np.floor(ahead) + events[at] - event) / max(abs(rise), 1e-9)
 
 
-@numba.njit(cache=True)
+@compiled
 def _beats(levels: np.ndarray, events: np.ndarray, turns: np.ndarray) -> np.ndarray:
     beats, count = np.empty(len(turns), dtype=np.int64), 0
     beat_s, other_s, period_s, last_s = _FIRST_BEAT_S, _FIRST_OTHER_S, _FIRST_PERIOD_S, -np.inf

@@ -1,11 +1,11 @@
 """Pan and Tompkins (1985), and the simplified form that the stress test calls Algorithm 4."""
 
-import numba
 import numpy as np
 
 from ecgnet.detectors.thresholds import pick_beats
 from ecgnet.dsp.compiled import isolated_maxima, largest_near, moving_mean, onto_main_deflection
 from ecgnet.dsp.filters import bandpass
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 
 _WORKING_FS = 180.0
@@ -15,7 +15,7 @@ _INTEGRATION_S = 0.15
 _REFRACTORY_S = 0.2
 
 
-@numba.njit(cache=True)
+@compiled
 def _block_means(signal: np.ndarray, size: int) -> np.ndarray:
     out = np.zeros(len(signal) // size)
     for k in range(len(out)):
@@ -24,7 +24,7 @@ def _block_means(signal: np.ndarray, size: int) -> np.ndarray:
     return out
 
 
-@numba.njit(cache=True)
+@compiled
 def _five_point_derivative(signal: np.ndarray) -> np.ndarray:
     out = np.zeros(len(signal))
     for k in range(2, len(signal) - 2):

@@ -1,9 +1,9 @@
 """Reklewski et al. (2020): Algorithm 2 of the stress test."""
 
-import numba
 import numpy as np
 
 from ecgnet.dsp.compiled import moving_mean
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import indices_at, resample
 
 _FS = 360.0
@@ -18,7 +18,7 @@ def _rectified_high_pass(signal: np.ndarray, width: int) -> np.ndarray:
     return np.abs(signal - moving_mean(delayed, width)[: len(signal)])
 
 
-@numba.njit(cache=True)
+@compiled
 def _three_states(short: np.ndarray, long: np.ndarray) -> np.ndarray:
     beats = np.empty(len(short) // _REFRACTORY + 1, dtype=np.int64)
     threshold = _SHARE * short[: int(_FS)].max()

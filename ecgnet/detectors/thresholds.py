@@ -1,7 +1,8 @@
 """Pan and Tompkins's decision rules, over candidate peaks. Other detectors use them too."""
 
-import numba
 import numpy as np
+
+from ecgnet.dsp.jit import compiled
 
 _LEARNING_S = 2.0
 _REFRACTORY_S = 0.2
@@ -11,7 +12,7 @@ _SILENCE_S = 2.5
 _LARGEST_RISE = 4.0
 
 
-@numba.njit(cache=True)
+@compiled
 def _above(heights: np.ndarray, signal: np.ndarray, noise: np.ndarray, share: float) -> bool:
     for k in range(len(heights)):
         if heights[k] <= share * (noise[k] + 0.25 * (signal[k] - noise[k])):
@@ -19,13 +20,13 @@ def _above(heights: np.ndarray, signal: np.ndarray, noise: np.ndarray, share: fl
     return True
 
 
-@numba.njit(cache=True)
+@compiled
 def _follow(level: np.ndarray, heights: np.ndarray, step: float, ceiling: np.ndarray) -> None:
     for k in range(len(heights)):
         level[k] += step * (min(heights[k], _LARGEST_RISE * ceiling[k]) - level[k])
 
 
-@numba.njit(cache=True)
+@compiled
 def pick_beats(
     times_s: np.ndarray, heights: np.ndarray, slopes: np.ndarray, end_s: float
 ) -> np.ndarray:

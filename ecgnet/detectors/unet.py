@@ -4,6 +4,9 @@ import numpy as np
 
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.registry import Manner
+
+MANNER = Manner(assessed=True)
 
 
 def detect(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> np.ndarray:

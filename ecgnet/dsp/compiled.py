@@ -1,10 +1,11 @@
 """Compiled loops that the rule-based methods share."""
 
-import numba
 import numpy as np
 
+from ecgnet.dsp.jit import compiled
 
-@numba.njit(cache=True)
+
+@compiled
 def moving_mean(signal: np.ndarray, width: int) -> np.ndarray:
     """Centred, with the ends held. An even width looks half a sample ahead."""
     last, ahead = len(signal) - 1, width // 2
@@ -18,7 +19,7 @@ def moving_mean(signal: np.ndarray, width: int) -> np.ndarray:
     return out
 
 
-@numba.njit(cache=True)
+@compiled
 def isolated_maxima(feature: np.ndarray, reach: int) -> np.ndarray:
     """Local maxima above zero, thinned so that of two within `reach` the higher stays."""
     found = np.empty(len(feature) // (reach + 1) + 1, dtype=np.int64)
@@ -34,7 +35,7 @@ def isolated_maxima(feature: np.ndarray, reach: int) -> np.ndarray:
     return found[:count]
 
 
-@numba.njit(cache=True)
+@compiled
 def highest_between(signal: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """The position of the maximum from each start to its stop; NaN if nothing lies between."""
     found = np.full(len(starts), np.nan)
@@ -45,7 +46,7 @@ def highest_between(signal: np.ndarray, starts: np.ndarray, stops: np.ndarray) -
     return found
 
 
-@numba.njit(cache=True)
+@compiled
 def first_below(
     signal: np.ndarray, starts: np.ndarray, stops: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
@@ -60,7 +61,7 @@ def first_below(
     return found
 
 
-@numba.njit(cache=True)
+@compiled
 def largest_near(signal: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
     """The largest magnitude within `reach` of each centre."""
     found = np.zeros(len(centres))
@@ -70,7 +71,7 @@ def largest_near(signal: np.ndarray, centres: np.ndarray, reach: int) -> np.ndar
     return found
 
 
-@numba.njit(cache=True)
+@compiled
 def onto_main_deflection(signal: np.ndarray, fs: float, near: np.ndarray) -> np.ndarray:
     """Move each mark to the R peak: the point within 75 ms that is farthest from the level.
 

@@ -1,5 +1,6 @@
 """Stretches of a lead that hold no ECG: gaps, flat lines, saturation and start-up transients."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,14 +13,19 @@ _SATURATED_S = 0.2  # Longer than a clipped R wave.
 _SHORTEST_USABLE_S = 1.0
 _TRANSIENT_BLOCK_S = 0.25
 _TRANSIENT_HEIGHT = 4.0  # In typical beats.
+# These are found by a network that runs across them. The others cut a lead into spans beforehand.
+ASSESSED_REASONS = ("noise", "vf")
 
 
 class Stretch(NamedTuple):
-    """Samples `start` up to `stop`. The reason is gap, flat, saturated, transient or short."""
+    """Samples `start` up to `stop`: a gap, flat, saturated, transient, short, noise or vf."""
 
     start: int
     stop: int
     reason: str
+
+    def shifted(self, samples: int) -> "Stretch":
+        return Stretch(self.start + samples, self.stop + samples, self.reason)
 
 
 def true_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,3 +119,9 @@ def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
         elif length := _transient_samples(lead[start:stop], fs):
             unusable.append(Stretch(start, start + length, "transient"))
     return lead, sorted(unusable)
+
+
+def inside(positions: np.ndarray, stretches: Sequence[Stretch]) -> np.ndarray:
+    """Which `positions` lie in one of the sorted, disjoint `stretches`."""
+    edges = np.array([edge for stretch in stretches for edge in stretch[:2]], dtype=float)
+    return edges.searchsorted(positions, "right") % 2 == 1

@@ -1,21 +1,24 @@
 """What can be scored: a method, a model, a detector, or annotation files."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
+from ecgnet.assess.assessor import SHIPPED
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.folder import read_lead_labels
 from ecgnet.datasets.labels import Labels
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError
-from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.evaluation.reading import Reading
+from ecgnet.networks.model import WEIGHTS_DIR, ModelPath, load_model
 from ecgnet.record import Record
+from ecgnet.results.delineation import Delineation
 from ecgnet.waves import LeadWaves
 
 # Called with the entry, its record, the leads that are wanted, and reference R peaks if the
@@ -25,13 +28,17 @@ Predict = Callable[[Entry, Record, Sequence[int], np.ndarray | None], list[LeadW
 
 @dataclass(frozen=True)
 class Predictor:
+    """`predict` marks waves. `read`, if it has one, gives types, episodes and quality."""
+
     name: str
     predict: Predict
     seen_subjects: frozenset[str] = frozenset()
+    read: Callable[[Entry, Record], Reading] | None = None
 
 
 def _seen_by(method: str, model: ModelPath | None) -> frozenset[str]:
-    return load_model(model, method).seen_subjects if method in ("unet", "cnn") else frozenset()
+    learned = model is not None or (WEIGHTS_DIR / f"{method}.onnx").exists()
+    return load_model(model, method).seen_subjects if learned else frozenset()
 
 
 def from_delineator(
@@ -40,7 +47,18 @@ def from_delineator(
     correction: str | None = None,
     name: str | None = None,
 ) -> Predictor:
-    pipeline = Pipeline.configure(method, model, correction=correction)
+    """Only the default method is scored with its assessment.
+
+    Any other stands alone, as the shipped networks may have seen the subjects that it has not.
+    """
+    assessing = Pipeline.configure(method, model, correction=correction)
+    assessed = assessing.manner.assessed
+    pipeline = assessing if assessed else replace(assessing, assessor=None)
+
+    def read(entry: Entry, record: Record) -> Reading:
+        results = pipeline(record.signal, record.fs, [None] * len(record.leads))
+        by_lead = dict(zip(record.leads, results, strict=True))
+        return Reading.of_result(Delineation(by_lead, record.fs, record.samples, pipeline.method))
 
     def predict(
         entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
@@ -52,7 +70,8 @@ def from_delineator(
         results = run(record.signal[:, voters], record.fs, [None] * len(voters))
         return [results[voters.index(lead)].waves for lead in leads]
 
-    return Predictor(name or str(model or method), predict, _seen_by(pipeline.method, model))
+    seen = SHIPPED.seen_subjects if assessed else _seen_by(pipeline.method, model)
+    return Predictor(name or str(model or method), predict, seen, read if assessed else None)
 
 
 def from_function(name: str, function: Callable[[np.ndarray, float], LeadWaves]) -> Predictor:
@@ -66,8 +85,17 @@ def from_function(name: str, function: Callable[[np.ndarray, float], LeadWaves])
     return Predictor(name, predict)
 
 
+def _beats_of(delineator: Predictor) -> Predictor:
+    def predict(*arguments: Any) -> list[LeadWaves]:
+        return [LeadWaves.from_points(waves["r_peak"]) for waves in delineator.predict(*arguments)]
+
+    return Predictor(delineator.name, predict, delineator.seen_subjects)
+
+
 def from_detector(method: str, **options: Any) -> Predictor:
     detect = bound_method(DETECTORS, method, None, options)
+    if DETECTORS.manner(method).assessed and not options:
+        return _beats_of(from_delineator(method))
     plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
     return Predictor(" ".join([method, *options]), plain.predict, _seen_by(method, None))
 
@@ -94,11 +122,18 @@ def from_annotations(spec: str) -> Predictor:
     """`EXT` names files beside the records, and `FOLDER/EXT` files in another folder."""
     folder, annotator = Path(spec).parent, Path(spec).name.lstrip("*.")
 
+    def marks_of(entry: Entry, record: Record) -> dict[int, Labels]:
+        path = entry.path if spec.lstrip("*.") == annotator else folder.absolute() / entry.name
+        return read_lead_labels(path, list(record.leads), annotator)
+
+    def read(entry: Entry, record: Record) -> Reading:
+        marks = marks_of(entry, record) if entry.description.marks_beats_only else {}
+        return Reading.of_labels(marks[min(marks)]) if marks else Reading()
+
     def predict(
         entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
     ) -> list[LeadWaves]:
-        path = entry.path if spec.lstrip("*.") == annotator else folder.absolute() / entry.name
-        marks = read_lead_labels(path, list(record.leads), annotator)
+        marks = marks_of(entry, record)
         suffixes = list(entry.description.annotators.values())
         if len(set(suffixes)) < len(suffixes) and len(marks) == 1:  # One set serves every lead.
             marks = dict.fromkeys(leads, *marks.values())
@@ -107,4 +142,4 @@ def from_annotations(spec: str) -> Predictor:
             for lead in leads
         ]
 
-    return Predictor(spec, predict)
+    return Predictor(spec, predict, read=read)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
-from ecgnet.evaluation.matching import match
+from ecgnet.dsp.matching import match
 from ecgnet.networks.windows import CNN_POINTS
 from ecgnet.results.measure import Columns, stacked
 from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves

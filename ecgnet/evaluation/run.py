@@ -10,7 +10,7 @@ import pandas as pd
 
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
-from ecgnet.datasets.noise import add_noise, load_noise
+from ecgnet.datasets.noise import STANDARD_START_S, add_noise, add_standard_noise, load_noise
 from ecgnet.errors import EcgnetWarning, InputError
 from ecgnet.evaluation.predictors import Predictor
 from ecgnet.evaluation.protocols import (
@@ -27,14 +27,36 @@ from ecgnet.waves import LeadWaves
 
 @dataclass(frozen=True)
 class Noise:
-    """Recorded noise from the test channel. Each lead gets the same stretch of it every time."""
+    """Recorded noise from the test channel. Each lead gets the same stretch of it every time.
+
+    `snr_db` is a ratio of variances, or with `standard` that of WFDB's noise stress test.
+    """
 
     kind: str
     snr_db: float
     root: str | None = None
+    standard: bool = False
+
+    def _as_in_the_stress_test(self, entry: Entry, record: Record, noise: np.ndarray) -> Record:
+        labels = entry.beat_labels() or next(iter(entry.labels().values()), None)
+        if labels is None or not len(labels.r_peaks) or record.duration_s <= STANDARD_START_S:
+            raise InputError(
+                f"standard noise needs beat labels and starts at minute five, which {entry.key} "
+                "does not allow; use mitdb, or drop --standard"
+            )
+        shift = len(noise) // len(record.leads)  # Leads do not share their artefacts.
+        leads = [
+            add_standard_noise(
+                lead, labels.r_peaks, np.roll(noise, k * shift), record.fs, self.snr_db
+            )
+            for k, lead in enumerate(record.signal.T)
+        ]
+        return replace(record, signal=np.column_stack(leads))
 
     def added_to(self, entry: Entry, record: Record) -> Record:
         noise, leads = load_noise(self.kind, record.fs, "test", self.root), []
+        if self.standard:
+            return self._as_in_the_stress_test(entry, record, noise)
         for index, lead in enumerate(record.signal.T):
             rng = np.random.default_rng([zlib.crc32(entry.key.encode()), index])
             start = rng.integers(max(len(noise) - len(lead), 1))

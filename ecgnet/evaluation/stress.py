@@ -9,7 +9,7 @@ import pandas as pd
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.noise import add_noise, load_noise
 from ecgnet.detectors import DETECTORS
-from ecgnet.evaluation.matching import match
+from ecgnet.dsp.matching import match
 from ecgnet.evaluation.predictors import Predictor, from_detector
 
 TOLERANCE_SAMPLES = (3, 17, 31, 45, 59)  # At MIT-BIH's 360 Hz.

@@ -2,9 +2,11 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, assemble, candidates
@@ -12,6 +14,9 @@ from ecgnet.networks.model import Model
 from ecgnet.waves import LeadWaves
 
 CHUNK_SAMPLES = 131_072
+STEP = 8
+EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
+_CHUNK_OUTPUTS = 2048
 _FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
 
 
@@ -30,40 +35,94 @@ def network_input(samples: np.ndarray) -> np.ndarray:
     return (centred / (max(centred.max(), -centred.min()) or 1)).astype(np.float32)[None]
 
 
-def find_waves(
-    signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
-) -> LeadWaves:
-    """The waves of one lead, in its own samples, whatever `chunk_samples` is.
+class Outputs(NamedTuple):
+    """What the U-Net made of a lead, at its own rate.
+
+    Attributes:
+        samples: Its input.
+        tables: The candidates for P, QRS and T.
+        steps: For every `STEP` samples, those of `clean` and then the `EVIDENCE` logits' maxima.
+    """
+
+    samples: np.ndarray
+    tables: list[np.ndarray]
+    steps: np.ndarray
+
+
+@compiled
+def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """`Outputs.steps` of one run. The last step is filled with its last sample."""
+    steps = np.empty((-(-len(clean) // STEP), STEP + len(EVIDENCE)), dtype=np.float32)
+    for row in range(len(steps)):
+        steps[row, STEP:] = -np.inf
+        for k in range(STEP):
+            at = min(row * STEP + k, len(clean) - 1)
+            steps[row, k] = clean[at]
+            for column, output in enumerate(EVIDENCE):
+                steps[row, STEP + column] = max(steps[row, STEP + column], logits[at, output])
+    return steps
+
+
+def decoding_of(model: Model) -> Decoding:
+    return Decoding(**model.metadata["decoding"])
+
+
+def run_unet(
+    samples: np.ndarray, model: Model, chunk_samples: int = CHUNK_SAMPLES, every_qrs: bool = False
+) -> Outputs:
+    """The outputs for two or more samples at the model's rate, whatever `chunk_samples` is.
 
     Chunks start on the network's own stride, and overlap by all that it can see of a wave.
     """
-    if len(signal) < 2:
-        return LeadWaves.empty()
-    samples = resample(signal, fs, model.fs)
-    decoding, graph = Decoding(**model.metadata["decoding"]), model.metadata["preprocessing"]
+    decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
     cores = max(min(available_cores(), len(samples) // _FEWEST_SAMPLES_FOR_A_CORE), 1)
     count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
     size = -(-len(samples) // (count * stride)) * stride
 
-    def waves_in(start: int) -> list[np.ndarray]:
+    def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
-        logits, clean = model.run(network_input(samples[first : start + size + margin]))
-        tables = candidates(logits[0], clean[0], decoding)
-        for table in tables:
-            table[:, :CONFIDENCE] += first
-            table[:, CONFIDENCE + 1 :] += first
-        tops = [np.round(table[:, PEAK]) for table in tables]
-        return [
-            t[(top >= start) & (top < start + size)] for t, top in zip(tables, tops, strict=True)
-        ]
+        [logits], [clean] = model.run(network_input(samples[first : start + size + margin]))
+        tables = candidates(logits, clean, decoding, every_qrs)
+        own = slice(start - first, start - first + size)
+        if count > 1:
+            tops = [first + np.round(table[:, PEAK]) for table in tables]
+            inside = [(top >= start) & (top < start + size) for top in tops]
+            tables = [table[rows] for table, rows in zip(tables, inside, strict=True)]
+            for table in tables:
+                table[:, :CONFIDENCE] += first
+                table[:, CONFIDENCE + 1 :] += first
+        return [*tables, as_steps(logits[own], clean[own])]
 
     starts = range(0, len(samples), size)
     if cores == 1:
-        chunks = list(map(waves_in, starts))
+        chunks = list(map(outputs_of, starts))
     else:
         with ThreadPoolExecutor(cores) as pool:
-            chunks = list(pool.map(waves_in, starts))
-    p, qrs, t = (np.vstack(tables) for tables in zip(*chunks, strict=True))
-    return assemble(p, qrs, t, decoding).mapped(fs / model.fs)
+            chunks = list(pool.map(outputs_of, starts))
+    *tables, steps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+    return Outputs(samples, tables, steps)
+
+
+def find_waves(
+    signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
+) -> LeadWaves:
+    """The waves of one lead by the U-Net alone, in the lead's own samples."""
+    if len(signal) < 2:
+        return LeadWaves.empty()
+    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, chunk_samples).tables
+    return assemble(p, qrs, t, decoding_of(model)).mapped(fs / model.fs)
+
+
+def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
+    """The output of a network that takes a sequence of rows, and gives one for every `stride`."""
+    stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
+    if lacking := -len(rows) % stride:
+        rows = np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)])
+    size, parts = _CHUNK_OUTPUTS * stride, []
+    for start in range(0, len(rows), size):
+        first = max(start - reach, 0)
+        [[output]] = model.run(rows[None, first : start + size + reach])
+        parts.append(output[(start - first) // stride :][:_CHUNK_OUTPUTS])
+    return np.concatenate(parts)

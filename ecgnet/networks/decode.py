@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgnet.dsp.unusable import true_runs
+from ecgnet.dsp.jit import compiled
 from ecgnet.waves import LeadWaves
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
 ONSET, PEAK, OFFSET, CONFIDENCE, Q_PEAK, S_PEAK = range(6)
+_FAINTEST_LOGIT = -5.0
+_MISS_REACH_SAMPLES = 18
 
 
 @dataclass(frozen=True)
@@ -34,79 +36,112 @@ class Decoding:
     q_s_min_depth: float = 0.04
 
 
-def _runs(logit: np.ndarray, decoding: Decoding) -> tuple[np.ndarray, np.ndarray]:
-    """Start and stop of each run of positive logits, with the shortest gaps bridged."""
-    starts, stops = true_runs(logit > 0)
-    if len(starts) == 0:
-        return starts, stops
-    apart = starts[1:] - stops[:-1] > decoding.bridge_samples
-    starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
-    plausible = stops - starts <= decoding.longest_wave_samples
-    return starts[plausible], stops[plausible]
-
-
-def _crossing(logit: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Where the logit crosses zero just before sample `after`; NaN at either end of the signal."""
-    inside = (after > 0) & (after < len(logit))
-    left, right = logit[after[inside] - 1], logit[after[inside]]
-    crossing = np.full(len(after), np.nan)
-    crossing[inside] = after[inside] - 1 + left / (left - right)
-    return crossing
+@compiled
+def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int) -> np.ndarray:
+    """For each run of positive logits: onset, peak, offset, mean logit, log of length, and 1."""
+    last = len(logit) - 1
+    rows, count, at = np.empty((len(logit) // (bridge + 2) + 1, 6)), 0, 0
+    while at <= last:
+        if not logit[at] > 0:
+            at += 1
+            continue
+        start = stop = at
+        while at <= last and at - stop <= bridge:
+            if logit[at] > 0:
+                stop = at + 1
+            at += 1
+        top, total = start, 0.0
+        for k in range(start, stop):
+            total += logit[k]
+            if heat[k] > heat[top]:
+                top = k
+        if stop - start > longest or top == 0 or top == last:  # The peak may lie beyond an end.
+            continue
+        curvature = min(heat[top - 1] - 2 * heat[top] + heat[top + 1], -1e-6)
+        peak = top + min(max((heat[top - 1] - heat[top + 1]) / (2 * curvature), -0.5), 0.5)
+        onset = offset = np.nan
+        if start > 0:
+            onset = start - 1 + logit[start - 1] / (logit[start - 1] - logit[start])
+            peak = max(peak, onset)
+        if stop <= last:
+            offset = stop - 1 + logit[stop - 1] / (logit[stop - 1] - logit[stop])
+            peak = min(peak, offset)
+        row = rows[count]
+        row[0], row[1], row[2] = onset, peak, offset
+        row[3], row[4], row[5] = total / (stop - start), np.log(stop - start), 1.0
+        count += 1
+    return rows[:count]
 
 
 def measure_runs(
     logits: np.ndarray, wave: int, decoding: Decoding
 ) -> tuple[np.ndarray, np.ndarray]:
     """Onset, peak and offset of each run of one wave, and the features of its confidence."""
-    logit, heat = logits[:, wave], logits[:, 3 + wave]
-    starts, stops = _runs(logit, decoding)
-    if len(starts) == 0:
-        return np.empty((0, 3)), np.empty((0, 3))
-    lengths = stops - starts
-    firsts = np.cumsum(lengths) - lengths
-    members = np.arange(lengths.sum()) + np.repeat(starts - firsts, lengths)
-    mean_logit = np.add.reduceat(logit[members], firsts) / lengths
-
-    heats = heat[members]
-    hottest = np.flatnonzero(heats == np.repeat(np.maximum.reduceat(heats, firsts), lengths))
-    top = members[hottest[np.searchsorted(hottest, firsts)]]
-    before, after = heat[np.maximum(top - 1, 0)], heat[np.minimum(top + 1, len(heat) - 1)]
-    curvature = np.minimum(before - 2 * heat[top] + after, -1e-6)
-    peak = top + np.clip((before - after) / (2 * curvature), -0.5, 0.5)
-
-    onset, offset = _crossing(logit, starts), _crossing(logit, stops)
-    marks = np.column_stack([onset, np.fmin(np.fmax(peak, onset), offset), offset])
-    features = np.column_stack([mean_logit, np.log(lengths), np.ones(len(lengths))])
-    seen = (top > 0) & (top < len(logit) - 1)  # Else the peak may lie beyond the end.
-    return marks[seen], features[seen]
+    limits = decoding.bridge_samples, decoding.longest_wave_samples
+    rows = _measure_runs(logits[:, wave], logits[:, 3 + wave], *limits)
+    return rows[:, :3], rows[:, 3:]
 
 
-def _q_and_s(clean: np.ndarray, qrs: np.ndarray, decoding: Decoding) -> list[np.ndarray]:
+@compiled
+def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) -> np.ndarray:
     """On either side of R, the deepest point against its direction, if below that side's bound."""
-    bounds = (
-        np.round(np.where(np.isnan(qrs), qrs[:, [PEAK]], qrs)).astype(int).clip(0, len(clean) - 1)
-    )
-    onset, peak, offset = bounds[:, ONSET], bounds[:, PEAK], bounds[:, OFFSET]
-    height = clean[peak] - (clean[onset] + clean[offset]) / 2
-    steps, rows, found = np.arange(1, decoding.q_s_reach_samples + 1), np.arange(len(qrs)), []
-    for bound, side in ((onset, -1), (offset, 1)):
-        at = peak[:, None] + side * np.minimum(steps, np.abs(bound - peak)[:, None])
-        depth = (clean[bound, None] - clean[at]) * np.sign(height)[:, None]
-        deepest = depth.argmax(axis=1)
-        deep = depth[rows, deepest] > decoding.q_s_min_depth * np.abs(height)
-        found.append(np.where(deep, at[rows, deepest], np.nan))
+    found = np.full((len(qrs), 2), np.nan)
+    for row in range(len(qrs)):
+        peak = min(max(round(qrs[row, PEAK]), 0), len(clean) - 1)
+        onset = peak if np.isnan(qrs[row, ONSET]) else round(qrs[row, ONSET])
+        offset = peak if np.isnan(qrs[row, OFFSET]) else round(qrs[row, OFFSET])
+        height = clean[peak] - (clean[onset] + clean[offset]) / 2
+        for column, (bound, side) in enumerate(((onset, -1), (offset, 1))):
+            deepest = min_depth * abs(height)
+            for step in range(1, min(reach, abs(bound - peak)) + 1):
+                depth = (clean[bound] - clean[peak + side * step]) * np.sign(height)
+                if depth > deepest:
+                    deepest, found[row, column] = depth, peak + side * step
     return found
 
 
-def candidates(logits: np.ndarray, clean: np.ndarray, decoding: Decoding) -> list[np.ndarray]:
-    """The confident P waves, QRS complexes and T waves of one output, as three tables."""
-    tables = []
-    for wave, weights in enumerate(decoding.calibration):
-        marks, features = measure_runs(logits, wave, decoding)
-        confidence = 0.5 + 0.5 * np.tanh((features * weights).sum(axis=1) / 2)
-        tables.append(np.column_stack([marks, confidence])[confidence >= decoding.min_confidence])
-    tables[1] = np.column_stack([tables[1], *_q_and_s(clean, tables[1], decoding)])
-    return tables
+def _runs_table(logits: np.ndarray, wave: int, decoding: Decoding) -> np.ndarray:
+    marks, features = measure_runs(logits, wave, decoding)
+    odds = features @ np.array(decoding.calibration[wave], dtype=float)
+    return np.concatenate([marks, 0.5 + 0.5 * np.tanh(odds / 2)[:, None]], axis=1)
+
+
+@compiled
+def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
+    """Rows for the humps of the QRS logit that stay under zero: a peak, and no bounds."""
+    rows, count = np.full((len(logit) // _MISS_REACH_SAMPLES + 1, 4), np.nan), 0
+    for at in range(1, len(logit) - 1):
+        if not _FAINTEST_LOGIT < logit[at] <= 0 or logit[at] < max(logit[at - 1], logit[at + 1]):
+            continue
+        highest, top = True, at
+        for k in range(
+            max(at - _MISS_REACH_SAMPLES, 1), min(at + _MISS_REACH_SAMPLES + 1, len(logit) - 1)
+        ):
+            highest &= logit[k] < logit[at] or (logit[k] == logit[at] and k >= at)
+            if 3 * abs(k - at) <= _MISS_REACH_SAMPLES and heat[k] > heat[top]:
+                top = k
+        if highest:
+            rows[count, PEAK], rows[count, CONFIDENCE] = top, 0.0
+            count += 1
+    return rows[:count]
+
+
+def candidates(
+    logits: np.ndarray, clean: np.ndarray, decoding: Decoding, every_qrs: bool = False
+) -> list[np.ndarray]:
+    """The confident P waves, QRS complexes and T waves of one output, as three tables.
+
+    With `every_qrs`, the second has all that might be a QRS, for the sifting network to judge.
+    """
+    p, qrs, t = (_runs_table(logits, wave, decoding) for wave in range(3))
+    if every_qrs:
+        qrs = np.concatenate([qrs, _near_misses(logits[:, 1], logits[:, 4])])
+        qrs = qrs[np.argsort(qrs[:, PEAK], kind="stable")]
+    else:
+        qrs = qrs[qrs[:, CONFIDENCE] >= decoding.min_confidence]
+    deflections = q_and_s(clean, qrs, decoding.q_s_reach_samples, decoding.q_s_min_depth)
+    p, t = (table[table[:, CONFIDENCE] >= decoding.min_confidence] for table in (p, t))
+    return [p, np.concatenate([qrs, deflections], axis=1), t]
 
 
 def _best_for_each_beat(

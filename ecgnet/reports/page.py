@@ -38,6 +38,8 @@ _HEADINGS = {
     "qt_ms": "QT, ms",
     "qtc_bazett_ms": "QTcB, ms",
     "qtc_fridericia_ms": "QTcF, ms",
+    "false_percent": "false among the rest, %",
+    "auroc": "AUROC",
     "usable_percent": "usable, %",
 }
 

@@ -9,12 +9,14 @@ import pandas as pd
 from ecgnet.datasets.databases import Entry
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.protocols import PROTOCOLS
+from ecgnet.evaluation.rhythm import MEASURES, rhythm_scores
 from ecgnet.evaluation.scores import Tables, save_scores, score_tables
 from ecgnet.files import atomic_path
 from ecgnet.reports import score_plots
 from ecgnet.reports.page import Section, write_page
 from ecgnet.writers import write_csv
 
+_WORST_RECORDS = 3
 _CAPTIONS = {
     "differences": "Paired differences, with 95 % intervals; MAE is of the labels that both found",
     "points": "Each point",
@@ -74,24 +76,48 @@ def _figures(tables: Tables, pairs: pd.DataFrame, entries: Sequence[Entry]) -> I
         yield worst
 
 
+def _rhythm(scores: pd.DataFrame, counts: pd.DataFrame) -> Section:
+    section = Section("Types, episodes and quality").text("Pooled over the records.")
+    shown = scores.assign(auroc=scores["auroc"].map("{:.3f}".format, na_action="ignore"))
+    section.table(shown.dropna(axis="columns", how="all"))
+    for measure, meaning in MEASURES.items():
+        if measure in set(scores["measure"]):
+            section.text(f"{measure[0].upper()}{measure[1:]}: {meaning[0].lower()}{meaning[1:]}")
+    keys = ["method", "database", "measure"]
+    counted = counts.merge(scores[keys]).query("measure not in ['N beats', 'good beats']")
+    wrong = counted.assign(wrong=counted["missed"] + counted["false"]).query("wrong > 0")
+    if len(worst := wrong.sort_values("wrong", ascending=False).groupby(keys).head(_WORST_RECORDS)):
+        columns = [*keys, "record", "hits", "missed", "false"]
+        section.text("Records with the most errors", subheading=True)
+        section.table(worst.sort_values(keys, kind="stable")[columns], 0)
+    return section
+
+
 def write_score_report(
-    pairs: pd.DataFrame,
+    pairs: pd.DataFrame | None,
     entries: Sequence[Entry],
     folder: Path,
     title: str,
     about: Mapping[str, Any],
+    rhythm_counts: pd.DataFrame | None = None,
 ) -> Tables:
     """Write `report.html`, `scores.json` and `scores.csv`. `about` may list "warnings"."""
-    pairs = metrics.scorable(pairs)
-    tables = score_tables(pairs)
+    tables: Tables = {}
+    sections = []
+    if pairs is not None:
+        pairs = metrics.scorable(pairs)
+        tables = score_tables(pairs)
+        sections.append(_summary(tables))
+    if rhythm_counts is not None and len(rhythms := rhythm_scores(rhythm_counts)):
+        tables["rhythm"] = rhythms
+        sections.append(_rhythm(rhythms, rhythm_counts))
+    if pairs is not None:
+        for name, rows in pairs.groupby("protocol", sort=False):
+            sections.append(_protocol(name, tables, rows))
+        sections += _figures(tables, pairs, entries)
     save_scores(folder / "scores.json", tables, about)
     with atomic_path(folder / "scores.csv") as partial:
-        write_csv(tables["points"], partial)
-    sections = [_summary(tables)]
-    sections += [
-        _protocol(name, tables, rows) for name, rows in pairs.groupby("protocol", sort=False)
-    ]
-    sections += _figures(tables, pairs, entries)
+        write_csv(tables.get("points", tables.get("rhythm", pd.DataFrame())), partial)
     facts = "; ".join(
         f"{key}: {value}"
         for key, value in about.items()

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ecgnet.dsp.unusable import Stretch, usable_spans
 from ecgnet.record import Source, lead_indices
-from ecgnet.results import multilead
+from ecgnet.results.consensus import Consensus, consensus_of
+from ecgnet.results.episodes import find_episodes
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import INTERVALS, nullable_frame, stacked, timing
-from ecgnet.results.ordering import in_order
+from ecgnet.results.measure import INTERVALS, TRAITS, nullable_frame, stacked, timing
+from ecgnet.species import slowed_rate
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
 if TYPE_CHECKING:
@@ -40,10 +40,15 @@ _NEUROKIT_KEYS = {
 
 def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
     parts = [
-        {"lead": np.full(len(r.waves), lead), **timing(r.waves, fs, r.unusable), **r.amplitudes}
-        for lead, r in results.items()
+        {
+            "lead": np.full(len(result.waves), lead),
+            **timing(result.waves, fs, result.unusable),
+            **result.amplitudes,
+            **{name: getattr(result.traits, name) for name in TRAITS},
+        }
+        for lead, result in results.items()
     ]
-    return nullable_frame(stacked(parts), POINTS)
+    return nullable_frame(stacked(parts), (*POINTS, "family"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +66,7 @@ class Delineation:
     samples: int
     method: str
     source: Source | None = None
+    species: str = "human"
 
     def __repr__(self) -> str:
         beats = sum(len(result.waves) for result in self.by_lead.values())
@@ -99,39 +105,47 @@ class Delineation:
 
     @cached_property
     def unusable(self) -> pd.DataFrame:
-        """Samples `start` up to `stop` in which no wave was sought, and why."""
+        """Samples `start` up to `stop` in which no wave is given, and why."""
         rows = [(lead, *stretch) for lead, r in self.by_lead.items() for stretch in r.unusable]
         types = {"lead": "string", "start": "int64", "stop": "int64", "reason": "string"}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """For each lead its count of beats, median intervals and share of usable signal."""
+        """For each lead its count of beats, median intervals, usable share and quality."""
         groups = self.beats.groupby("lead", sort=False)
         medians = [name for name in INTERVALS if name != "rr_ms"]
         table = groups[medians].median().reindex(pd.Index(self.leads, name="lead"))
         table.insert(0, "beats", [len(result.waves) for result in self.by_lead.values()])
-        lost = [sum(s.stop - s.start for s in r.unusable) for r in self.by_lead.values()]
-        table["usable_percent"] = 100 * (self.samples - np.array(lost)) / max(self.samples, 1)
+        results = self.by_lead.values()
+        table["usable_percent"] = [100 * result.usable_share(self.samples) for result in results]
+        table["quality"] = pd.array([result.quality(self.samples) for result in results], "Float64")
         return table.reset_index()
+
+    @property
+    def slowed_fs(self) -> float:
+        """The rate at which this heart has a human's pace."""
+        return slowed_rate(self.fs, self.species)
+
+    @cached_property
+    def heartbeats(self) -> Consensus:
+        """`consensus` as arrays."""
+        return consensus_of(list(self.by_lead.values()), self.slowed_fs, self.samples)
 
     @cached_property
     def consensus(self) -> pd.DataFrame:
         """One row for each heartbeat, with global bounds, and the number of `leads` that see it."""
-        unusable = [result.unusable for result in self.by_lead.values()]
-        waves, votes = multilead.consensus(
-            [r.waves for r in self.by_lead.values()], unusable, self.fs
-        )
-        blind, seen_until = [], 0
-        for start, stop in sorted(s for u in unusable for s in usable_spans(u, self.samples)):
-            if start > seen_until:
-                blind.append(Stretch(seen_until, start, "gap"))
-            seen_until = max(seen_until, stop)
-        _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
-        columns = timing(in_order(waves, self.samples), self.fs, blind)
-        return nullable_frame(
-            {"leads": votes[distinct].astype(float), **columns}, ("leads", *POINTS)
-        )
+        waves, traits, votes, blind = self.heartbeats
+        columns = {"leads": votes.astype(float), **timing(waves, self.fs, blind)}
+        columns |= {"beat_type": traits.beat_type, "quality": traits.quality}
+        return nullable_frame(columns, ("leads", *POINTS))
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """Samples `start` up to `stop` of each `kind`: af, pause or ventricular_run."""
+        types = {"start": "int64", "stop": "int64", "kind": "string"}
+        rows = find_episodes(self.heartbeats, self.slowed_fs, self.samples)
+        return pd.DataFrame(rows, columns=list(types)).astype(types)
 
     def to_ecgdeli(self, lead: str | int = 0) -> pd.DataFrame:
         """ECGdeli's 13-column table of one lead, but 0-based. Its reserved columns are <NA>."""

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ecgnet.dsp.unusable import Stretch
+from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.results.measure import Columns, stacked
+from ecgnet.traits import Traits
 from ecgnet.waves import LeadWaves
 
 
@@ -16,11 +17,27 @@ class LeadResult:
     waves: LeadWaves
     amplitudes: Columns
     unusable: list[Stretch]
+    assessed: Traits | None = None
+
+    @property
+    def traits(self) -> Traits:
+        return Traits.unknown(len(self.waves)) if self.assessed is None else self.assessed
+
+    def usable_share(self, samples: int) -> float:
+        return (samples - sum(stop - start for start, stop, _ in self.unusable)) / max(samples, 1)
+
+    def is_mostly_unusable(self, samples: int) -> bool:
+        return self.usable_share(samples) < 0.5
+
+    def quality(self, samples: int) -> float:
+        """The mean of its beats' quality, in which unusable time counts as 0."""
+        beats = self.traits.quality
+        return self.usable_share(samples) * float(beats.mean()) if len(beats) else 0.0
 
     def shifted(self, samples: int) -> Self:
-        moved = [
-            Stretch(start + samples, stop + samples, why) for start, stop, why in self.unusable
-        ]
+        if samples == 0:
+            return self
+        moved = [stretch.shifted(samples) for stretch in self.unusable]
         return replace(self, waves=self.waves.mapped(shift=samples), unusable=moved)
 
     def select(self, beats: np.ndarray, start: int, stop: int) -> Self:
@@ -32,12 +49,14 @@ class LeadResult:
             LeadWaves(self.waves.points[beats], self.waves.confidence[beats], lone_p),
             {name: values[beats] for name, values in self.amplitudes.items()},
             [stretch for stretch in cut if stretch.start < stretch.stop],
+            self.traits[beats],
         )
 
     def tail(self) -> Self:
-        """The last beat and the last unusable stretch."""
+        """The last beat and unusable stretch, and the last stretch that began a span."""
         last = np.arange(len(self.waves)) == len(self.waves) - 1
-        return replace(self.select(last, 0, 0), unusable=self.unusable[-1:])
+        cuts = [stretch for stretch in self.unusable if stretch.reason not in ASSESSED_REASONS]
+        return replace(self.select(last, 0, 0), unusable=sorted({*cuts[-1:], *self.unusable[-1:]}))
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
@@ -50,4 +69,5 @@ class LeadResult:
             LeadWaves.joined([piece.waves for piece in pieces]),
             stacked([piece.amplitudes for piece in pieces]),
             unusable,
+            Traits.joined([piece.traits for piece in pieces]),
         )

@@ -21,7 +21,8 @@ INTERVALS = (
     "qtc_fridericia_ms",
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
-BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES)
+TRAITS = ("beat_type", "family", "quality")
+BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS)
 
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
 _SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgnet.dsp.unusable import Stretch
+from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.waves import POINTS, LeadWaves
 
 CORRECTIONS = ("emrich", "majority")
@@ -47,10 +47,9 @@ def _group(tables: Sequence[np.ndarray], key: int, reach: float) -> tuple[np.nda
     return events, grouped
 
 
-def _usable(times: np.ndarray, unusable: Sequence[Sequence[Stretch]]) -> np.ndarray:
+def usable_at(times: np.ndarray, unusable: Sequence[Sequence[Stretch]]) -> np.ndarray:
     """Shape (events, leads). A lead that is off at the time has no vote, and is given no wave."""
-    edges = [np.ravel([stretch[:2] for stretch in stretches]) for stretches in unusable]
-    return np.column_stack([np.searchsorted(e, times, "right") % 2 == 0 for e in edges])
+    return np.column_stack([~inside(times, stretches) for stretches in unusable])
 
 
 def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> np.ndarray:
@@ -65,9 +64,14 @@ def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> n
     return np.where((3 * votes < voters)[:, :, None], np.nan, filled)
 
 
+def same_beats(tables: Sequence[np.ndarray], fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """As `beats_by_lead`, for any rows that begin with `POINTS`."""
+    return _group(tables, _R, _SAME_WAVE_S * fs)
+
+
 def beats_by_lead(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
     """The times of heartbeats, and shape (heartbeats, leads, 11 points and 3 confidences)."""
-    return _group([np.hstack([w.points, w.confidence]) for w in leads], _R, _SAME_WAVE_S * fs)
+    return same_beats([np.hstack([w.points, w.confidence]) for w in leads], fs)
 
 
 def correct(
@@ -81,7 +85,7 @@ def correct(
     """
     reach = _SAME_WAVE_S * fs
     times, beats = beats_by_lead(leads, fs)
-    usable, lone = _usable(times, unusable), [waves.lone_p for waves in leads]
+    usable, lone = usable_at(times, unusable), [waves.lone_p for waves in leads]
     if correction == "majority":
         seen = ~np.isnan(beats[:, :, _R])
         beats = beats[2 * seen.sum(axis=1) > (usable | seen).sum(axis=1)]
@@ -89,7 +93,7 @@ def correct(
         for columns, peak in ((_P_COLUMNS, 1), (_QRS_COLUMNS, 2), (_T_COLUMNS, 1)):
             beats[:, :, columns] = _emrich(beats[:, :, columns], peak, usable, reach)
         times, grouped = _group(lone, 1, reach)
-        grouped = _emrich(grouped, 1, _usable(times, unusable), reach)
+        grouped = _emrich(grouped, 1, usable_at(times, unusable), reach)
         lone = [rows[~np.isnan(rows[:, 1])] for rows in grouped.swapaxes(0, 1)]
     kept = [rows[~np.isnan(rows[:, _R])] for rows in beats.swapaxes(0, 1)]
     return [LeadWaves(rows[:, :11], rows[:, 11:], p) for rows, p in zip(kept, lone, strict=True)]
@@ -103,14 +107,9 @@ def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
     return np.where((~np.isnan(near)).sum(axis=1) >= 3, second, median[:, 0])
 
 
-def consensus(
-    leads: Sequence[LeadWaves], unusable: Sequence[Sequence[Stretch]], fs: float
-) -> tuple[LeadWaves, np.ndarray]:
-    """One beat for each that at least half of the usable leads see, and how many see it."""
-    times, beats = beats_by_lead(leads, fs)
-    seen = ~np.isnan(beats[:, :, _R])
-    agreed = 2 * seen.sum(axis=1) >= (_usable(times, unusable) | seen).sum(axis=1)
-    beats, votes = beats[agreed], seen[agreed].sum(axis=1)
+def global_marks(beats: np.ndarray, fs: float) -> LeadWaves:
+    """From the shape of `beats_by_lead`: median peaks, and bounds near the outermost."""
+    votes = (~np.isnan(beats[:, :, _R])).sum(axis=1)
     rows = over_leads("nanmedian", beats)[:, 0]
     for column, point in enumerate(POINTS):
         if not point.endswith("peak"):
@@ -121,4 +120,14 @@ def consensus(
         rare = 2 * (~np.isnan(beats[:, :, columns[1]])).sum(axis=1) < votes
         rows[np.ix_(rare, columns)] = np.nan
     rows[:, [POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
-    return LeadWaves(rows[:, :11], rows[:, 11:]), votes
+    return LeadWaves(rows[:, :11], rows[:, 11:])
+
+
+def consensus(
+    leads: Sequence[LeadWaves], unusable: Sequence[Sequence[Stretch]], fs: float
+) -> tuple[LeadWaves, np.ndarray]:
+    """For leads of unknown quality: each beat that half of the usable ones see, and its votes."""
+    times, beats = beats_by_lead(leads, fs)
+    seen = ~np.isnan(beats[:, :, _R])
+    agreed = 2 * seen.sum(axis=1) >= (usable_at(times, unusable) | seen).sum(axis=1)
+    return global_marks(beats[agreed], fs), seen[agreed].sum(axis=1)

@@ -17,9 +17,9 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import as_floats
 from ecgnet.waves import WAVES
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
-TABLES = ("beats", "waves", "consensus", "summary", "unusable", "ecgdeli")
+TABLES = ("beats", "waves", "consensus", "summary", "unusable", "episodes", "ecgdeli")
 _DECIMALS = 4
 
 
@@ -73,16 +73,21 @@ def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _about(result: Delineation) -> dict[str, Any]:
     versions = {"format_version": RESULT_FORMAT, "ecgnet_version": __version__}
-    return versions | {"method": result.method, "fs": result.fs, "samples": result.samples}
+    return versions | {
+        name: getattr(result, name) for name in ("method", "fs", "samples", "species")
+    }
 
 
 def as_json(result: Delineation) -> str:
-    tables = {n: records_of(getattr(result, n)) for n in ("summary", "unusable", "beats", "waves")}
+    tables = {
+        n: records_of(getattr(result, n))
+        for n in ("summary", "unusable", "episodes", "beats", "waves")
+    }
     return json.dumps(_about(result) | tables)
 
 
 def _write_annotations(result: Delineation, path: Path) -> None:
-    """`( p )`, `( N )` and `( t )`. As in ecgpuwave, `num` gives the wave that a bound is of."""
+    """`( p )`, `( N )` and `( t )`. N is the beat's type; `num` is the wave, as in ecgpuwave."""
     import wfdb
 
     waves, names = result.waves, result.source.leads if result.source else result.leads
@@ -91,6 +96,9 @@ def _write_annotations(result: Delineation, path: Path) -> None:
     channels = getattr(result.source, "channels", range(len(names)))
     leads = np.repeat([channels[names.index(lead)] for lead in waves["lead"]], 3).astype(int)
     symbols = np.array([[*"(p)"], [*"(N)"], [*"(t)"]])[kinds, np.arange(len(kinds)) % 3]
+    qrs = np.flatnonzero(waves["wave"] == "QRS")
+    types = result.beats["beat_type"].where(result.beats["quality"].notna(), "N")
+    symbols[3 * qrs + 1] = types.to_numpy(str)[waves["beat"].iloc[qrs].to_numpy(int)]
     order = np.argsort(samples, kind="stable")[: np.isfinite(samples).sum()]
     if len(order) == 0:
         path.write_bytes(b"\0\0")  # The end mark alone, which wfdb reads but will not write.

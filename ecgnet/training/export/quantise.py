@@ -46,7 +46,7 @@ def _calibration_batches(model: Model, entries: Sequence[Entry]) -> Iterator[np.
     for number, entry in enumerate(entries[:: -(-len(entries) // _CALIBRATION_RECORDS)]):
         leads = signals_of(entry)
         lead = np.resize(leads[number % len(leads)], _CALIBRATION_SAMPLES).astype(float)
-        if model.method == "unet":
+        if "window_samples" not in model.metadata["preprocessing"]:
             yield network_input(lead)
         elif len(r_peaks := DETECTORS["pan_tompkins"](lead, model.fs)):
             yield Windowing(**model.metadata["preprocessing"]).cut(lead, r_peaks)
@@ -100,6 +100,8 @@ def quantise(model: Model, entries: Sequence[Entry], output: Path) -> pd.DataFra
     Those are the model's validation subjects if `entries` has any, and else every fourth subject.
     The test subjects take no part.
     """
+    if model.method not in DELINEATORS:
+        raise InputError(f"{model.method} is too small to gain from int8; give a delineator")
     if model.metadata.get("int8"):
         raise InputError(f"{model.path} is int8 already; give the float model")
     subjects = sorted({entry.subject for entry in entries} - TEST_SUBJECTS)

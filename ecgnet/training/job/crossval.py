@@ -10,6 +10,7 @@ import pandas as pd
 
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.splits import Split, make_folds
+from ecgnet.delineators import DELINEATORS
 from ecgnet.errors import InputError
 from ecgnet.evaluation.metrics import point_scores, scorable, summary
 from ecgnet.evaluation.predictors import from_delineator
@@ -83,6 +84,8 @@ def _refuse_leaky_start(config: Config, scored: Sequence[Entry]) -> None:
 
 def crossval(config: Config) -> None:
     """Run the folds left, or only `fold`. Whoever ends the last one writes the report."""
+    if (method := build(config["model"]).method) not in DELINEATORS:
+        raise InputError(f"{method} marks no waves to cross-validate; use `ecgnet train`")
     corpus: Corpus = build(config["data"])
     scored, splits = fold_splits(config, corpus)
     if config["fold"] not in (None, *range(len(splits))):

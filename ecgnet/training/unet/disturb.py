@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-import numba
 import numpy as np
 
 from ecgnet.datasets.artefacts import log_uniform, pulse_wave, scanner_bursts
 from ecgnet.datasets.noise import add_noise
+from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import FS, Example, Mark
 
 # Per kind of recorded noise: how often it is added, and the range of its SNR in dB.
@@ -14,7 +14,7 @@ _RECORDED = {"ma": (0.42, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8
 _HARD_MOTION_DB = (-15.0, -4.0)  # The standard stress test's 0 dB is about -13 here.
 
 
-@numba.njit(cache=True)
+@compiled
 def read_at(source: np.ndarray, start: float, step: float, length: int) -> np.ndarray:
     """`length` samples from `start` on, `step` apart, by cubic interpolation."""
     out = np.empty(length)
@@ -27,7 +27,7 @@ def read_at(source: np.ndarray, start: float, step: float, length: int) -> np.nd
     return out
 
 
-@numba.njit(cache=True)
+@compiled
 def _scale_waves(signal: np.ndarray, waves: np.ndarray, gain: float) -> None:
     for onset, _, offset in waves:
         if onset >= 0 and offset < len(signal) - 1 and offset - onset > 4:

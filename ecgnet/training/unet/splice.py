@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from ecgnet.datasets.artefacts import log_uniform
 from ecgnet.datasets.rhythms import atrial_waves, make_rhythm
+from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.unet.lead_marks import fully_marked
 
@@ -56,7 +56,7 @@ def make_donor(lead: Example) -> Donor | None:
     )
 
 
-@numba.njit(cache=True)
+@compiled
 def _paste(
     canvas: np.ndarray, source: np.ndarray, old: np.ndarray, new: np.ndarray, gains: np.ndarray
 ) -> None:

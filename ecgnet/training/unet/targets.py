@@ -1,8 +1,8 @@
 """From an example's marks to the U-Net's targets, and to weights that mask what is unknown."""
 
-import numba
 import numpy as np
 
+from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import Mark
 
 # For P, QRS and T, in samples: how far from its peak a wave without a marked bound is sure to
@@ -17,12 +17,12 @@ _WAVE_WEIGHT = (1.3, 2.0, 1.0)
 _KNOWN, _BEAT = int(Mark.KNOWN_P), int(Mark.BEAT)
 
 
-@numba.njit(cache=True)
+@compiled
 def _between(start: float, stop: float, length: int) -> range:
     return range(int(min(max(np.ceil(start), 0), length)), int(max(min(stop + 1, length), 0)))
 
 
-@numba.njit(cache=True)
+@compiled
 def rasterise(
     marks: np.ndarray, kinds: np.ndarray, targets: np.ndarray, weights: np.ndarray
 ) -> None:

@@ -1,4 +1,4 @@
-"""Pairing detections with labels."""
+"""Pairing two sets of positions, such as detections with labels."""
 
 import numpy as np
 

@@ -1,0 +1,21 @@
+# @package _global_
+# Finds noise and ventricular fibrillation. It reads the U-Net's outputs.
+defaults:
+  - override /data: scenes
+  - override /model: screen
+  - override /augment: none
+
+name: screen
+data:
+  _target_: ecgnet.training.assess.screen_corpus.ScreenCorpus
+trainer:
+  precision: 32-true  # So small a network gains nothing from fewer bits.
+stages:
+  train:
+    labels: manual
+    epochs: 4
+    epoch_examples: 32000
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 5.0e-3, weight_decay: 0.05}

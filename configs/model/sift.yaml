@@ -1,0 +1,4 @@
+_target_: ecgnet.training.assess.Sift
+width: 32
+message: 4  # Numbers that a candidate tells its neighbours.
+rounds: 3

@@ -1,0 +1,95 @@
+"""One beat for each heartbeat, from the leads in proportion to their quality."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgnet.dsp.unusable import Stretch, usable_spans
+from ecgnet.results import multilead
+from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.ordering import in_order
+from ecgnet.traits import Traits
+from ecgnet.waves import POINTS, LeadWaves
+
+_R = POINTS.index("r_peak")
+_WAVE_COLUMNS = len(POINTS) + 3
+_LEAST_SAY = 0.02
+# A clean lead may well miss a beat whose axis is across it, and so counts for less than one that
+# sees it.
+_SAY_OF_ABSENCE = 0.75
+_POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are not used.
+_REFRACTORY_S = 0.2
+_DOUBTFUL_RR_S = 0.3
+
+
+class Consensus(NamedTuple):
+    """`votes` counts the leads that see each beat, and `blind` is where no lead is usable."""
+
+    waves: LeadWaves
+    traits: Traits
+    votes: np.ndarray
+    blind: list[Stretch]
+
+
+def _blind(leads: Sequence[LeadResult], samples: int) -> list[Stretch]:
+    blind, seen_until = [], 0
+    spans = sorted(span for lead in leads for span in usable_spans(lead.unusable, samples))
+    for start, stop in [*spans, (samples, samples)]:
+        if start > seen_until:
+            blind.append(Stretch(seen_until, start, "gap"))
+        seen_until = max(seen_until, stop)
+    return blind
+
+
+def _say(lead: LeadResult, times: np.ndarray) -> np.ndarray:
+    """A lead's quality around `times`. One that was not assessed has a full say."""
+    if len(lead.waves) == 0:
+        return np.full(len(times), _LEAST_SAY)
+    quality = np.nan_to_num(lead.traits.quality, nan=1.0)
+    return np.maximum(np.interp(times, lead.waves["r_peak"], quality), _LEAST_SAY)
+
+
+def _apart(times: np.ndarray, support: np.ndarray, sole: np.ndarray, fs: float) -> np.ndarray:
+    """Of two beats too close to both be real, drop the one with less support."""
+    kept = np.ones(len(times), dtype=bool)
+    for later in np.flatnonzero(np.diff(times) < _DOUBTFUL_RR_S * fs) + 1:
+        weaker = later if support[later] <= support[later - 1] else later - 1
+        impossible = times[later] - times[later - 1] < _REFRACTORY_S * fs
+        kept[weaker] &= not (kept[later - 1] and (impossible or sole[weaker]))
+    return kept
+
+
+def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    weights = np.where(np.isnan(values), 0, weights[:, :, None])
+    total = weights.sum(axis=1)
+    return np.nansum(values * weights, axis=1) / np.where(total > 0, total, np.nan)
+
+
+def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consensus:
+    """A lead that is mostly unusable has a vote only where no other is usable."""
+    blind = _blind(leads, samples)
+    tables = [np.hstack([r.waves.points, r.waves.confidence, r.traits.rows]) for r in leads]
+    times, beats = multilead.same_beats(tables, fs)
+    seen = ~np.isnan(beats[:, :, _R])
+    usable = multilead.usable_at(times, [lead.unusable for lead in leads]) | seen
+    sound = usable & [not lead.is_mostly_unusable(samples) for lead in leads]
+    voters = np.where(sound.any(axis=1, keepdims=True), sound, usable)
+    at = np.where(seen, beats[:, :, _R], times[:, None])
+    say = voters * np.column_stack([_say(lead, at[:, k]) for k, lead in enumerate(leads)])
+    seen &= voters
+    support, against = (say * seen).sum(axis=1), (say * ~seen).sum(axis=1)
+    kept = np.flatnonzero(seen.any(axis=1) & (support >= _SAY_OF_ABSENCE * against))
+    sole = (seen.sum(axis=1) == 1) & (voters.sum(axis=1) > 1)
+    kept = kept[_apart(times[kept], support[kept], sole[kept], fs)]
+
+    beats, say = beats[kept], (say * seen)[kept]
+    trusted = say >= _POOR_SHARE * say.max(axis=1, keepdims=True, initial=0)
+    waves = multilead.global_marks(
+        np.where(trusted[:, :, None], beats[:, :, :_WAVE_COLUMNS], np.nan), fs
+    )
+    traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
+    _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
+    return Consensus(
+        in_order(waves, samples), traits[distinct], seen[kept].sum(axis=1)[distinct], blind
+    )

@@ -1,0 +1,93 @@
+"""What each beat of a lead is, besides where its waves lie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+BEAT_TYPES = ("N", "S", "V", "Q")
+MOST_FAMILIES = 16  # The last holds every rarer shape, and beats too noisy to have one.
+_FIBRILLATION, _QUALITY, _FAMILY = 3, 4, 5
+_TELLING_QUALITY = 0.1
+_TELLING_CHANCE = 0.45
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """A row for each beat. NaN is unknown."""
+
+    rows: np.ndarray
+
+    @classmethod
+    def of(
+        cls, chances: np.ndarray, fibrillation: np.ndarray, quality: np.ndarray, family: np.ndarray
+    ) -> Self:
+        rows = np.empty((len(quality), _FAMILY + 1), dtype=np.float32)
+        rows[:, :_FIBRILLATION], rows[:, _FIBRILLATION] = chances, fibrillation
+        rows[:, _QUALITY], rows[:, _FAMILY] = quality, family
+        return cls(rows)
+
+    @classmethod
+    def unknown(cls, beats: int) -> Self:
+        return cls(np.full((beats, _FAMILY + 1), np.nan, dtype=np.float32))
+
+    @classmethod
+    def doubted(cls) -> Self:
+        """One beat that the networks do not take for one."""
+        return cls.of(np.full(3, np.nan), np.array([np.nan]), np.zeros(1), np.array([-1]))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(np.concatenate([part.rows for part in parts or [cls.unknown(0)]]))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, beats: Any) -> Self:
+        return type(self)(self.rows[beats])
+
+    @property
+    def chances(self) -> np.ndarray:
+        """Of being N, S and V."""
+        return self.rows[:, :_FIBRILLATION]
+
+    @property
+    def fibrillation(self) -> np.ndarray:
+        """The log-odds of lying in atrial fibrillation or flutter."""
+        return self.rows[:, _FIBRILLATION]
+
+    @property
+    def quality(self) -> np.ndarray:
+        return self.rows[:, _QUALITY]
+
+    @property
+    def family(self) -> np.ndarray:
+        """Under 0 where a beat has none."""
+        return self.rows[:, _FAMILY]
+
+    @property
+    def beat_type(self) -> np.ndarray:
+        """One of `BEAT_TYPES`. In fibrillation no beat is due, and so none is early."""
+        chances = self.chances.copy()
+        fibrillating = self.fibrillation > 0
+        chances[fibrillating, 0] += chances[fibrillating, 1]
+        chances[fibrillating, 1] = 0
+        told = (chances.max(axis=1) >= _TELLING_CHANCE) & (self.quality >= _TELLING_QUALITY)
+        return np.array(BEAT_TYPES)[np.where(told, chances.argmax(axis=1), 3)]
+
+    def with_family(self, family: np.ndarray) -> Self:
+        return self.of(self.chances, self.fibrillation, self.quality, family)
+
+    def family_weights(self) -> np.ndarray:
+        """What each beat adds to its family's claim to be dominant. In bigeminy, N must win."""
+        return np.where(self.family >= 0, 1 - np.nan_to_num(self.chances[:, 2]) / 2, 0)
+
+    def ranked(self) -> Self:
+        """With the families numbered by size, from 0 for the dominant one."""
+        known = self.family >= 0
+        _, members = np.unique(self.family[known], return_inverse=True)
+        sizes = np.bincount(members, self.family_weights()[known])
+        family = np.where(np.isnan(self.family), np.nan, len(sizes))
+        family[known] = np.argsort(np.argsort(-sizes, kind="stable"))[members]
+        return self.with_family(np.minimum(family, MOST_FAMILIES - 1))
