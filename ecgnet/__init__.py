@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ecgnet.moved import MovedModules
@@ -47,6 +48,8 @@ _MODULE_OF = {
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
+        if not name.startswith("_") and find_spec(f"ecgnet.{name}"):
+            return import_module(f"ecgnet.{name}")
         raise AttributeError(f"module 'ecgnet' has no attribute {name!r}")
     return getattr(import_module(f"ecgnet.{_MODULE_OF[name]}"), name)
 

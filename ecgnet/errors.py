@@ -1,5 +1,10 @@
 """What ecgnet raises and warns. Each message is one line that names the cause and the remedy."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from types import ModuleType
 
@@ -22,6 +27,31 @@ class MissingExtraError(EcgnetError, ImportError):
 
 class EcgnetWarning(UserWarning):
     """The result may not mean what the caller thinks."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+def warn(message: str) -> None:
+    """An `EcgnetWarning` that points at the caller's own line, unless warnings are collected."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ecgnet."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EcgnetWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Those of this thread alone, which `warnings.catch_warnings` cannot tell from others."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

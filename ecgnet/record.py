@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ecgnet.errors import InputError
+from ecgnet.lead_names import standard_name
 
 MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 MOST_LEADS = 256
@@ -45,6 +46,7 @@ class Record:
         leads: A distinct name for each column.
         units: For each lead "V", "mV", "uV" or "nV", or None where the file does not say.
         files: The files that it was read from, which no output may replace.
+        channels: Each lead's number among the channels of its file, if it came from one.
     """
 
     signal: np.ndarray
@@ -52,6 +54,7 @@ class Record:
     leads: tuple[str, ...]
     units: tuple[str | None, ...]
     files: tuple[Path, ...] = ()
+    channels: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         checked_rate(self.fs)
@@ -137,6 +140,8 @@ def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
         text = str(lead).strip()
         if isinstance(lead, str) and text.lower() in lowered:
             indices.append(names.index(text) if text in names else lowered.index(text.lower()))
+        elif (standard := standard_name(text)) and standard in map(standard_name, names):
+            indices.append(list(map(standard_name, names)).index(standard))
         elif text.isdecimal() and int(text) < len(names):
             indices.append(int(text))
         else:
@@ -149,6 +154,8 @@ def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
 def as_samples(values: Any) -> np.ndarray:
     """Any array of real numbers as floats, in which masked and missing values are NaN."""
     try:
+        if hasattr(values, "detach") and not values.is_complex():  # A torch tensor.
+            values = values.detach().cpu().double().numpy()
         if hasattr(values, "to_numpy"):
             values = values.astype(float).to_numpy()
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "bUSMm":
@@ -165,7 +172,8 @@ def record_from_array(values: Any, fs: Any, unit: str | None = None) -> Record:
     signal = as_samples(values)
     if signal.ndim not in (1, 2):
         raise InputError(
-            f"the signal has shape {signal.shape}; give (samples,) or (samples, leads)"
+            f"the signal has shape {signal.shape}; give (samples,), (samples, leads) or, to "
+            "delineate, an array of (records, samples, leads)"
         )
     names = [str(name) for name in getattr(values, "columns", [])]
     if signal.ndim == 1:

@@ -35,11 +35,13 @@ class LeadWaves:
         points: Shape (beats, 11), columns as `POINTS`, sorted by `r_peak`, which is never NaN.
         confidence: Shape (beats, 3), columns as `WAVES`. NaN from a method that gives none.
         lone_p: P waves that no QRS follows, shape (waves, 4): onset, peak, offset, confidence.
+        remainders: What rounding took from `points`, once they are whole samples.
     """
 
     points: np.ndarray
     confidence: np.ndarray
     lone_p: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    remainders: np.ndarray | None = None
 
     @classmethod
     def from_points(cls, r_peak: np.ndarray, **others: np.ndarray) -> Self:
@@ -57,10 +59,13 @@ class LeadWaves:
     def joined(cls, parts: Sequence[Self]) -> Self:
         """The waves of consecutive parts of a lead, whose positions share one origin."""
         parts = parts or [cls.empty()]
+        if len(parts) == 1:
+            return parts[0]
         return cls(
             np.vstack([part.points for part in parts]),
             np.vstack([part.confidence for part in parts]),
             np.vstack([part.lone_p for part in parts]),
+            np.vstack([part._remainders for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -69,11 +74,29 @@ class LeadWaves:
     def __getitem__(self, point: str) -> np.ndarray:
         return self.points[:, POINTS.index(point)]
 
-    def between(self, start: float, stop: float) -> Self:
-        """The beats and lone P waves that peak from `start` up to `stop`."""
-        beats = slice(*self["r_peak"].searchsorted([start, stop]))
+    @property
+    def _remainders(self) -> np.ndarray:
+        return (
+            np.zeros(self.points.shape, np.float16) if self.remainders is None else self.remainders
+        )
+
+    @property
+    def exact(self) -> np.ndarray:
+        """`points` as they were before rounding."""
+        return self.points if self.remainders is None else self.points + self.remainders
+
+    def unrounded(self) -> Self:
+        return type(self)(self.exact, self.confidence, self.lone_p)
+
+    def select(self, beats: np.ndarray | slice, start: float, stop: float) -> Self:
+        """The chosen beats, and the lone P waves that peak from `start` up to `stop`."""
         lone_p = self.lone_p[(self.lone_p[:, 1] >= start) & (self.lone_p[:, 1] < stop)]
-        return type(self)(self.points[beats], self.confidence[beats], lone_p)
+        return type(self)(
+            self.points[beats], self.confidence[beats], lone_p, self._remainders[beats]
+        )
+
+    def between(self, start: float, stop: float) -> Self:
+        return self.select(slice(*self["r_peak"].searchsorted([start, stop])), start, stop)
 
     def wave(self, name: str) -> np.ndarray:
         """Onset, peak and offset of each wave of one kind, lone P waves too, in order of time."""
@@ -87,4 +110,5 @@ class LeadWaves:
         """The same waves at `position * scale + shift`: on another rate or origin."""
         lone_p = self.lone_p.copy()
         lone_p[:, :3] = lone_p[:, :3] * scale + shift
-        return type(self)(self.points * scale + shift, self.confidence, lone_p)
+        remainders = None if self.remainders is None else self.remainders * np.float16(scale)
+        return type(self)(self.points * scale + shift, self.confidence, lone_p, remainders)

@@ -13,7 +13,7 @@ trainer:
 stages:
   train:
     labels: manual
-    epochs: 4
+    epochs: 5
     epoch_examples: 32000
     patience: null
     batch_size: 32

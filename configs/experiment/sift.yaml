@@ -8,7 +8,7 @@ defaults:
 name: sift
 data:
   _target_: ecgnet.training.assess.beat_corpus.SiftCorpus
-  excerpts: 10000
+  excerpts: 9000
   noise: {everyday: 0.15, hard: 0.7, snr_db: [-3, 10], no_ecg: 0.12}
   shares:
     {typed: 0.35, ectopic: 0.25, untyped: 0, flutter: 0, diagnosed: 0.25, fibrillating: 0.11, noisy: 0}
@@ -18,7 +18,7 @@ stages:
   train:
     labels: manual
     epochs: 5
-    epoch_examples: 48000
+    epoch_examples: 32000
     patience: null
     batch_size: 32
     one_cycle: true

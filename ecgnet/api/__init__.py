@@ -1,32 +1,23 @@
 """The calls that every method sits behind."""
 
-import warnings
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ecgnet.api.doubts import implausible_height, mostly_unusable
+from ecgnet.api.many import delineate_many
 from ecgnet.api.pieces import delineate_pieces
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
+from ecgnet.api.sources import as_source
 from ecgnet.detectors import DETECTORS
-from ecgnet.errors import EcgnetWarning, InputError
+from ecgnet.errors import InputError, warn
 from ecgnet.networks.model import ModelPath
-from ecgnet.record import LeadChoice, Record, Source, lead_indices, record_from_array
+from ecgnet.record import LeadChoice, Record, Source, as_samples
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.species import slowed_rate
-
-
-def _as_source(signal: Any, fs: float | None, units: str | None = None) -> Source:
-    if not hasattr(signal, "piece"):
-        return record_from_array(signal, fs, units)
-    if fs is not None and fs != signal.fs:
-        raise InputError(f"fs is {fs}, but the record says {signal.fs:g}; pass fs to ecgnet.read")
-    if units is not None:
-        raise InputError("units is for arrays; a Record carries its own")
-    return signal
 
 
 def _check_rate(
@@ -38,20 +29,19 @@ def _check_rate(
         warn_if_rate_is_wrong(source, lead, result.unusable, species)
 
 
-def _mostly_unusable(by_lead: Mapping[str, LeadResult], samples: int) -> str | None:
-    """One line for all such leads, each with what it mostly holds."""
-    named = []
-    for lead, result in by_lead.items():
-        if samples and result.is_mostly_unusable(samples):
-            lost: Counter[str] = Counter()
-            for start, stop, reason in result.unusable:
-                lost[reason] += stop - start
-            usable = 100 * result.usable_share(samples)
-            named.append(f"{lead} ({lost.most_common(1)[0][0]}, {usable:.0f} % usable)")
-    if not named:
-        return None
-    which = f"lead {named[0]} is" if len(named) == 1 else f"leads {', '.join(named)} are"
-    return f"{which} mostly unusable; see the table `unusable`, and look at the signal"
+def _delineate(
+    source: Source, leads: list[int], pipeline: Pipeline, progress: Callable[[int], None] | None
+) -> Delineation:
+    results = delineate_pieces(source, leads, pipeline, progress, whole=isinstance(source, Record))
+    _check_rate(source, leads, results, pipeline.species)
+    by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
+    for message in filter(
+        None, (mostly_unusable(by_lead, source.samples), implausible_height(by_lead))
+    ):
+        warn(message)
+    return Delineation(
+        by_lead, source.fs, source.samples, pipeline.method, source, pipeline.species
+    )
 
 
 def delineate(
@@ -68,13 +58,15 @@ def delineate(
     progress: Callable[[int], None] | None = None,
     species: str = "human",
     assess: bool = True,
+    derive_leads: bool = False,
     **options: Any,
-) -> Delineation:
+) -> Any:
     """Find the P, QRS and T waves of every lead.
 
     Args:
-        signal: A `Record`, a file from `ecgnet.io.open_recording`, or an array of one lead or
-            several, in any unit. NaN marks a gap.
+        signal: A `Record`, a file from `ecgnet.io.open_recording`, a DataFrame, a `wfdb.Record`,
+            an MNE `Raw`, or an array or tensor of one lead or several, in any unit. NaN marks a
+            gap. Three dimensions hold records or epochs along the first, and give `Delineations`.
         fs: The rate of an array, in Hz.
         method: "unet", "cnn", "prominence", "ecgdeli", "spline_cwt" or "pan_tompkins". The default
             is the method of `model`, and "unet" without one.
@@ -82,27 +74,25 @@ def delineate(
         leads: Names or indices; all by default.
         units: "V", "mV" or "uV" for an array, which gives the beats their amplitudes.
         detector: Another R-peak detector, for any method but "unet".
-        r_peaks: Your own R peaks, for any method but "unet". They serve every lead.
+        r_peaks: Your own R peaks. They serve every lead.
         correction: "emrich" or "majority", to correct each lead by the others.
         progress: Called with the number of samples done, each time that it grows.
         species: "human", "dog", "rabbit", "rat" or "mouse".
         assess: False gives the method's marks alone, sooner: no noise or fibrillation is sought,
             and beats have no type, family or quality.
+        derive_leads: Add the limb leads that follow from the stored ones, in standard order.
         options: For the method itself.
     """
-    source = _as_source(signal, fs, units)
-    chosen = lead_indices(source.leads, leads)
     pipeline = Pipeline.configure(method, model, detector, correction, options, species, assess)
-    if r_peaks is not None:
-        pipeline = pipeline.with_r_peaks(r_peaks, source.samples)
-    results = delineate_pieces(source, chosen, pipeline, progress, whole=isinstance(source, Record))
-    _check_rate(source, chosen, results, pipeline.species)
-    by_lead = {source.leads[lead]: result for lead, result in zip(chosen, results, strict=True)}
-    if message := _mostly_unusable(by_lead, source.samples):
-        warnings.warn(message, EcgnetWarning, stacklevel=2)
-    return Delineation(
-        by_lead, source.fs, source.samples, pipeline.method, source, pipeline.species
-    )
+
+    def one(recording: Any, progress: Callable[[int], None] | None = None) -> Delineation:
+        source, chosen = as_source(recording, fs, units, leads, derive_leads)
+        run = pipeline if r_peaks is None else pipeline.with_r_peaks(r_peaks, source.samples)
+        return _delineate(source, chosen, run, progress)
+
+    if len(getattr(signal, "shape", ())) == 3:
+        return delineate_many(one, as_samples(signal), progress)
+    return one(signal, progress)
 
 
 def detect_beats(
@@ -121,7 +111,7 @@ def detect_beats(
             "fast_nvg", "ecgdeli" or "spline_cwt". Only the first tells noise from an ECG.
         species: As for `delineate`.
     """
-    source = _as_source(signal, fs)
+    source, _ = as_source(signal, fs)
     if len(source.leads) != 1:
         raise InputError(
             f"detect_beats takes one lead, not {len(source.leads)}; pass one column, "

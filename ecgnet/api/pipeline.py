@@ -8,13 +8,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ecgnet.assess.assessment import Assessment
+from ecgnet.assess.assessment import SAME_BEAT_S, Assessment
 from ecgnet.assess.assessor import SHIPPED, Assessor
 from ecgnet.assess.memory import Memory
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.unusable import Stretch, screen, usable_spans
 from ecgnet.errors import InputError
+from ecgnet.networks.decode import at_known_beats
 from ecgnet.networks.model import ModelPath, open_model
 from ecgnet.record import as_samples
 from ecgnet.registry import Manner, Registry, Result
@@ -24,6 +25,8 @@ from ecgnet.results.measure import amplitudes
 from ecgnet.results.ordering import in_order
 from ecgnet.species import checked_species, slowed_rate
 from ecgnet.waves import LeadWaves
+
+_LONE_BEAT_S = 1.0
 
 
 def _options_of(function: Callable[..., Any]) -> list[str]:
@@ -108,6 +111,10 @@ class Pipeline:
         )
         if detector is None:
             return pipeline
+        if manner.assessed:
+            raise InputError(
+                f"method {method!r} finds its own beats; give it r_peaks, or no detector"
+            )
         pipeline._require_r_peaks_option()
         return replace(pipeline, detector=DETECTORS[detector])
 
@@ -133,14 +140,34 @@ class Pipeline:
             )
         return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
 
-    def _marks(self, span: np.ndarray, fs: float, origin: int) -> LeadWaves:
-        given = {}
+    def _span(
+        self, span: np.ndarray, fs: float, origin: int, memory: Memory, settled: float
+    ) -> tuple[LeadWaves, Assessment]:
+        """The method's waves in finite samples that start at `origin`, and their assessment."""
+        if len(span) < _LONE_BEAT_S * fs:  # Methods need a baseline on either side of a beat.
+            room = round(_LONE_BEAT_S * fs)
+            waves, whole = self._span(
+                np.pad(span, room, "edge"), fs, origin - room, memory, settled
+            )
+            return waves.mapped(shift=-room), whole.shifted(-room).within(len(span))
+        peaks = None
         if self.r_peaks is not None:
-            peaks = self.r_peaks - origin
-            given["r_peaks"] = peaks[(peaks >= 0) & (peaks < len(span))]
+            peaks = (
+                self.r_peaks[(self.r_peaks >= origin) & (self.r_peaks < origin + len(span))]
+                - origin
+            )
         elif self.detector:
-            given["r_peaks"] = self.detector(span, fs)
-        return in_order(self.delineator(span, fs, **given), len(span))
+            peaks = self.detector(span, fs)
+        assessment = Assessment.empty()
+        if self.assessor:
+            known = peaks if self.manner.assessed else None
+            assessment = self.assessor(span, fs, memory, origin / fs, settled / fs, known)
+        if not self.manner.assessed:
+            given = {} if peaks is None else {"r_peaks": peaks}
+            return in_order(self.delineator(span, fs, **given), len(span)), assessment
+        if peaks is None:
+            return assessment.waves, assessment
+        return at_known_beats(assessment.waves, peaks, SAME_BEAT_S * fs), assessment
 
     def _lead(
         self,
@@ -151,21 +178,14 @@ class Pipeline:
         memory: Memory,
         settled: float,
     ) -> tuple[LeadWaves, Assessment]:
-        """The method's waves in the spans between `cuts`, and the assessment of those spans."""
         marks, parts = [], []
         for start, stop in usable_spans(cuts, len(lead)):
             span = np.ascontiguousarray(lead[start:stop])
-            if self.assessor:
-                parts.append(
-                    self.assessor(span, fs, memory, (origin + start) / fs, settled / fs).shifted(
-                        start
-                    )
-                )
-            if not self.manner.assessed:
-                marks.append(self._marks(span, fs, origin + start).mapped(shift=start))
-        assessment = Assessment.joined(parts, cuts)
-        waves = assessment.waves if self.manner.assessed else LeadWaves.joined(marks)
-        return _ordered(waves, assessment.unusable, len(lead)), assessment
+            waves, assessment = self._span(span, fs, origin + start, memory, settled)
+            marks.append(waves.mapped(shift=start) if start else waves)
+            parts.append(assessment.shifted(start))
+        whole = Assessment.joined(parts, cuts)
+        return _ordered(LeadWaves.joined(marks), whole.unusable, len(lead)), whole
 
     def __call__(
         self,

@@ -4,13 +4,12 @@ A method's own beats cannot tell: at five times the true rate, it skips or misse
 the default network listens to a short excerpt, and if that is no ECG to it, tries other speeds.
 """
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch, bridge_dropouts, usable_spans
-from ecgnet.errors import EcgnetWarning
+from ecgnet.errors import warn
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
 from ecgnet.record import Source
@@ -62,9 +61,7 @@ def warn_if_rate_is_wrong(
     if fit < _CONVINCING:
         fit, rr = max((fit, rr), *(_listen(source, lead, span, fs * s) for s in _SPEEDS))
     if fit >= _CONVINCING and not PLAUSIBLE_BPM[0] <= 60 * fs / rr <= PLAUSIBLE_BPM[1]:
-        warnings.warn(
+        warn(
             f"at fs={source.fs:g} Hz the beats come at {60 * source.fs / rr:.0f} a minute, which "
             f"does not fit a {species}; check fs (--fs) and species (--species)",
-            EcgnetWarning,
-            stacklevel=3,
         )

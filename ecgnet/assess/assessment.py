@@ -10,7 +10,7 @@ from ecgnet.dsp.unusable import Stretch
 from ecgnet.traits import Traits
 from ecgnet.waves import LeadWaves
 
-_SAME_BEAT_S = 0.15
+SAME_BEAT_S = 0.15
 
 
 class Assessment(NamedTuple):
@@ -19,6 +19,14 @@ class Assessment(NamedTuple):
     waves: LeadWaves
     traits: Traits
     unusable: list[Stretch]
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(LeadWaves.empty(), Traits.unknown(0), [])
+
+    def within(self, samples: int) -> Self:
+        cut = [Stretch(max(a, 0), min(b, samples), why) for a, b, why in self.unusable]
+        return self._replace(unusable=[stretch for stretch in cut if stretch.start < stretch.stop])
 
     def shifted(self, samples: int) -> Self:
         if samples == 0:
@@ -42,5 +50,5 @@ class Assessment(NamedTuple):
         if len(ours) == len(r_peaks) and (np.abs(ours - r_peaks) <= 1).all():
             return self.traits
         return Traits.joined([self.traits, Traits.doubted()])[
-            match(r_peaks, ours, _SAME_BEAT_S * fs)
+            match(r_peaks, ours, SAME_BEAT_S * fs)
         ]

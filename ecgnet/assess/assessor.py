@@ -1,6 +1,6 @@
 """Running the four networks on a span of one lead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,16 +9,15 @@ import numpy as np
 from ecgnet.assess import rhythm, screening
 from ecgnet.assess.assessment import Assessment
 from ecgnet.assess.bands import FS
-from ecgnet.assess.candidates import Candidates, survey
+from ecgnet.assess.candidates import Candidates, on_family_peaks, survey
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.sifting import choose, sifting_rows
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.networks.chunks import decoding_of, run_in_chunks, run_unet
-from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble
+from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble, with_known_beats
 from ecgnet.networks.model import WEIGHTS_DIR, Model, load_model
 from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
 _SURE_ODDS = 2.5
@@ -86,16 +85,20 @@ class Assessor:
         memory: Memory,
         start_s: float = 0.0,
         settled_s: float = np.inf,
+        r_peaks: np.ndarray | None = None,
     ) -> Assessment:
         """Assess finite samples from second `start_s` of a lead, and update its `memory`.
 
-        What comes after `settled_s` is not remembered, as the caller will bring it again.
+        What comes after `settled_s` is not remembered, as the caller will bring it again. A
+        candidate at one of the caller's `r_peaks` is a beat, however faint.
         """
         samples = resample(signal, fs, FS)
         if len(samples) < 2:
-            return Assessment(LeadWaves.empty(), Traits.unknown(0), [])
+            return Assessment.empty()
         found = self.survey(samples, memory, start_s, settled_s)
         chosen, odds = self.sift(found)
+        if r_peaks is not None:
+            chosen = with_known_beats(found.qrs[:, PEAK], chosen, r_peaks * FS / fs)
         sure, p, t = chosen & (odds >= _SURE_ODDS), found.p, found.t
         beats, heights = found.qrs[sure, PEAK], found.likeness.height[sure]
         if stretches := screening.unreadable(found.screened, beats, found.likeness.usual_rr[sure]):
@@ -106,9 +109,10 @@ class Assessor:
             p, t = (table[~inside(table[:, PEAK], stretches)] for table in (p, t))
         memory.settle(beats, heights, start_s, min(settled_s, start_s + len(signal) / fs))
 
-        qrs, scale = found.qrs[chosen], fs / FS
+        decoding, scale = decoding_of(self.model("unet")), fs / FS
+        qrs = on_family_peaks(found, chosen, decoding)
         qrs[:, CONFIDENCE] = _sigmoid(odds[chosen])
-        waves = assemble(p, qrs, t, decoding_of(self.model("unet"))).mapped(scale)
+        waves = assemble(p, qrs, t, replace(decoding, refractory_samples=0)).mapped(scale)
         unusable = [
             Stretch(
                 round(start * scale),

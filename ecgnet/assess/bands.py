@@ -94,7 +94,7 @@ def mean_size(window: np.ndarray) -> float:
     total = np.float32(0)
     for k in range(len(window)):
         total += abs(window[k])
-    return total / len(window) + 1e-30
+    return float(total) / len(window) + 1e-30
 
 
 @compiled

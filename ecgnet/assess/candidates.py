@@ -10,7 +10,7 @@ from ecgnet.assess.families import AT, SINCE_LAST, SURENESS, Likeness, liken
 from ecgnet.assess.memory import Memory
 from ecgnet.dsp.jit import compiled
 from ecgnet.networks.chunks import STEP, Outputs
-from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK
+from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK, Decoding, q_and_s
 
 _OWN_FEATURES = 15
 FEATURES = _OWN_FEATURES + families.FEATURES
@@ -24,6 +24,7 @@ class Candidates(NamedTuple):
     p: np.ndarray
     qrs: np.ndarray
     t: np.ndarray
+    steps: np.ndarray
     screened: np.ndarray
     bands: Bands
     likeness: Likeness
@@ -94,4 +95,18 @@ def survey(
     beats, own = _survey(p, qrs, t, outputs.steps, screened)
     likeness = liken(bands, beats, memory, start_s, settled_s)
     features = np.concatenate([own, likeness.features], axis=1, dtype=np.float32)
-    return Candidates(p, qrs, t, screened, bands, likeness, features)
+    return Candidates(p, qrs, t, outputs.steps, screened, bands, likeness, features)
+
+
+def on_family_peaks(found: Candidates, chosen: np.ndarray, decoding: Decoding) -> np.ndarray:
+    """The chosen rows of `qrs`, with R where each one's family has it, and Q and S to match."""
+    qrs, peaks = found.qrs[chosen], found.likeness.r_peak[chosen]
+    apart = np.abs(peaks - qrs[:, PEAK])
+    movable = ~((peaks <= qrs[:, ONSET]) | (peaks >= qrs[:, OFFSET])) & (
+        apart < decoding.refractory_samples / 2
+    )
+    qrs[movable, PEAK] = peaks[movable]
+    if (far := movable & (apart > 1.5)).any():
+        limits = decoding.q_s_reach_samples, decoding.q_s_min_depth
+        qrs[far, CONFIDENCE + 1 :] = q_and_s(found.steps[:, :STEP].ravel(), qrs[far], *limits)
+    return qrs

@@ -22,7 +22,8 @@ from ecgnet.assess.memory import (
     NUMBER,
     P_SHARE,
     P_TO_R,
-    R_TO_T,
+    R_AT,
+    R_VOTES,
     SLOTS,
     WEIGHT,
     WIDTH,
@@ -39,6 +40,9 @@ NO_FAMILY = -1
 P_ZONE, QRS_ZONE, T_ZONE = (-BEFORE_SAMPLES, -16), (-24, 32), (32, AFTER_SAMPLES)
 _LAGS = 12  # Either way: as far as from an R peak to its S.
 _LIKE, _SAME_AT_ANY_HEIGHT, _NEAREST = 0.88, 0.96, 0.55
+_PLACED_BY_FAMILY = 0.75
+_SAME_DEFLECTION_SAMPLES = 2.5
+_FIRM_VOTES = 100
 _LARGEST_GAIN = 1.8
 _SURE = 0.95
 _CALM = 0.3  # The sharp band beside a QRS, against that inside it.
@@ -56,6 +60,7 @@ class Likeness(NamedTuple):
         aligned: Where the R peak of that family's template falls, in samples.
         usual_rr: The median of the latest intervals, in samples.
         height: The SD of the wide band over its QRS.
+        r_peak: On the deflection that its family has, if it is like enough to that.
         features: What the networks are told of its shape and its surroundings.
     """
 
@@ -63,6 +68,7 @@ class Likeness(NamedTuple):
     aligned: np.ndarray
     usual_rr: np.ndarray
     height: np.ndarray
+    r_peak: np.ndarray
     features: np.ndarray
 
 
@@ -209,13 +215,32 @@ def _learn(
     row[P_SHARE] += rate * (beat[P_SURENESS] - row[P_SHARE])
     if beat[SINCE_LAST] > 0:
         row[EARLINESS] += rate * (max(1 - beat[SINCE_LAST] / usual_rr, -0.5) - row[EARLINESS])
-    for column, value in (
-        (WIDTH, beat[QRS_SAMPLES]),
-        (P_TO_R, beat[P_SAMPLES]),
-        (R_TO_T, beat[T_SAMPLES]),
-    ):
+    for column, value in ((WIDTH, beat[QRS_SAMPLES]), (P_TO_R, beat[P_SAMPLES])):
         if value > 0:
             row[column] += (rate if row[column] > 0 else 1.0) * (value - row[column])
+
+
+@compiled
+def _vote(row: np.ndarray, r_at: float) -> None:
+    """Move the family's R peak to another deflection only if its beats keep being marked there."""
+    if abs(r_at - row[R_AT]) <= _SAME_DEFLECTION_SAMPLES:
+        row[R_VOTES] = min(row[R_VOTES] + (2 if row[R_VOTES] > _FIRM_VOTES / 2 else 1), _FIRM_VOTES)
+        row[R_AT] += (r_at - row[R_AT]) / min(row[R_VOTES], _FIRM_VOTES)
+    elif row[R_VOTES] >= 1:
+        row[R_VOTES] -= 1
+    else:
+        row[R_AT], row[R_VOTES] = r_at, 1
+
+
+@compiled
+def _between_samples(template: np.ndarray, wide: np.ndarray, at: int) -> float:
+    """How far from sample `at` the template fits best."""
+    before, here, after = (
+        _against(template, wide, at - 1, QRS_ZONE)[0],
+        _against(template, wide, at, QRS_ZONE)[0],
+        _against(template, wide, at + 1, QRS_ZONE)[0],
+    )
+    return min(max((before - after) / (2 * min(before - 2 * here + after, -1e-9)), -1.0), 1.0)
 
 
 @compiled
@@ -230,9 +255,9 @@ def _walk(
     tallies: np.ndarray,
 ) -> np.ndarray:
     """A row for each beat, with the fields of `Likeness`."""
-    rows = np.zeros((len(beats), 4 + FEATURES))
+    rows = np.zeros((len(beats), 5 + FEATURES))
     for index in range(len(beats)):
-        beat, out = beats[index], rows[index, 4:]
+        beat, out = beats[index], rows[index, 5:]
         at = PADDING + round(beat[AT])
         usual_rr, change = _usual(intervals, tallies[INTERVALS_SEEN])
         slot, aligned, like, member = _find_family(templates, families, wide, sharp, at)
@@ -266,12 +291,17 @@ def _walk(
         known = founds or member or like >= _NEAREST
         rows[index, 0] = families[slot, NUMBER] if known else NO_FAMILY
         rows[index, 1], rows[index, 2], rows[index, 3] = aligned - PADDING, usual_rr, height
+        rows[index, 4], centre = beat[AT], float(aligned - PADDING)
+        if like >= _PLACED_BY_FAMILY and not founds:
+            centre += _between_samples(templates[slot, 0], wide, aligned)
+            rows[index, 4] = centre + families[slot, R_AT]
         if not learning or beat[SURENESS] < 0.5:
             continue
         if founds or member:
             for other in range(SLOTS):
                 families[other, WEIGHT] *= 1 - _FORGETTING
             _learn(templates[slot], families[slot], wide, sharp, aligned, beat, usual_rr)
+            _vote(families[slot], beat[AT] - centre)
             tallies[BEATS_SEEN] += 1
         # In noise, a missed or a false beat must not pass for a change of rate.
         fits = 0.7 < beat[SINCE_LAST] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
@@ -299,6 +329,8 @@ def _prime(memory: Memory, bands: Bands, beats: np.ndarray) -> None:
     _walk(*bands, first, True, *memory.arrays)
     if memory.families[:, COUNT].max() > 1:  # A family of one would only meet itself.
         memory.families[memory.families[:, COUNT] == 1] = 0
+    if memory.families[:, COUNT].sum() >= _PRIMED_BEATS / 2:
+        memory.families[memory.families[:, COUNT] > 0, R_VOTES] = _FIRM_VOTES
 
 
 def liken(
@@ -321,4 +353,4 @@ def liken(
     if unsettled < len(beats):
         parts.append(_walk(*bands, beats[unsettled:], True, *memory.copy().arrays))
     rows = np.concatenate(parts)
-    return Likeness(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 4:])
+    return Likeness(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 4], rows[:, 5:])

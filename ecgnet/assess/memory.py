@@ -12,7 +12,7 @@ BEFORE_SAMPLES, AFTER_SAMPLES = 72, 104  # A template's reach around its R peak,
 RECENT_INTERVALS = 15
 
 # The columns of `Memory.families`. All from WIDTH on are running means over the family's beats.
-NUMBER, WEIGHT, COUNT, WIDTH, P_SHARE, P_TO_R, R_TO_T, EARLINESS = range(8)
+NUMBER, WEIGHT, COUNT, R_VOTES, WIDTH, P_SHARE, P_TO_R, R_AT, EARLINESS = range(9)
 # The entries of `Memory.tallies`.
 FOUNDED, INTERVALS_SEEN, LAST_WAS_KNOWN, BEATS_SEEN = range(4)
 
@@ -23,7 +23,8 @@ class Memory:
 
     Attributes:
         templates: For each family its running mean beat, in the wide and the sharp band.
-        families: A row for each. `WEIGHT` counts its beats, and forgets old ones.
+        families: A row for each. `WEIGHT` counts its beats, and forgets old ones. `R_AT` is
+            where its R peak lies from the template's centre, and `R_VOTES` how firmly.
         intervals: The latest RR intervals between beats that belong to a family, in samples.
         learnt_until_s: Earlier beats are in the templates, and are not learnt again.
         last_beat: The time and the height of the last sure beat before then.
@@ -32,7 +33,7 @@ class Memory:
     templates: np.ndarray = field(
         default_factory=lambda: np.zeros((SLOTS, 2, BEFORE_SAMPLES + AFTER_SAMPLES), np.float32)
     )
-    families: np.ndarray = field(default_factory=lambda: np.zeros((SLOTS, 8)))
+    families: np.ndarray = field(default_factory=lambda: np.zeros((SLOTS, 9)))
     intervals: np.ndarray = field(default_factory=lambda: np.zeros(RECENT_INTERVALS))
     tallies: np.ndarray = field(default_factory=lambda: np.zeros(4, dtype=np.int64))
     learnt_until_s: float = -np.inf

@@ -14,8 +14,9 @@ NOISE, VF, FIBRILLATION = range(3)
 
 _SHORTEST_S = 2.0  # Of such a stretch, and of the ECG between two.
 _SHORTEST = round(_SHORTEST_S * FS / FRAME)
+_FEWEST_BETWEEN = 3
 _DOUBTFUL_ODDS = -2.5
-_CLEAR_VF_ODDS = 1.5
+_CLEAR_VF_ODDS = 0.7
 _BEATING_REACH_S = 6.0
 _BEATING_SHARE = 0.2
 _LONGEST_PAUSE_S = 30.0  # After so long, a quiet lead has more likely come off.
@@ -78,6 +79,13 @@ def unreadable(logits: np.ndarray, beats: np.ndarray, usual_rr: np.ndarray) -> l
     at = (np.arange(len(odds)) + 0.5) * FRAME
     near = beats.searchsorted(at + _SHORTEST_S * FS) - beats.searchsorted(at - _SHORTEST_S * FS)
     bad |= (odds > _DOUBTFUL_ODDS) & (near == 0)
+    runs = _runs(bad, _SHORTEST)
+    for start, stop in (
+        np.reshape([0, *np.ravel(runs), len(bad)], (-1, 2)).astype(int) if runs else ()
+    ):
+        # A beat or two in the midst of noise are more likely a part of it.
+        few = np.diff(beats.searchsorted([FRAME * start, FRAME * stop]))[0] < _FEWEST_BETWEEN
+        bad[start:stop] |= few
     runs = _with_short_ends(_runs(bad, _SHORTEST), len(bad), _SHORTEST // 2)
     return [stretch for start, stop in runs for stretch in _named(logits, start, stop)]
 

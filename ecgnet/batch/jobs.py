@@ -1,7 +1,6 @@
 """One recording's work: what to read, where to write, and whether that is done."""
 
 import json
-import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -11,19 +10,21 @@ from typing import Any
 from ecgnet import __version__
 from ecgnet.api import delineate
 from ecgnet.api.pipeline import Pipeline
-from ecgnet.errors import EcgnetError, EcgnetWarning, InputError, MissingDataError
+from ecgnet.batch.finding import MARKERS, find_recordings
+from ecgnet.errors import EcgnetError, InputError, MissingDataError, collected_warnings
 from ecgnet.files import write_text
-from ecgnet.io import SUFFIXES, open_recording
-from ecgnet.io.wfdb_record import member_files
+from ecgnet.io import open_recording
 from ecgnet.networks.model import open_model
 from ecgnet.record import checked_rate
 from ecgnet.writers import FORMATS, checked_table, format_of, records_of
 
-MARKER_FORMAT = 1
-_MARKERS = ".ecgnet"
+MARKER_FORMAT = 2
 
 Outcome = list[dict[str, Any]]
-"""The rows of the summary table: one for each lead, or one with an error."""
+"""The rows of the summary table: one for each lead, or one with an error.
+
+The first also holds the recording's row of `overall`, under that name.
+"""
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Settings:
     format: str | None = None
     species: str = "human"
     assess: bool = True
+    derive_leads: bool = False
+    window_s: float | None = None
 
     def check(self) -> None:
         """Fail before any work, and not once for every file."""
@@ -49,11 +52,22 @@ class Settings:
         )
         checked_table(self.table)
         format_of(Path("results.csv"), self.format)
+        if self.window_s is not None and (self.table != "overall" or not self.window_s >= 1):
+            raise InputError("--window takes a second or more, and gives the table overall only")
         if self.fs is not None:
             checked_rate(self.fs)
 
     def delineation_options(self) -> dict[str, Any]:
-        names = ("method", "model", "leads", "detector", "correction", "species", "assess")
+        names = (
+            "method",
+            "model",
+            "leads",
+            "detector",
+            "correction",
+            "species",
+            "assess",
+            "derive_leads",
+        )
         return {name: getattr(self, name) for name in names}
 
 
@@ -84,17 +98,18 @@ class Job:
         settings = self.settings
         try:
             identity = self._identity()
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", EcgnetWarning)
+            with collected_warnings() as said:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
-            result.save(self.target, settings.table, settings.format)
+                result.save(self.target, settings.table, settings.format, settings.window_s)
+            summary, [overall] = records_of(result.summary), records_of(result.overall)
         except (EcgnetError, OSError) as error:
             return [{"error": str(error).removeprefix(f"{self.files[0]}: ")}]
         except Exception as error:  # One file's fault must not end the others' work.
             return [{"error": f"{type(error).__name__}: {error}"}]
-        said = "; ".join(str(w.message) for w in caught if w.category is EcgnetWarning)
-        rows = [row | {"warning": said or None} for row in records_of(result.summary)]
+        warning = "; ".join(text.removeprefix(f"{self.files[0]}: ") for text in said)
+        rows = [row | {"warning": warning or None} for row in summary]
+        rows[0]["overall"] = overall
         write_text(
             self.marker,
             json.dumps({"format_version": MARKER_FORMAT, "identity": identity, "rows": rows}),
@@ -102,42 +117,29 @@ class Job:
         return rows
 
 
-def _recordings(folder: Path, output: Path) -> dict[Path, tuple[Path, ...]]:
-    """Each recording with all of its files. Hidden files and the results of a run are none."""
-    suffixes = {suffix for known in SUFFIXES.values() for suffix in known}
-    results = [output, *(markers.parent for markers in folder.rglob(_MARKERS))]
-    results = [place for place in results if folder in place.parents]
-    found: dict[Path, tuple[Path, ...]] = {
-        path: (path,)
-        for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in suffixes
-        and path.is_file()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not any(place in path.parents for place in results)
-    }
-    for header in [path for path in found if path.suffix == ".hea"]:
-        found[header] = (header, header.with_suffix(".dat"))
-        with suppress(InputError):  # The job will report it.
-            found[header] = tuple(member_files(header))
-    parts = {part for files in found.values() for part in files[1:]}
-    return {path: files for path, files in found.items() if path not in parts}
-
-
 def plan(folder: Path, output: Path, settings: Settings) -> list[Job]:
+    return plan_with_skipped(folder, output, settings)[0]
+
+
+def plan_with_skipped(
+    folder: Path, output: Path, settings: Settings
+) -> tuple[list[Job], list[str]]:
     folder, output = folder.resolve(), output.resolve()
     if output == folder or output in folder.parents or output.is_file():
         raise InputError(f"results in {output} could replace an input; give -o a folder of its own")
-    recordings = _recordings(folder, output)
+    recordings, skipped = find_recordings(folder, output)
     if not recordings:
         raise MissingDataError(f"{folder} holds no recordings that ecgnet reads")
     names = [path.relative_to(folder) for path in recordings]
-    stems = Counter(["summary", *(str(name.with_suffix("")).lower() for name in names)])
+    stems = Counter(
+        ["summary", "overall", "skipped", *(str(name.with_suffix("")).lower() for name in names)]
+    )
     stems.update(str(name).lower() for name in names)
     jobs = []
     for name, files in zip(names, recordings.values(), strict=True):
         stem = name.with_suffix("") if stems[str(name.with_suffix("")).lower()] == 1 else name
         target = output / f"{stem}{FORMATS[settings.format or 'csv']}"
         jobs.append(
-            Job(name.as_posix(), files, target, output / _MARKERS / f"{name}.json", settings)
+            Job(name.as_posix(), files, target, output / MARKERS / f"{name}.json", settings)
         )
-    return jobs
+    return jobs, [path.relative_to(folder).as_posix() for path in skipped]

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -11,6 +12,7 @@ from ecgnet.batch.jobs import Job, Outcome
 from ecgnet.errors import EcgnetError, import_extra
 from ecgnet.networks.chunks import available_cores
 
+_MOST_ON_WINDOWS = 61  # Processes that one pool can wait for.
 _DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory"}]
 
 
@@ -26,7 +28,9 @@ def _start_worker(threads: int) -> None:
 
 
 def _in_processes(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
-    workers = min(available_cores(), len(jobs))
+    workers = min(
+        available_cores(), len(jobs), _MOST_ON_WINDOWS if sys.platform == "win32" else len(jobs)
+    )
     context, threads = multiprocessing.get_context("spawn"), available_cores() // workers
     pool = ProcessPoolExecutor(workers, context, _start_worker, (threads,))
     try:

@@ -1,8 +1,9 @@
 """`ecgnet demo` and `ecgnet delineate`."""
 
+import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 from typer import Argument, Option
@@ -12,6 +13,7 @@ from ecgnet.errors import InputError
 
 if TYPE_CHECKING:
     from ecgnet.batch.jobs import Settings
+    from ecgnet.results.delineation import Delineation
 
 
 def demo(
@@ -19,59 +21,94 @@ def demo(
 ) -> None:
     """Delineate a built-in simulated recording, and draw it."""
     import ecgnet
+    from ecgnet.cli.printout import print_result
     from ecgnet.datasets.simulator import simulate
     from ecgnet.reports.ecg_plot import save_plot
 
     result = ecgnet.delineate(simulate(10, 500, bpm=68, seed=1)[0])
     say("A simulated recording: 10 s at 500 Hz.")
-    print_table(result.summary, 0, quality=2)
+    print_result(result)
     save_plot(result, plot)
     say(f"Wrote {plot}")
+
+
+class _Pictures(NamedTuple):
+    plot: Path | None
+    report: Path | None
+    start_s: float
+
+    def draw(self, result: "Delineation") -> None:
+        if self.plot:
+            from ecgnet.reports.ecg_plot import save_plot
+
+            save_plot(result, self.plot, self.start_s)
+        if self.report:
+            from ecgnet.reports.record_report import write_record_report
+
+            write_record_report(result, self.report)
+
+
+def _output_file(output: str | None, recording: Path, format: str | None) -> Path | None:
+    """A folder, or a name that ends in a slash, gets a file that is named after the recording."""
+    from ecgnet.writers import FORMATS
+
+    if output is None or output == "-":
+        return None
+    if output.endswith(("/", os.sep)) or Path(output).is_dir():
+        return Path(output) / f"{recording.stem}{FORMATS[format or 'csv']}"
+    return Path(output)
+
+
+def _print(result: "Delineation", settings: "Settings", piped: bool, table_asked: bool) -> None:
+    from ecgnet import writers
+    from ecgnet.cli.printout import print_result
+
+    if piped and settings.format == "json":
+        print(writers.as_json(result, settings.table, settings.window_s))
+    elif piped:
+        writers.write_csv(writers.table_of(result, settings.table, settings.window_s), sys.stdout)
+    elif table_asked:
+        print_table(writers.table_of(result, settings.table, settings.window_s), 2)
+    else:
+        print_result(result)
 
 
 def _one_file(
     path: Path,
     settings: "Settings",
-    output: Path | None,
-    plot: Path | None,
-    report: Path | None,
-    start_s: float,
+    output: str | None,
+    table_asked: bool,
+    pictures: _Pictures,
 ) -> None:
     import ecgnet
     from ecgnet import writers
+    from ecgnet.files import check_writable
     from ecgnet.io import open_recording
 
-    piped = str(output) == "-"
+    file = _output_file(output, path, settings.format)
+    piped = output == "-" or (output is None and settings.format is not None)
     if piped and settings.format not in (None, "csv", "json"):
         raise InputError(f"{settings.format} cannot go to standard output; give -o a file name")
-    if output and not piped:
-        writers.format_of(output, settings.format)
-    targets = [target for target in (None if piped else output, plot, report) if target]
+    if file:
+        writers.format_of(file, settings.format)
+    targets = [target for target in (file, pictures.plot, pictures.report) if target]
     if len({target.resolve() for target in targets}) < len(targets):
         raise InputError("-o, --plot and --report must name different files")
-    source = open_recording(path, settings.fs, settings.columns)
+    for target in targets:
+        writers.refuse_overwrite(target, [path])
+        check_writable(target)
+    with progress_bar("reading", 100) as progress:
+        source = open_recording(
+            path, settings.fs, settings.columns, lambda done: progress(int(100 * done))
+        )
     for target in targets:
         writers.refuse_overwrite(target, source.files)
     with progress_bar("delineating", source.samples) as progress:
         result = ecgnet.delineate(source, progress=progress, **settings.delineation_options())
-
-    if output and not piped:
-        result.save(output, settings.table, settings.format)
-    if plot:
-        from ecgnet.reports.ecg_plot import save_plot
-
-        save_plot(result, plot, start_s)
-    if report:
-        from ecgnet.reports.record_report import write_record_report
-
-        write_record_report(result, report)
-    if not piped:
-        print(f"{result.samples / result.fs:.1f} s at {result.fs:g} Hz; medians by {result.method}")
-        print_table(result.summary, 0, quality=2)
-    elif settings.format == "json":
-        print(writers.as_json(result))
-    else:
-        writers.write_csv(writers.table_of(result, settings.table), sys.stdout)
+    if file:
+        result.save(file, settings.table, settings.format, settings.window_s)
+    pictures.draw(result)
+    _print(result, settings, piped, table_asked and not file)
 
 
 def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: str | None) -> None:
@@ -86,7 +123,12 @@ def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: 
     for row in failed.itertuples():
         say(f"ecgnet: {row.file}: {row.error}")
     done = table["file"].nunique() - len(failed)
-    print(f"{done} recording(s) done, {len(failed)} failed; see {output / 'summary.csv'}")
+    skipped = table.attrs["skipped"]
+    if skipped:
+        listed = ", ".join(skipped[:3]) + ", ..." * (len(skipped) > 3)
+        say(f"ecgnet: skipped as no recordings: {listed}; see {output / 'skipped.csv'}")
+    counts = f"{done} recording(s) done, {len(failed)} failed, {len(skipped)} other file(s) skipped"
+    print(f"{counts}; see {output / 'overall.csv'}")
     raise typer.Exit(1 if len(failed) else 0)
 
 
@@ -116,7 +158,7 @@ def _pipe(settings: "Settings") -> None:
 def delineate(
     recording: Annotated[Path, Argument(help="A file, a folder, or - for samples from a pipe.")],
     output: Annotated[
-        Path | None,
+        str | None,
         Option("--output", "-o", help="A .csv, .json, .parquet or .ann file, a folder, or -."),
     ] = None,
     fs: Annotated[float | None, Option(help="The rate in Hz, if the file lacks it.")] = None,
@@ -132,8 +174,12 @@ def delineate(
     detector: Annotated[str | None, Option(help="Another R-peak detector; not for unet.")] = None,
     correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
     table: Annotated[
-        str, Option(help="beats, waves, consensus, summary, unusable, episodes or ecgdeli.")
-    ] = "beats",
+        str | None,
+        Option(
+            help="beats (default), waves, consensus, summary, overall, measurements, median_beats, "
+            "episodes, unusable or ecgdeli."
+        ),
+    ] = None,
     format: Annotated[
         str | None, Option(help="csv, json, parquet or wfdb; else by suffix.")
     ] = None,
@@ -145,6 +191,12 @@ def delineate(
     scheduler: Annotated[str | None, Option(help="Run a folder on this Dask scheduler.")] = None,
     species: Annotated[str, Option(help="human, dog, rabbit, rat or mouse.")] = "human",
     assess: Annotated[bool, Option(help="Seek noise, and give beats a type and a quality.")] = True,
+    derive_leads: Annotated[
+        bool, Option("--derive-leads", help="Add the limb leads that follow from the stored ones.")
+    ] = False,
+    window: Annotated[
+        float | None, Option(help="Give the row of overall for each window of so many seconds.")
+    ] = None,
 ) -> None:
     """Find the waves and intervals of a recording."""
     from ecgnet.batch.jobs import Settings
@@ -158,10 +210,12 @@ def delineate(
         names(leads),
         detector,
         correction,
-        table,
+        table or ("beats" if window is None else "overall"),
         format,
         species,
         assess,
+        derive_leads,
+        window,
     )
     settings.check()
     if str(recording) == "-":
@@ -176,8 +230,9 @@ def delineate(
     elif recording.is_dir():
         if plot or report:
             raise InputError("--plot and --report are for one recording, not for a folder")
-        _folder(recording, settings, output, scheduler)
+        _folder(recording, settings, Path(output) if output else None, scheduler)
     elif scheduler:
         raise InputError("--scheduler is for a folder of recordings")
     else:
-        _one_file(recording, settings, output, plot, report, plot_start)
+        asked = table is not None or window is not None
+        _one_file(recording, settings, output, asked, _Pictures(plot, report, plot_start))

@@ -18,6 +18,9 @@ PHYSIONET = "https://physionet.org/files"
 VERSIONS = {name: describe(name).project.partition("/")[2] for name in DATABASES}
 _CHECKSUMS = "SHA256SUMS.txt"
 _PARTS = ("hea", "dat")
+_NOT_DATA = re.compile(
+    r"licen[cs]e|readme|annotators|\.(s?html?|png|pdf|xws|md|xlsx?)$|-$", re.IGNORECASE
+)
 _ATTEMPTS = 3
 _TIMEOUT_S = 30
 _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError)
@@ -110,6 +113,9 @@ def check(database: str, root: Path) -> tuple[bool, str]:
     if not (folder / _CHECKSUMS).is_file():
         return True, f"{count} records"
     files = _listed_files(database, (folder / _CHECKSUMS).read_text(encoding="utf-8"))
-    if wrong := [name for name, digest in files.items() if _digest(folder / name) != digest]:
+    wrong = [name for name, digest in files.items() if _digest(folder / name) != digest]
+    if wrong and all(map(_NOT_DATA.search, wrong)):
+        return True, f"{count} records, usable; only {', '.join(wrong[:3])} missing or changed"
+    if wrong := [name for name in wrong if not _NOT_DATA.search(name)]:
         return False, f"{len(wrong)} file(s) missing or damaged, such as {wrong[0]}"
     return True, f"{count} records, checksums agree"

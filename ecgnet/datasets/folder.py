@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 from ecgnet.datasets.databases import DATABASES, Entry, subject_of
 from ecgnet.datasets.labels import BEAT_SYMBOLS, Labels, parse_marks, read_labels, read_marks
 from ecgnet.errors import InputError, MissingDataError
+from ecgnet.io import read
+from ecgnet.io.wfdb_record import contents, member_files
+from ecgnet.record import Record, distinct_names
 
 _NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", "parquet"}
 
@@ -38,7 +40,7 @@ def _wave_by_wave(symbols: np.ndarray, numbers: np.ndarray) -> np.ndarray:
 
 
 def read_lead_labels(
-    record_path: Path, leads: list[str], annotator: str | None
+    record_path: Path, leads: list[str], annotator: str | None, header: Path | None = None
 ) -> dict[int, Labels]:
     """Labels by lead index: from a file for each lead, as in LUDB, or from one file's channels."""
     if annotator is None:
@@ -58,7 +60,7 @@ def read_lead_labels(
                 "add one, or name it with --annotator (in training: data.annotator=)"
             )
         [annotator] = suffixes
-    marks = read_marks(record_path, annotator)
+    marks = read_marks(record_path, annotator, header)
     symbols = np.array(marks.symbol)
     if len(symbols) and marks.chan.max() >= len(leads):
         raise InputError(f"{record_path}.{annotator} marks a channel that the record lacks")
@@ -78,8 +80,28 @@ def read_lead_labels(
 class FolderEntry(Entry):
     annotator: str | None = None
 
+    def read(self) -> Record:
+        """A channel that is slower than the fastest is another sensor, and is left empty."""
+        header = Path(f"{self.path}.hea")
+        channels = contents(header, None).channels
+        fast = [
+            k for k, c in enumerate(channels) if c.fs == max(other.fs or 0 for other in channels)
+        ]
+        record = read(
+            header, columns="all" if len(fast) == len(channels) else [str(k) for k in fast]
+        )
+        signal, units = (
+            np.full((record.samples, len(channels)), np.nan),
+            dict(zip(fast, record.units, strict=True)),
+        )
+        signal[:, fast] = record.signal
+        names = distinct_names([channel.name for channel in channels])
+        return Record(
+            signal, record.fs, names, tuple(map(units.get, range(len(names)))), record.files
+        )
+
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
-        leads = wfdb.rdheader(str(self.path)).sig_name or []
+        leads = [channel.name for channel in contents(Path(f"{self.path}.hea"), None).channels]
         return read_lead_labels(self.path, leads, annotator or self.annotator)
 
     def beat_labels(self, annotator: str | None = None) -> Labels | None:
@@ -95,7 +117,9 @@ def folder_catalogue(folder: str | Path, annotator: str | None = None) -> list[E
     `subject` (and, if wanted, `subgroup`) says otherwise.
     """
     folder = Path(folder).expanduser().absolute()
-    paths = [header.with_suffix("") for header in sorted(folder.glob("*.hea"))]
+    headers = sorted(folder.glob("*.hea"))
+    segments = {part for header in headers for part in member_files(header)[1:]}
+    paths = [header.with_suffix("") for header in headers if header not in segments]
     if not paths:
         raise MissingDataError(f"{folder} holds no WFDB records (.hea files)")
     listed: dict[str, dict[str, str]] = {}

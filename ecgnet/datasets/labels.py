@@ -9,6 +9,7 @@ import numpy as np
 import wfdb
 
 from ecgnet.errors import InputError, MissingDataError
+from ecgnet.io.wfdb_record import frame_rates
 from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -139,18 +140,26 @@ def parse_marks(samples: np.ndarray, symbols: list[str], notes: Sequence[str] = 
     )
 
 
-def read_marks(record_path: Path, annotator: str) -> wfdb.Annotation:
-    """Open `<record_path>.<annotator>`."""
-    path = Path(f"{record_path}.{annotator}")
+def read_marks(record_path: Path, annotator: str, header: Path | None = None) -> wfdb.Annotation:
+    """Open `<record_path>.<annotator>`, in samples of the record's fastest signal.
+
+    A file counts frames, or ticks of its own. `header` is the record's, if it lies elsewhere.
+    """
+    path, header = Path(f"{record_path}.{annotator}"), header or Path(f"{record_path}.hea")
     if not path.is_file():
         raise MissingDataError(f"{path} is missing; name an annotator that every record has")
     try:
-        return wfdb.rdann(str(record_path), annotator)
+        marks = wfdb.rdann(str(record_path), annotator)
     except (ValueError, IndexError, KeyError) as error:
         raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
+    if header.is_file():
+        frames_hz, fs = frame_rates(header)
+        if (ticks_hz := marks.fs or frames_hz) != fs:
+            marks.sample = marks.sample * fs / ticks_hz
+    return marks
 
 
-def read_labels(record_path: Path, annotator: str) -> Labels:
+def read_labels(record_path: Path, annotator: str, header: Path | None = None) -> Labels:
     """Every mark of one annotation file, whatever channel it names."""
-    marks = read_marks(record_path, annotator)
+    marks = read_marks(record_path, annotator, header)
     return parse_marks(marks.sample, marks.symbol, marks.aux_note)

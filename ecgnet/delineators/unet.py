@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgnet.networks.chunks import find_waves
+from ecgnet.networks.chunks import find_waves, find_waves_at
 from ecgnet.networks.model import ModelPath, load_model
 from ecgnet.registry import Manner
 from ecgnet.waves import LeadWaves
@@ -10,6 +10,11 @@ from ecgnet.waves import LeadWaves
 MANNER = Manner(assessed=True)
 
 
-def delineate(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> LeadWaves:
+def delineate(
+    signal: np.ndarray, fs: float, model: ModelPath | None = None, r_peaks: np.ndarray | None = None
+) -> LeadWaves:
     """All eleven points. R is the main deflection; Q and S are the opposite ones beside it."""
-    return find_waves(signal, fs, load_model(model, "unet"))
+    network = load_model(model, "unet")
+    if r_peaks is None:
+        return find_waves(signal, fs, network)
+    return find_waves_at(signal, fs, network, r_peaks)

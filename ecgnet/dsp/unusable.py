@@ -11,6 +11,7 @@ _FLAT_S = 0.5
 _FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
 _SATURATED_S = 0.2  # Longer than a clipped R wave.
 _SHORTEST_USABLE_S = 1.0
+_ONE_BEAT_S = 0.45  # A whole recording may be a single median beat.
 _TRANSIENT_BLOCK_S = 0.25
 _TRANSIENT_HEIGHT = 4.0  # In typical beats.
 # These are found by a network that runs across them. The others cut a lead into spans beforehand.
@@ -114,7 +115,9 @@ def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
         if start < stretch.stop:
             unusable.append(stretch._replace(start=start))
     for start, stop in usable_spans(unusable, len(lead)):
-        if stop - start < int(_SHORTEST_USABLE_S * fs):
+        if stop - start < int(
+            (_ONE_BEAT_S if stop - start == len(lead) else _SHORTEST_USABLE_S) * fs
+        ):
             unusable.append(Stretch(start, stop, "short"))
         elif length := _transient_samples(lead[start:stop], fs):
             unusable.append(Stretch(start, start + length, "transient"))

@@ -124,7 +124,7 @@ def from_annotations(spec: str) -> Predictor:
 
     def marks_of(entry: Entry, record: Record) -> dict[int, Labels]:
         path = entry.path if spec.lstrip("*.") == annotator else folder.absolute() / entry.name
-        return read_lead_labels(path, list(record.leads), annotator)
+        return read_lead_labels(path, list(record.leads), annotator, Path(f"{entry.path}.hea"))
 
     def read(entry: Entry, record: Record) -> Reading:
         marks = marks_of(entry, record) if entry.description.marks_beats_only else {}

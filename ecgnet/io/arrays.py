@@ -1,83 +1,90 @@
-"""NumPy's .npy, and MATLAB's .mat without a WFDB header."""
+"""NumPy's .npy and .npz, and MATLAB's .mat without a WFDB header."""
 
-from collections.abc import Iterator
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from ecgnet.errors import InputError
-from ecgnet.io.channels import chosen_columns, kind_of, wants_all
-from ecgnet.io.table import Column, record_from_columns
-from ecgnet.io.text.preamble import names_a_rate
-from ecgnet.record import LeadChoice, Record, as_samples, check_size, voltage_unit
-
-_FEWEST_SAMPLES = 16
-
-
-def _columns_of(array: np.ndarray, name: str = "", unit: str | None = None) -> list[Column]:
-    array = np.atleast_1d(array.squeeze())
-    if array.ndim > 2:
-        raise InputError(f"it holds an array of shape {array.shape}; save one recording a file")
-    rows = np.atleast_2d(array)
-    rows = rows.T if rows.shape[0] > rows.shape[1] > 0 else rows
-    check_size(rows.shape[1], rows.shape[0])
-    return [Column(name if len(rows) == 1 else "", np.array(as_samples(row)), unit) for row in rows]
+from ecgnet.io import hdf5, packed
+from ecgnet.io.choose import opener
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.library import library_call
+from ecgnet.io.variables import columns_of, variable_contents
 
 
-def _variables(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in values.items():
-        if isinstance(value, dict):
-            yield from _variables(value)
-        elif not name.startswith("__"):
-            yield name, value
-
-
-def _from_mat(path: Path, fs: float | None, choice: LeadChoice) -> Record:
-    try:
-        variables = dict(_variables(loadmat(path, simplify_cells=True)))
-    except NotImplementedError as error:
-        raise InputError("a version 7.3 .mat file; save it again with -v7") from error
-    except Exception as error:  # SciPy raises a different type for each way a file can be wrong.
-        raise InputError(f"truncated, or not a .mat file ({error})") from error
-    numbers = {k: np.asarray(v) for k, v in variables.items() if not isinstance(v, list)}
-    numbers = {k: v for k, v in numbers.items() if v.dtype.kind in "iuf"}
-    rates = {float(v.item()) for k, v in numbers.items() if v.size == 1 and names_a_rate(k)}
-    unit = next((voltage_unit(str(v)) for k, v in variables.items() if "unit" in k.lower()), None)
-    arrays = {name: value for name, value in numbers.items() if value.size >= _FEWEST_SAMPLES}
-    names = [name for name in arrays if kind_of(name) == "ecg"]
-    names = names or [name for name in arrays if kind_of(name) == "unknown"]
-    if isinstance(choice, str | list | tuple) and not wants_all(choice):
-        picks = [choice] if isinstance(choice, str) else choice
-        if not all(str(pick).isdecimal() for pick in picks):
-            names, choice = [list(arrays)[i] for i in chosen_columns(list(arrays), picks)], "all"
-    unsure = len(names) > 1 and choice is None and kind_of(names[0]) != "ecg"
-    if unsure or len({max(arrays[name].shape) for name in names}) != 1:
-        raise InputError(
-            f"cannot tell which variable is the ECG ({', '.join(arrays) or 'none is an array'}); "
-            "name it with --column"
+def _tree(value: Any) -> Any:
+    """Cells and arrays of structs become dicts, by their index."""
+    if isinstance(value, dict):
+        return {key: _tree(item) for key, item in value.items() if not key.startswith("__")}
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
+        items = list(value if isinstance(value, list) else np.ravel(value))
+        return (
+            items
+            if all(isinstance(item, str) for item in items)
+            else _tree({str(k): x for k, x in enumerate(items)})
         )
-    columns = [column for name in names for column in _columns_of(arrays[name], name, unit)]
-    for name, value in arrays.items():
-        if kind_of(name) == "time" and value.shape == columns[0].values.shape:
-            columns += _columns_of(value, name)
-    stated_fs = rates.pop() if len(rates) == 1 else None
-    return record_from_columns(columns, path, fs, stated_fs, choice, unnamed_are_leads=True)
+    return _tree(vars(value)) if hasattr(value, "_fieldnames") else value
 
 
-def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Record:
-    with path.open("rb") as file:
-        is_npy = file.read(6) == b"\x93NUMPY"
-    if not is_npy and path.suffix.lower() != ".npy":
-        return _from_mat(path, fs, columns)
+def _from_mat(path: Path) -> Contents:
+    from scipy.io import loadmat, whosmat
+
+    with library_call(path, ".mat file"):
+        packed.check_unpacked(
+            path, sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
+        )
+        return variable_contents(_tree(loadmat(path, appendmat=False, simplify_cells=True)))
+
+
+def _fields(array: np.ndarray) -> Any:
+    return {name: array[name] for name in array.dtype.names} if array.dtype.names else array
+
+
+def _from_npz(path: Path) -> Contents:
+    tree = {}
+    with library_call(path, ".npz file of numbers"):
+        packed.check_archive(path)
+        with np.load(path) as archive:
+            for name in archive.files:
+                try:
+                    tree[name] = _fields(archive[name])
+                except ValueError as error:
+                    if "pickle" not in str(error):  # An object could run code, and is passed over.
+                        raise
+    return variable_contents(tree)
+
+
+def _from_npy(path: Path) -> Contents:
     try:
         # Mapped, so that a header which claims more than the file holds is never allocated.
         array = np.lib.format.open_memmap(path, "r")
     except Exception as error:
         raise InputError(f"truncated, or not a .npy file of numbers ({error})") from error
-    if array.dtype.names:
-        found = [column for name in array.dtype.names for column in _columns_of(array[name], name)]
-    else:
-        found = _columns_of(array)
-    return record_from_columns(found, path, fs, None, columns, not array.dtype.names)
+    named = _fields(array) if array.dtype.names else {"": array}
+    channels = []
+    for name, values in named.items():
+        if not (columns := columns_of(np.atleast_1d(values))):
+            raise InputError(
+                f"it holds an array of shape {values.shape}; save one of up to 256 leads"
+            )
+        channels += [Channel(name if len(columns) == 1 else "", column) for column in columns]
+    return Contents(channels, "table" if array.dtype.names else "array")
+
+
+def contents(path: Path, progress: Progress) -> Contents:
+    with path.open("rb") as file:
+        start = file.read(16)
+    if start.startswith(b"MATLAB 7.3"):
+        return hdf5.contents(path, progress)
+    if packed.is_packed(start) or path.suffix.lower() == ".npz":
+        return _from_npz(path)
+    return (
+        _from_npy(path)
+        if start[:6] == b"\x93NUMPY" or path.suffix.lower() == ".npy"
+        else _from_mat(path)
+    )
+
+
+open_file = opener(contents)

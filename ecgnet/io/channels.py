@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ecgnet.errors import InputError
 from ecgnet.record import LeadChoice, distinct_names, lead_indices
 
 _ECG = re.compile(r"e[ck]g|cardiogram|kardiogram|экг|心电|心電")
-_LEAD = re.compile(
-    r"(lead|ableitung|derivation)\w*|ml(i{1,3}|[123])|d?i{1,3}|av[rlf]|v[1-9]r?|(mv|mcl|cm|cc|cs)\d"
+_LEAD = re.compile(r"(lead|ableitung|derivation)\w*|ml(i{1,3}|\d)|av[rlf]|(mv|mcl|cm|cc|cs)\d")
+# These name a lead only where the rest of the name says nothing else: "Leg I" is none.
+_BARE_LEAD = re.compile(r"d?i{1,3}|d[123]|v[1-9]r?")
+_FILLER = re.compile(
+    r"\d+|ch(an(nel)?)?\d*|[mun]?v|raw|filt\w*|sig\w*|limb|chest|mod\w*|ref|mdc|data"
 )
 _TIME = re.compile(
     r"\w*(time|zeit)\w*|elapsed|clock|date|datum|temps|tiempo|tempo|tijd|czas|epoch|utc|ts?|"
@@ -21,7 +23,11 @@ _OTHER = re.compile(
     r"(eeg|eog|emg|eda|gsr|ppg|pcg|scg|bcg|icg|bvp|rsp|spo|sao|co|hr|hrv|rr|rri|ibi|bpm|bp|abp|art|"
     r"cvp|pap|icp|nibp|sqi|snr|rssi|off|loff|ir|red|green|mag|[agm][xyz])\d?"
 )
-_SINGLE_LEADS = ("v", "mcl")
+# Recorders put these before an ECG's name too, as in "EEG EKG1-REF" and "Thorax ECG".
+_INPUT_OR_PLACE = re.compile(r"(eeg|emg|eog)\d?|(thor|abdo)\w*")
+# The 10-20 system, less C1 to C6, which are chest leads too; and the places of a sleep study.
+_HEAD = re.compile(r"(fp|af|f[ct]?|cp|tp?|po?|o)(z|[1-9]|10)|cz|[lr]oc|leg\w*|chin\w*|tib\w*|nasal")
+_SINGLE_LEADS = (["v"], ["mcl"])
 
 
 def words(name: str) -> list[str]:
@@ -41,10 +47,19 @@ def kind_of(name: str) -> str:
     parts = words(name)
     if any(_TIME.fullmatch(word) for word in parts if len(word) > 3 or word == parts[0]):
         return "time"
-    if any(_OTHER.fullmatch(word) for word in parts):
+    others = [word for word in parts if _OTHER.fullmatch(word)]
+    if mentions_ecg(name):
+        return "ecg" if all(map(_INPUT_OR_PLACE.fullmatch, others)) else "other"
+    if others or on_the_head(name):
         return "other"
-    is_lead = any(map(_LEAD.fullmatch, parts)) or name.strip().lower() in _SINGLE_LEADS
-    return "ecg" if is_lead or mentions_ecg(name) else "unknown"
+    bare = [word for word in parts if not _FILLER.fullmatch(word)]
+    is_lead = any(map(_LEAD.fullmatch, parts)) or (bare and all(map(_BARE_LEAD.fullmatch, bare)))
+    return "ecg" if is_lead or parts in _SINGLE_LEADS else "unknown"
+
+
+def on_the_head(name: str) -> bool:
+    parts = words(name)
+    return any(map(_HEAD.fullmatch, parts)) or bool(re.fullmatch(r"c\d [am][12]", " ".join(parts)))
 
 
 def chosen_columns(names: Sequence[str], columns: LeadChoice) -> list[int]:
@@ -53,18 +68,3 @@ def chosen_columns(names: Sequence[str], columns: LeadChoice) -> list[int]:
 
 def wants_all(columns: LeadChoice) -> bool:
     return columns == "all" or (isinstance(columns, list | tuple) and list(columns) == ["all"])
-
-
-def ecg_channels(names: Sequence[str], columns: LeadChoice) -> list[int]:
-    """Of a recorder's channels, those named as ECG, or else all that are not named as other."""
-    if columns is not None:
-        return chosen_columns(names, None if wants_all(columns) else columns)
-    kinds = [kind_of(name) for name in names]
-    # Among leads an unfamiliar name is one more lead; beside "ECG", or another sensor, it is none.
-    mixed = "other" in kinds or any(map(mentions_ecg, names))
-    wanted = ("ecg",) if "ecg" in kinds and mixed else ("ecg", "unknown")
-    if found := [index for index, kind in enumerate(kinds) if kind in wanted]:
-        return found
-    raise InputError(
-        f"none of its channels ({', '.join(names[:12])}) is ECG by name; pick one with --column"
-    )

@@ -7,15 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.errors import InputError
-from ecgnet.io.channels import ecg_channels
-from ecgnet.record import (
-    LeadChoice,
-    check_gaps,
-    check_size,
-    checked_rate,
-    distinct_names,
-    voltage_unit,
-)
+from ecgnet.io.choose import opener
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.record import check_gaps
 
 _FIELD_BYTES = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8}
 _FIELD_BYTES |= {"digital_low": 8, "digital_high": 8, "filters": 80, "samples": 8, "reserved": 32}
@@ -45,41 +39,53 @@ class _Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class EdfSource:
-    """`starts` holds the first sample of each data record, in a file with gaps between them."""
+class _Samples:
+    """`starts_s` holds the time of each data record, in a file with gaps between them."""
 
-    fs: float
-    leads: tuple[str, ...]
-    units: tuple[str | None, ...]
-    files: tuple[Path, ...]
-    samples: int
     layout: _Layout
-    channels: list[int]
-    per_record: int
+    counts: np.ndarray
+    duration_s: float
     gains: np.ndarray
     zeros: np.ndarray
-    starts: np.ndarray | None
+    starts_s: np.ndarray | None
 
-    def _values(self, first: int, last: int) -> np.ndarray:
-        raw = self.layout.read(first, last, self.channels)
+    def starts(self, channel: int) -> np.ndarray | None:
+        if self.starts_s is None:
+            return None
+        return np.round(self.starts_s * self.counts[channel] / self.duration_s).astype(np.int64)
+
+    def _values(self, channels: list[int], first: int, last: int) -> np.ndarray:
+        raw = self.layout.read(first, last, channels)
         if self.layout.sample_bytes == 2:
             digital = raw.view("<i2")
         else:
             low, middle, high = (raw[..., byte::3] for byte in range(3))
             digital = high.view(np.int8) * np.int32(65536) + middle * np.int32(256) + low
-        return digital.swapaxes(1, 2).reshape(-1, len(self.channels)) * self.gains + self.zeros
+        return (
+            digital.swapaxes(1, 2).reshape(-1, len(channels)) * self.gains[channels]
+            + self.zeros[channels]
+        )
 
-    def piece(self, start: int, stop: int) -> np.ndarray:
-        if self.starts is None:
-            first, skipped = divmod(start, self.per_record)
-            return self._values(first, -(-stop // self.per_record))[skipped:][: stop - start]
-        first, last = np.searchsorted(self.starts, [start - self.per_record + 1, stop]).tolist()
-        signal = np.full((stop - start, len(self.channels)), np.nan)
+    def __call__(self, channels: list[int], start: int, stop: int) -> np.ndarray:
+        per_record, starts = int(self.counts[channels[0]]), self.starts(channels[0])
+        if starts is None:
+            first, skipped = divmod(start, per_record)
+            return self._values(channels, first, -(-stop // per_record))[skipped:][: stop - start]
+        first, last = np.searchsorted(starts, [start - per_record + 1, stop]).tolist()
+        signal = np.full((stop - start, len(channels)), np.nan)
         if first < last:
-            at = (self.starts[first:last, None] + np.arange(self.per_record)).ravel() - start
+            at = (starts[first:last, None] + np.arange(per_record)).ravel() - start
             inside = (at >= 0) & (at < len(signal))
-            signal[at[inside]] = self._values(first, last)[inside]
+            signal[at[inside]] = self._values(channels, first, last)[inside]
         return signal
+
+
+def _text(field: bytes) -> str:
+    """The format asks for ASCII, but recorders write UTF-8 and Latin-1."""
+    try:
+        return field.decode("utf-8").strip("\0 ")
+    except UnicodeDecodeError:
+        return field.decode("latin-1").strip("\0 ")
 
 
 def _number(text: str) -> float:
@@ -101,22 +107,33 @@ def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
         fields = {
             name: [file.read(size) for _ in range(count)] for name, size in _FIELD_BYTES.items()
         }
-    texts = {
-        k: [raw.replace(b"\xc2\xb5", b"u").decode("latin-1") for raw in v]
-        for k, v in fields.items()
-    }
-    return fixed, {name: [text.strip("\0 ") for text in values] for name, values in texts.items()}
+    return fixed, {name: list(map(_text, values)) for name, values in fields.items()}
 
 
-def _record_starts(layout: _Layout, records: int, channel: int, fs: float) -> np.ndarray:
+def _record_starts_s(layout: _Layout, records: int, channel: int) -> np.ndarray:
     """In EDF+D, the first annotation of each data record gives its time."""
     notes = layout.read(0, records, [channel])[:, 0, :40]
     onsets = [re.split(rb"[\x14\x15]", note.tobytes())[0].decode("latin-1") for note in notes]
     seconds = np.array(list(map(_number, onsets)))
-    return np.round((seconds - seconds[0]) * fs).astype(np.int64)
+    return seconds - seconds[0]
 
 
-def open_file(path: Path, fs: float | None, columns: LeadChoice) -> EdfSource:
+def _calibration(fields: dict[str, list[str]], channel: int) -> tuple[float, float] | None:
+    """Gain and zero, if the header gives them."""
+    try:
+        low, high, digital_low, digital_high = (
+            _number(fields[name][channel])
+            for name in ("low", "high", "digital_low", "digital_high")
+        )
+    except InputError:
+        return None
+    if low == high or digital_low == digital_high:
+        return None
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, low - gain * digital_low
+
+
+def contents(path: Path, progress: Progress) -> Contents:
     fixed, fields = _header(path)
     labels, sample_bytes = fields["label"], 3 if fixed[0] == "\xff" else 2
     counts = np.array([int(_number(text)) for text in fields["samples"]])
@@ -130,41 +147,29 @@ def open_file(path: Path, fs: float | None, columns: LeadChoice) -> EdfSource:
         raise InputError(f"truncated: the header has {records} data records, the file {held}")
     records = held if records <= 0 else records  # A recorder that was stopped short leaves -1.
 
-    channels = ecg_channels(labels, columns)
     notes = [index for index, label in enumerate(labels) if label.endswith("DF Annotations")]
-    channels = [channel for channel in channels if channel not in notes]
-    if len(set(counts[channels])) != 1:
-        raise InputError(f"its leads ({', '.join(labels)}) differ in rate; pick some with --column")
-    per_record, duration_s = int(counts[channels[0]]), _number(fixed[244:252])
-    own_fs = per_record / duration_s if duration_s > 0 else 0.0
-    samples, starts = records * per_record, None
-    if fixed[195:197] == "+D" and notes and records:
-        starts = _record_starts(layout, records, notes[0], own_fs)
-        if (np.diff(starts) < per_record - 1).any():
+    duration_s, starts_s, spanned = _number(fixed[244:252]), None, float(records)
+    if fixed[195:197] == "+D" and notes and records and duration_s > 0:
+        starts_s = _record_starts_s(layout, records, notes[0])
+        if (np.diff(starts_s) < duration_s * (1 - 1.5 / counts.max())).any():
             raise InputError("the times of its data records overlap or run backwards")
-        check_gaps(samples, int(starts[-1]) + per_record)
-        samples = int(starts[-1]) + per_record
-    check_size(samples, len(channels))
+        spanned = starts_s[-1] / duration_s + 1
+        check_gaps(records * int(counts.max()), int(spanned * counts.max()))
+    calibrations = [_calibration(fields, channel) for channel in range(len(labels))]
+    gains, zeros = np.array([calibration or (1.0, 0.0) for calibration in calibrations]).T
+    channels = [
+        Channel(
+            label,
+            range(round(spanned * count)),
+            round(count / duration_s, 9) if duration_s > 0 else None,
+            unit if calibration else None,
+            "empty" if index in notes else None,
+        )
+        for index, (label, count, unit, calibration) in enumerate(
+            zip(labels, counts.tolist(), fields["unit"], calibrations, strict=True)
+        )
+    ]
+    return Contents(channels, fetch=_Samples(layout, counts, duration_s, gains, zeros, starts_s))
 
-    low, high, digital_low, digital_high = (
-        np.array([_number(fields[name][channel]) for channel in channels])
-        for name in ("low", "high", "digital_low", "digital_high")
-    )
-    calibrated = (low != high) & (digital_low != digital_high)
-    gains = np.where(
-        calibrated, (high - low) / np.where(calibrated, digital_high - digital_low, 1), 1
-    )
-    units = [voltage_unit(fields["unit"][channel]) for channel in channels]
-    return EdfSource(
-        fs=fs or checked_rate(round(own_fs, 9)),
-        leads=distinct_names([labels[channel] for channel in channels]),
-        units=tuple(unit if known else None for unit, known in zip(units, calibrated, strict=True)),
-        files=(layout.path,),
-        samples=samples,
-        layout=layout,
-        channels=channels,
-        per_record=per_record,
-        gains=gains,
-        zeros=low - gains * digital_low,
-        starts=starts,
-    )
+
+open_file = opener(contents, whole=False)

@@ -38,14 +38,14 @@ def keeps_rising(values: np.ndarray) -> bool:
     return rises >= min(5, max(len(steps), 1)) and falls <= 0.1 * rises
 
 
-def _unwrapped(times: np.ndarray, block_step: float) -> np.ndarray:
+def _unwrapped(times: np.ndarray, block_step: float, first_row: int) -> np.ndarray:
     """A clock starts again at midnight, and a device's timer when its bits run out."""
     steps = np.diff(times)
     for row in np.flatnonzero(steps < -2 * block_step):
         fitting = [wrap for wrap in _WRAPS if 0 <= steps[row] + wrap <= 4 * block_step]
         if not fitting:
             raise InputError(
-                f"its time column runs backwards at data row {row + 2}; sort or split it"
+                f"its time column runs backwards at row {first_row + row + 2}; sort or split it"
             )
         steps[row] += fitting[0]
     return np.r_[0, steps.cumsum()]
@@ -68,15 +68,25 @@ def _lasting_delays(times: np.ndarray, rows: np.ndarray, period: float, block: i
     return np.array([b[:block].min() - a[-block:].min() for a, b in pairwise(stretches)])
 
 
-def fit_grid(times: np.ndarray) -> Grid:
+def _unbroken(times: np.ndarray, steps: np.ndarray) -> Grid:
+    rows, times = np.arange(len(times)), times - times[0]
+    centred = rows - (len(rows) - 1) / 2
+    period = float(np.einsum("i,i", centred, times) / np.einsum("i,i", centred, centred))
+    stray = np.ptp(times - period * rows) / 2 - (steps.max() - period)
+    return Grid(rows, period, float(stray), float(np.abs(steps - period).mean() / period))
+
+
+def fit_grid(times: np.ndarray, first_row: int = 0) -> Grid:
     """Times may be rounded, may jitter, and may come in packets that share one stamp."""
     steps = np.diff(times)
+    if len(steps) and 0 < steps.max() < 1.55 * steps.min():
+        return _unbroken(times, steps)
     if not (steps > 0).any():
         raise InputError("its time column does not advance; give the rate with --fs")
     block = min(max(_SHORTEST_BLOCK, 4 * len(steps) // int(np.count_nonzero(steps))), len(steps))
     blocks = steps[: len(steps) // block * block].reshape(-1, block)
     usual_step, block_step = np.median(steps), np.median(blocks.max(axis=1))
-    times = _unwrapped(times, max(block_step, usual_step, 0))
+    times = _unwrapped(times, max(block_step, usual_step, 0), first_row)
     steps = np.diff(times)
 
     # Steps of 1 and 2 may be a period of 1.25, rounded; steps of 4 and 8 are a dropout.

@@ -1,21 +1,26 @@
-"""WFDB records: one segment or many, over .dat or .mat files."""
+"""WFDB records: one segment or many, over .dat, .mat or FLAC files."""
 
+import re
+import shutil
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import wfdb
 
 from ecgnet.errors import InputError
-from ecgnet.io.channels import ecg_channels
-from ecgnet.record import LeadChoice, check_size, checked_rate, distinct_names, voltage_unit
+from ecgnet.io.choose import opener
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 
-_BITS = {"8": 8, "80": 8, "310": 10, "311": 10, "212": 12, "16": 16, "61": 16, "160": 16}
+_BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}
 _BITS |= {"24": 24, "32": 32}
-_FEWEST_COMPRESSED_BITS = 0.01
+_NULL = "~"  # A signal, or a segment, that has no file.
 
 
 @contextmanager
@@ -32,90 +37,217 @@ def _clear_errors(prefix: str = "") -> Iterator[None]:
         raise InputError(f"{prefix}not a readable WFDB record ({error})") from error
 
 
-@dataclass(frozen=True)
-class WfdbSource:
-    fs: float
-    leads: tuple[str, ...]
-    units: tuple[str | None, ...]
-    files: tuple[Path, ...]
-    samples: int
-    channels: list[int]
-    per_frame: int
-    seekable: bool
+def _lines(path: Path) -> list[list[str]]:
+    """The fields of a header's lines. wfdb drops all but ASCII, and so would read µV as V."""
+    content = path.read_bytes()
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    lines = (line.strip() for line in text.splitlines())
+    return [line.split(maxsplit=8) for line in lines if line and not line.startswith("#")]
 
-    def piece(self, start: int, stop: int) -> np.ndarray:
-        first, last = start // self.per_frame, -(-stop // self.per_frame)
-        first, last = (first, last) if self.seekable else (0, None)  # type: ignore[assignment]
-        with _clear_errors(f"{self.files[0]}: "):
-            name = str(self.files[0].with_suffix(""))
-            record = wfdb.rdrecord(
-                name, first, last, self.channels, smooth_frames=self.per_frame == 1
+
+def _unit(fields: list[str]) -> str | None:
+    """A gain that is absent or 0 means that the signal is not calibrated."""
+    gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
+    return (unit or "mV") if float(gain.partition("(")[0] or 0) else None
+
+
+class _Segment:
+    """One header and its signal files."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._fields = path, _lines(path)
+        self.header = header = wfdb.rdheader(str(path.with_suffix("")))
+        signals = self._fields[1 : header.n_sig + 1]
+        self.names = [fields[8] if len(fields) > 8 else "" for fields in signals]
+        self.units = list(map(_unit, signals))
+        self.per_frame = [count or 1 for count in header.samps_per_frame]
+        self._stored = [k for k, name in enumerate(header.file_name) if name != _NULL]
+        self.files = [path, *(path.parent / header.file_name[k] for k in self._stored)]
+
+    @cached_property
+    def frames(self) -> int:
+        """Its length, once its files are known to hold that much."""
+        header, folder, held = self.header, self.path.parent, []
+        bits: Counter[str] = Counter()
+        for k in self._stored:
+            bits[header.file_name[k]] += _BITS.get(header.fmt[k], 0) * self.per_frame[k]  # type: ignore[assignment]
+        for name, size in bits.items():
+            k = header.file_name.index(name)
+            stored = max((folder / name).stat().st_size - (header.byte_offset[k] or 0), 0)
+            if size:
+                held.append(int(8 * stored / size + 0.51 * (header.fmt[k] in ("310", "311"))))
+            else:
+                import soundfile
+
+                held.append(soundfile.info(folder / name).frames // self.per_frame[k])
+        if held and (header.sig_len or 0) > min(held):
+            raise InputError(
+                f"truncated: the header has {header.sig_len} samples, its signal file {min(held)}"
             )
-        signal = record.p_signal if self.per_frame == 1 else np.column_stack(record.e_p_signal)
-        return signal[start - first * self.per_frame : stop - first * self.per_frame]
+        return header.sig_len or min(held, default=0)
+
+    @contextmanager
+    def _readable(self) -> Iterator[Path]:
+        """The header, or a copy with a length and without null signals, as wfdb needs both."""
+        if self.header.sig_len and len(self._stored) == len(self.names):
+            yield self.path
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            lines = [[f"a {len(self._stored)} {self.header.fs} {self.frames}"]]
+            lines += [self._fields[k + 1] for k in self._stored]
+            text = "".join(" ".join(line) + "\n" for line in lines)
+            (Path(folder) / "a.hea").write_text(text, encoding="utf-8")
+            for file in set(self.files[1:]):
+                try:
+                    (Path(folder) / file.name).symlink_to(file)
+                except OSError:
+                    shutil.copyfile(file, Path(folder) / file.name)
+            yield Path(folder) / "a.hea"
+
+    def read(self, channels: list[int], first: int, last: int) -> dict[int, np.ndarray]:
+        """Frames `first` up to `last` of those of `channels` that are stored."""
+        if not (stored := [channel for channel in channels if channel in self._stored]):
+            return {}
+        # Format 8 stores differences, which mean nothing from the middle of a file.
+        origin = 0 if "8" in self.header.fmt else first
+        with self._readable() as header:
+            numbers = [self._stored.index(channel) for channel in stored]
+            smooth = max(self.per_frame) == 1
+            record = wfdb.rdrecord(
+                str(header.with_suffix("")), origin, last, numbers, smooth_frames=smooth
+            )
+        signals = record.p_signal.T if smooth else record.e_p_signal
+        return {
+            k: signal[(first - origin) * self.per_frame[k] :]
+            for k, signal in zip(stored, signals, strict=True)
+        }
 
 
-def _frames_held(header: wfdb.Record, folder: Path) -> int:
-    """The length of one segment, once its files are known to hold that much."""
-    bits: Counter[str] = Counter()
-    offsets = dict(zip(header.file_name, header.byte_offset, strict=True))
-    for name, fmt, count in zip(header.file_name, header.fmt, header.samps_per_frame, strict=True):
-        bits[name] += _BITS.get(fmt, _FEWEST_COMPRESSED_BITS) * (count or 1)  # type: ignore[assignment]
-    held = min(
-        int(8 * max((folder / name).stat().st_size - (offsets[name] or 0), 0) / size)
-        for name, size in bits.items()
-    )
-    if header.sig_len and header.sig_len > held:
-        raise InputError(
-            f"truncated: the header has {header.sig_len} samples, its signal file {held}"
+@dataclass(frozen=True, eq=False)
+class _Record:
+    """`layout` names the signals. Each of `segments` comes with its first frame and its length."""
+
+    layout: _Segment
+    segments: list[tuple[int, int, _Segment]]
+    frames: int
+    fs: float
+    files: tuple[Path, ...]
+
+    def _own(self, segment: _Segment, channel: int) -> int | None:
+        if segment.names == self.layout.names:
+            return channel
+        name = self.layout.names[channel]
+        return segment.names.index(name) if name in segment.names else None
+
+    def unit(self, channel: int) -> str | None:
+        """That of the layout, unless a segment's cannot be turned into it."""
+        owns = ((segment, self._own(segment, channel)) for _, _, segment in self.segments)
+        units = {segment.units[own] for segment, own in owns if own is not None}
+        if not all(map(voltage_unit, units)):
+            return None
+        return voltage_unit(self.layout.units[channel]) or min(map(str, units), default=None)
+
+    def __call__(self, channels: list[int], start: int, stop: int) -> np.ndarray:
+        per_frame = self.layout.per_frame[channels[0]]
+        first, last = start // per_frame, -(-stop // per_frame)
+        signal = np.full(((last - first) * per_frame, len(channels)), np.nan)
+        units = [voltage_unit(self.unit(channel)) for channel in channels]
+        for origin, length, segment in self.segments:
+            begin, end = max(first, origin), min(last, origin + length)
+            if begin >= end:
+                continue
+            owns = [self._own(segment, channel) for channel in channels]
+            with _clear_errors(f"{self.files[0]}: "):
+                found = segment.read(
+                    [own for own in owns if own is not None], begin - origin, end - origin
+                )
+                for column, (own, unit) in enumerate(zip(owns, units, strict=True)):
+                    if own is not None and own in found:
+                        stored = voltage_unit(segment.units[own])
+                        scale = (
+                            MILLIVOLTS_PER_UNIT[stored] / MILLIVOLTS_PER_UNIT[unit]
+                            if unit and stored
+                            else 1
+                        )
+                        signal[(begin - first) * per_frame : (end - first) * per_frame, column] = (
+                            found[own] * scale
+                        )
+        return signal[start - first * per_frame : stop - first * per_frame]
+
+
+def _open(path: Path) -> _Record:
+    path, lines = path.absolute(), _lines(path)
+    if "/" not in lines[0][0]:
+        only = _Segment(path)
+        check_size(only.header.sig_len or 0, only.header.n_sig)
+        return _Record(
+            only, [(0, only.frames, only)], only.frames, only.header.fs, tuple(only.files)
         )
-    return header.sig_len or held
-
-
-def _segments(header: wfdb.Record | wfdb.MultiRecord) -> list[wfdb.Record]:
-    if isinstance(header, wfdb.MultiRecord):
-        if header.sig_len != sum(header.seg_len):
-            raise InputError("the header's length is not the sum of its segments'")
-        return [segment for segment in header.segments if segment is not None]
-    return [header]
-
-
-def _read_header(path: Path) -> wfdb.Record | wfdb.MultiRecord:
-    return wfdb.rdheader(str(path.absolute().with_suffix("")), rd_segments=True)
-
-
-def _files_of(header: wfdb.Record | wfdb.MultiRecord, path: Path) -> list[Path]:
-    names = [name for segment in _segments(header) for name in segment.file_name or []]
-    names += [f"{name}.hea" for name in getattr(header, "seg_name", [])]
-    return [path.absolute(), *(path.absolute().parent / name for name in dict.fromkeys(names))]
+    header, parts, frames, files, layout = (
+        wfdb.rdheader(str(path.with_suffix(""))),
+        [],
+        0,
+        [path],
+        None,
+    )
+    for name, length in zip(header.seg_name, map(int, header.seg_len), strict=True):
+        if name != _NULL:
+            segment = _Segment(path.with_name(f"{name}.hea"))
+            layout, files = layout or segment, files + segment.files
+            if length > segment.frames:
+                raise InputError(f"truncated: segment {name} has fewer than its {length} samples")
+            if length:
+                parts.append((frames, length, segment))
+        frames += length
+    if layout is None or header.sig_len not in (None, 0, frames):
+        raise InputError("the header's length is not the sum of its segments'")
+    return _Record(layout, parts, frames, header.fs, tuple(dict.fromkeys(files)))
 
 
 def member_files(path: Path) -> list[Path]:
     """The header, and the segment headers and signal files that it names."""
     with _clear_errors():
-        return _files_of(_read_header(path), path)
+        first, *rest = _lines(path)
+        names = [
+            fields[0]
+            for fields in rest
+            if fields[0] != _NULL and re.fullmatch(r"[-\w.]+", fields[0])
+        ]
+        if "/" not in first[0]:
+            return [
+                path.absolute(),
+                *(path.absolute().with_name(name) for name in dict.fromkeys(names)),
+            ]
+        headers = [path.absolute().with_name(f"{name}.hea") for name in names]
+        signals = [
+            path.absolute().with_name(f[0])
+            for header in headers
+            for f in _lines(header)[1:]
+            if f[0] != _NULL
+        ]
+        return list(dict.fromkeys([path.absolute(), *headers, *signals]))
 
 
-def open_file(path: Path, fs: float | None, columns: LeadChoice) -> WfdbSource:
+def frame_rates(path: Path) -> tuple[float, float]:
+    """The frames a second, which annotations count by default, and the fastest signal's rate."""
+    with _clear_errors(f"{path}: "):
+        record = _open(path)
+    return record.fs, record.fs * max(record.layout.per_frame)
+
+
+def contents(path: Path, progress: Progress) -> Contents:
     with _clear_errors():
-        header = _read_header(path)
-        layout, *_ = segments = _segments(header)
-        check_size(header.sig_len or 0, header.n_sig)
-        stored = [segment for segment in segments if segment.file_name[0] != "~"]
-        lengths = [_frames_held(segment, path.parent) for segment in stored]
-    names = [name or "" for name in layout.sig_name]
-    channels = ecg_channels(names, columns)
-    per_frame = {layout.samps_per_frame[channel] or 1 for channel in channels}
-    if len(per_frame) > 1:
-        raise InputError(f"its leads ({', '.join(names)}) differ in rate; pick some with --column")
-    return WfdbSource(
-        fs=fs or checked_rate(header.fs * min(per_frame)),
-        leads=distinct_names([names[channel] for channel in channels]),
-        units=tuple(voltage_unit(layout.units[channel]) for channel in channels),
-        files=tuple(_files_of(header, path)),
-        samples=(header.sig_len or sum(lengths)) * min(per_frame),
-        channels=channels,
-        per_frame=min(per_frame),
-        # Format 8 stores differences, which mean nothing from the middle of a file.
-        seekable=bool(header.sig_len) and not any("8" in segment.fmt for segment in stored),
-    )
+        record = _open(path)
+    channels = [
+        Channel(name, range(record.frames * count), record.fs * count, record.unit(number))
+        for number, (name, count) in enumerate(
+            zip(record.layout.names, record.layout.per_frame, strict=True)
+        )
+    ]
+    return Contents(channels, files=record.files, fetch=record)
+
+
+open_file = opener(contents, whole=False)

@@ -9,7 +9,16 @@ import numpy as np
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
-from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, assemble, candidates
+from ecgnet.networks.decode import (
+    CONFIDENCE,
+    PEAK,
+    SAME_BEAT_SAMPLES,
+    Decoding,
+    assemble,
+    at_known_beats,
+    candidates,
+    with_known_beats,
+)
 from ecgnet.networks.model import Model
 from ecgnet.waves import LeadWaves
 
@@ -113,6 +122,17 @@ def find_waves(
         return LeadWaves.empty()
     p, qrs, t = run_unet(resample(signal, fs, model.fs), model, chunk_samples).tables
     return assemble(p, qrs, t, decoding_of(model)).mapped(fs / model.fs)
+
+
+def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarray) -> LeadWaves:
+    """As `find_waves`, for the beats at `r_peaks` and no others."""
+    if len(signal) < 2:
+        return LeadWaves.empty()
+    decoding, scale = decoding_of(model), fs / model.fs
+    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, every_qrs=True).tables
+    sure = qrs[:, CONFIDENCE] >= decoding.min_confidence
+    waves = assemble(p, qrs[with_known_beats(qrs[:, PEAK], sure, r_peaks / scale)], t, decoding)
+    return at_known_beats(waves.mapped(scale), r_peaks, SAME_BEAT_SAMPLES * scale)
 
 
 def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:

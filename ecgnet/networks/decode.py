@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.dsp.jit import compiled
-from ecgnet.waves import LeadWaves
+from ecgnet.dsp.matching import match
+from ecgnet.waves import POINTS, LeadWaves
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
 ONSET, PEAK, OFFSET, CONFIDENCE, Q_PEAK, S_PEAK = range(6)
+SAME_BEAT_SAMPLES = 37.5
 _FAINTEST_LOGIT = -5.0
 _MISS_REACH_SAMPLES = 18
 
@@ -142,6 +144,23 @@ def candidates(
     deflections = q_and_s(clean, qrs, decoding.q_s_reach_samples, decoding.q_s_min_depth)
     p, t = (table[table[:, CONFIDENCE] >= decoding.min_confidence] for table in (p, t))
     return [p, np.concatenate([qrs, deflections], axis=1), t]
+
+
+def with_known_beats(peaks: np.ndarray, chosen: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """`chosen`, and for each `known` beat with no chosen candidate near it, the nearest other."""
+    lacking = known[match(known, peaks[chosen], SAME_BEAT_SAMPLES) < 0]
+    others = np.flatnonzero(~chosen)
+    found = match(lacking, peaks[others], SAME_BEAT_SAMPLES)
+    return chosen | np.isin(np.arange(len(peaks)), others[found[found >= 0]])
+
+
+def at_known_beats(waves: LeadWaves, known: np.ndarray, reach: float) -> LeadWaves:
+    """A beat for each `known` R peak, with the waves of the beat within `reach` of it, if any."""
+    rows = match(known, waves["r_peak"], reach)
+    both = LeadWaves.joined([waves, LeadWaves.from_points(np.array([np.nan]))])
+    points = both.points[rows]
+    points[:, POINTS.index("r_peak")] = known
+    return LeadWaves(points, both.confidence[rows], waves.lone_p)
 
 
 def _best_for_each_beat(

@@ -8,6 +8,7 @@ import numpy as np
 from ecgnet.dsp.unusable import Stretch, usable_spans
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.measure import intervals
 from ecgnet.results.ordering import in_order
 from ecgnet.traits import Traits
 from ecgnet.waves import POINTS, LeadWaves
@@ -19,17 +20,29 @@ _LEAST_SAY = 0.02
 # sees it.
 _SAY_OF_ABSENCE = 0.75
 _POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are not used.
+_SAME_MOMENT_S = 0.006
 _REFRACTORY_S = 0.2
 _DOUBTFUL_RR_S = 0.3
 
 
 class Consensus(NamedTuple):
-    """`votes` counts the leads that see each beat, and `blind` is where no lead is usable."""
+    """`votes` counts the leads that see each beat, and `blind` is where no lead is usable.
+
+    The family of a beat is 0 if most leads have it in their dominant one, and else 1.
+    """
 
     waves: LeadWaves
     traits: Traits
     votes: np.ndarray
     blind: list[Stretch]
+    rr: np.ndarray
+
+    def between(self, start: float, stop: float) -> slice:
+        return slice(*self.waves["r_peak"].searchsorted([start, stop]).tolist())
+
+    def types(self, fibrillating: np.ndarray) -> np.ndarray:
+        types = self.traits.beat_type
+        return np.where(fibrillating & (types == "S"), "N", types)
 
 
 def _blind(leads: Sequence[LeadResult], samples: int) -> list[Stretch]:
@@ -66,10 +79,23 @@ def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.nansum(values * weights, axis=1) / np.where(total > 0, total, np.nan)
 
 
+def _steady_times(
+    r_peaks: np.ndarray, other_shape: np.ndarray, say: np.ndarray, fs: float
+) -> np.ndarray:
+    """Each lead peaks at its own moment. Less that lag, it matters not which take part."""
+    r_peaks = np.where(say > 0, r_peaks, np.nan)
+    lags = np.where(other_shape, np.nan, r_peaks - multilead.median_of_leads(r_peaks))
+    r_peaks = r_peaks - np.where(other_shape, 0, np.nan_to_num(multilead.median_of_leads(lags.T).T))
+    median = multilead.median_of_leads(r_peaks)
+    near = np.where(np.abs(r_peaks - median) <= _SAME_MOMENT_S * fs, r_peaks, np.nan)
+    mean = _weighted(near[:, :, None], say)[:, 0]
+    return np.where(np.isnan(mean), median[:, 0], mean)
+
+
 def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consensus:
     """A lead that is mostly unusable has a vote only where no other is usable."""
     blind = _blind(leads, samples)
-    tables = [np.hstack([r.waves.points, r.waves.confidence, r.traits.rows]) for r in leads]
+    tables = [np.hstack([r.waves.exact, r.waves.confidence, r.traits.rows]) for r in leads]
     times, beats = multilead.same_beats(tables, fs)
     seen = ~np.isnan(beats[:, :, _R])
     usable = multilead.usable_at(times, [lead.unusable for lead in leads]) | seen
@@ -88,8 +114,14 @@ def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consen
     waves = multilead.global_marks(
         np.where(trusted[:, :, None], beats[:, :, :_WAVE_COLUMNS], np.nan), fs
     )
+    by_lead = Traits(beats[:, :, _WAVE_COLUMNS:].reshape(-1, beats.shape[2] - _WAVE_COLUMNS))
+    other_shape = (by_lead.family > 0).reshape(say.shape)
+    times = _steady_times(beats[:, :, _R], other_shape, say * trusted, fs)
+    waves.points[:, _R] = times.clip(1, samples - 2)
     traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
+    if not np.isnan(traits.family).all():
+        traits = traits.with_family(1.0 * ((say * other_shape).sum(axis=1) > say.sum(axis=1) / 2))
     _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
-    return Consensus(
-        in_order(waves, samples), traits[distinct], seen[kept].sum(axis=1)[distinct], blind
-    )
+    waves = in_order(waves, samples)
+    rr = intervals(waves, blind)
+    return Consensus(waves, traits[distinct], seen[kept].sum(axis=1)[distinct], blind, rr)

@@ -4,17 +4,27 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ecgnet.dsp.unusable import Stretch, inside
+from ecgnet.errors import InputError
+from ecgnet.lead_names import standard_order
 from ecgnet.record import Source, lead_indices
 from ecgnet.results.consensus import Consensus, consensus_of
-from ecgnet.results.episodes import find_episodes
+from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
+from ecgnet.results.episodes import Episode, find_episodes
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import INTERVALS, TRAITS, nullable_frame, stacked, timing
+from ecgnet.results.measure import TRAITS, nullable_frame, stacked, timing
+from ecgnet.results.measurements import levelled, measure_leads
+from ecgnet.results.neurokit import neurokit_marks
+from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, overall_row
+from ecgnet.results.summary import MEDIANS, lead_medians
 from ecgnet.species import slowed_rate
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
@@ -23,19 +33,8 @@ if TYPE_CHECKING:
 
 _MARKS = ("onset", "peak", "offset")
 _ECGDELI_COLUMNS = (*POINTS[:8], "j_point", *POINTS[8:], "beat_class")
-_NEUROKIT_KEYS = {
-    "ECG_P_Peaks": "p_peak",
-    "ECG_P_Onsets": "p_onset",
-    "ECG_P_Offsets": "p_offset",
-    "ECG_Q_Peaks": "q_peak",
-    "ECG_R_Peaks": "r_peak",
-    "ECG_R_Onsets": "qrs_onset",
-    "ECG_R_Offsets": "qrs_offset",
-    "ECG_S_Peaks": "s_peak",
-    "ECG_T_Peaks": "t_peak",
-    "ECG_T_Onsets": "t_onset",
-    "ECG_T_Offsets": "t_offset",
-}
+_SHOWN_S = (-0.4, 0.7)  # Of a median beat, unless its waves reach farther.
+_MOST_BEATS_OF_A_WINDOW = 40
 
 
 def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
@@ -51,6 +50,12 @@ def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
     return nullable_frame(stacked(parts), (*POINTS, "family"))
 
 
+def _rows_frame(rows: Sequence[Mapping[str, float]], columns: Sequence[str]) -> pd.DataFrame:
+    return nullable_frame(
+        {name: np.array([row[name] for row in rows], float) for name in columns}, COUNTS
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Delineation:
     """Waves and intervals. Positions are 0-based samples of the caller's signal; <NA> is absent.
@@ -58,7 +63,7 @@ class Delineation:
     Attributes:
         by_lead: The same results as arrays, by the name of the lead.
         samples: The length of the signal.
-        source: The signal, which only plots need.
+        source: The signal, which median beats and plots are read from when they are asked for.
     """
 
     by_lead: Mapping[str, LeadResult]
@@ -112,15 +117,16 @@ class Delineation:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """For each lead its count of beats, median intervals, usable share and quality."""
-        groups = self.beats.groupby("lead", sort=False)
-        medians = [name for name in INTERVALS if name != "rr_ms"]
-        table = groups[medians].median().reindex(pd.Index(self.leads, name="lead"))
-        table.insert(0, "beats", [len(result.waves) for result in self.by_lead.values()])
+        """For each lead its count of beats, its good beats' median intervals, and its quality."""
         results = self.by_lead.values()
+        medians = np.array([lead_medians(self, result) for result in results])
+        table = nullable_frame(
+            {"lead": np.array(self.leads), **dict(zip(MEDIANS, medians.T, strict=True))}, ()
+        )
+        table.insert(1, "beats", [len(result.waves) for result in results])
         table["usable_percent"] = [100 * result.usable_share(self.samples) for result in results]
         table["quality"] = pd.array([result.quality(self.samples) for result in results], "Float64")
-        return table.reset_index()
+        return table
 
     @property
     def slowed_fs(self) -> float:
@@ -135,17 +141,100 @@ class Delineation:
     @cached_property
     def consensus(self) -> pd.DataFrame:
         """One row for each heartbeat, with global bounds, and the number of `leads` that see it."""
-        waves, traits, votes, blind = self.heartbeats
-        columns = {"leads": votes.astype(float), **timing(waves, self.fs, blind)}
-        columns |= {"beat_type": traits.beat_type, "quality": traits.quality}
+        beats = self.heartbeats
+        columns = {"leads": beats.votes.astype(float), **timing(beats.waves, self.fs, beats.blind)}
+        columns |= {"beat_type": beats.types(self.fibrillating), "quality": beats.traits.quality}
         return nullable_frame(columns, ("leads", *POINTS))
+
+    @cached_property
+    def found_episodes(self) -> list[Episode]:
+        return find_episodes(self.heartbeats, self.slowed_fs, self.samples)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
         """Samples `start` up to `stop` of each `kind`: af, pause or ventricular_run."""
         types = {"start": "int64", "stop": "int64", "kind": "string"}
-        rows = find_episodes(self.heartbeats, self.slowed_fs, self.samples)
-        return pd.DataFrame(rows, columns=list(types)).astype(types)
+        return pd.DataFrame(self.found_episodes, columns=list(types)).astype(types)
+
+    @cached_property
+    def fibrillating(self) -> np.ndarray:
+        """Which heartbeats lie in an episode of atrial fibrillation or flutter."""
+        episodes = [Stretch(*episode) for episode in self.found_episodes if episode.kind == "af"]
+        return inside(self.heartbeats.waves["r_peak"], episodes)
+
+    @cached_property
+    def good_heartbeats(self) -> np.ndarray:
+        """Which heartbeats `overall`, `median_beats` and `summary` may rest on."""
+        good = np.zeros(len(self.heartbeats.waves), dtype=bool)
+        good[chosen_beats(self.heartbeats, self.fibrillating, slice(0, len(good)))] = True
+        return good
+
+    def beat_of(self, chosen: np.ndarray, wanted: int = MOST_BEATS) -> DominantBeat | None:
+        """The median of the heartbeats with these indices, if there are any."""
+        if len(chosen) == 0:
+            return None
+        times = self.heartbeats.waves.select(chosen, 0, 0).exact[:, POINTS.index("r_peak")]
+        has_p_waves = not self.fibrillating[chosen].all()
+        return dominant_beat(
+            self.by_lead, times, self.source, self.slowed_fs, self.samples, has_p_waves, wanted
+        )
+
+    @cached_property
+    def dominant(self) -> DominantBeat | None:
+        """`median_beats` as arrays, with its marks."""
+        return self.beat_of(np.flatnonzero(self.good_heartbeats))
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        """One row for the recording: rate, global intervals, axes, variability and counts."""
+        return _rows_frame([overall_row(self, self.dominant, 0, self.samples)], OVERALL_COLUMNS)
+
+    def overall_by_window(self, window_s: float) -> pd.DataFrame:
+        """The row of `overall` for each `window_s` seconds, after its `start_s` and `stop_s`."""
+        if not (isinstance(window_s, Real) and 1 <= window_s < np.inf):
+            raise InputError(f"a window of {window_s!r} s; give its length, of a second or more")
+        edges = np.append(np.arange(0, self.samples, window_s * self.fs).round(), self.samples)
+        rows = []
+        for start, stop in pairwise(np.unique(edges).astype(int).tolist()):
+            chosen = chosen_beats(
+                self.heartbeats, self.fibrillating, self.heartbeats.between(start, stop)
+            )
+            row = overall_row(self, self.beat_of(chosen, _MOST_BEATS_OF_A_WINDOW), start, stop)
+            rows.append({"start_s": start / self.fs, "stop_s": stop / self.fs} | row)
+        return _rows_frame(rows, ("start_s", "stop_s", *OVERALL_COLUMNS))
+
+    @cached_property
+    def median_beats(self) -> pd.DataFrame:
+        """`time_ms` from the heartbeat's R, and the dominant beat of each lead, in mV if known."""
+        beat, fs, order = self.dominant, self.slowed_fs, standard_order(self.leads)
+        time_ms, signal = np.empty(0), np.empty((0, len(order)))
+        if beat is not None and beat.signal is not None:
+            first = np.fmin(beat.centre + _SHOWN_S[0] * fs, beat["p_onset"] - 0.05 * fs)
+            last = np.fmax(beat.centre + _SHOWN_S[1] * fs, beat["t_offset"] + 0.05 * fs)
+            shown = np.arange(max(int(first), 0), min(int(last) + 1, len(beat.signal)))
+            shown = shown[np.isfinite(beat.signal[shown]).any(axis=1)]
+            time_ms, signal = (shown - beat.centre) * 1000 / self.fs, levelled(beat, fs)[shown]
+        return nullable_frame(
+            {"time_ms": time_ms, **{self.leads[k]: signal[:, k] for k in order}}, ()
+        )
+
+    @cached_property
+    def measurements(self) -> pd.DataFrame:
+        """For each lead the heights and durations of its median beat's waves."""
+        order, beat = (
+            standard_order(self.leads),
+            self.dominant or DominantBeat.absent(len(self.leads)),
+        )
+        units = dict(zip(self.source.leads, self.source.units, strict=True)) if self.source else {}
+        has_unit = np.array([units.get(lead) is not None for lead in self.leads])
+        columns = {
+            "lead": np.array(self.leads),
+            **measure_leads(beat, has_unit, self.slowed_fs, 1000 / self.fs),
+        }
+        columns["beats_used"] = beat.beats.astype(float)
+        return nullable_frame(
+            {name: values[order] for name, values in columns.items()}, ["beats_used"]
+        )
 
     def to_ecgdeli(self, lead: str | int = 0) -> pd.DataFrame:
         """ECGdeli's 13-column table of one lead, but 0-based. Its reserved columns are <NA>."""
@@ -156,19 +245,22 @@ class Delineation:
 
     def to_neurokit(self, lead: str | int = 0) -> dict[str, list[float]]:
         """The dict of NeuroKit2's `ecg_delineate`: an index for each beat, or NaN."""
-        waves = self.lead_waves(lead)
-        return {
-            key: [at if np.isnan(at) else int(at) for at in waves[point].tolist()]
-            for key, point in _NEUROKIT_KEYS.items()
-        }
+        return neurokit_marks(self.lead_waves(lead))
 
     def save(
-        self, path: str | os.PathLike[str], table: str = "beats", format: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        table: str = "beats",
+        format: str | None = None,
+        window_s: float | None = None,
     ) -> Path:
-        """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann."""
+        """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann.
+
+        With `window_s`, the table "overall" has a row for each window.
+        """
         from ecgnet.writers import write
 
-        return write(self, Path(path), table, format)
+        return write(self, Path(path), table, format, window_s)
 
     def plot(
         self,

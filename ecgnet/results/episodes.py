@@ -7,6 +7,7 @@ import numpy as np
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.unusable import true_runs
 from ecgnet.results.consensus import Consensus
+from ecgnet.results.good_beats import readable
 
 PAUSE_S = 2.0
 FEWEST_IN_A_RUN = 3
@@ -14,7 +15,6 @@ _SUREST_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count 
 _CHANGE_COST = 10.0  # In log-odds, for fibrillation to start or to stop.
 _LONGEST_BRIDGE_S = 10.0  # Fibrillation is taken to go on through so much unusable signal.
 _FEWEST_IN_FIBRILLATION = 4
-_READABLE = 0.5  # Beside poorer beats, a long interval more likely hides missed ones.
 
 
 class Episode(NamedTuple):
@@ -58,10 +58,9 @@ def _fibrillation(beats: Consensus, fs: float, samples: int) -> list[Episode]:
 def find_episodes(beats: Consensus, fs: float, samples: int) -> list[Episode]:
     """In order of their starts. `fs` is the rate at which the heart has a human's pace."""
     r_peaks, traits = beats.waves["r_peak"], beats.traits
-    span = np.searchsorted([stretch.start for stretch in beats.blind], r_peaks)
-    unbroken, long = np.diff(span) == 0, np.diff(r_peaks) >= PAUSE_S * fs
-    readable = ~(traits.quality < _READABLE)
-    pauses = np.flatnonzero(unbroken & long & readable[:-1] & readable[1:])
+    unbroken, long = ~np.isnan(beats.rr[1:]), beats.rr[1:] >= PAUSE_S * fs
+    sound = readable(traits)  # Beside poorer beats, a long interval more likely hides missed ones.
+    pauses = np.flatnonzero(unbroken & long & sound[:-1] & sound[1:])
     found = [Episode(int(r_peaks[k]), int(r_peaks[k + 1]), "pause") for k in pauses]
 
     ventricular = traits.beat_type == "V"

@@ -42,11 +42,9 @@ class LeadResult:
 
     def select(self, beats: np.ndarray, start: int, stop: int) -> Self:
         """The chosen beats, with the lone P waves and unusable samples from `start` to `stop`."""
-        lone_p = self.waves.lone_p
-        lone_p = lone_p[(lone_p[:, 1] >= start) & (lone_p[:, 1] < stop)]
         cut = [Stretch(max(a, start), min(b, stop), why) for a, b, why in self.unusable]
         return type(self)(
-            LeadWaves(self.waves.points[beats], self.waves.confidence[beats], lone_p),
+            self.waves.select(beats, start, stop),
             {name: values[beats] for name, values in self.amplitudes.items()},
             [stretch for stretch in cut if stretch.start < stretch.stop],
             self.traits[beats],

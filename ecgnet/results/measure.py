@@ -36,22 +36,30 @@ def stacked(parts: Sequence[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def intervals(waves: LeadWaves, unusable: Sequence[Stretch]) -> np.ndarray:
+    """The samples from the beat before to each. No interval spans an unusable stretch."""
+    r_peaks, rr = waves.exact[:, POINTS.index("r_peak")], np.full(len(waves), np.nan)
+    rr[1:] = r_peaks[1:] - r_peaks[:-1]
+    if unusable:
+        span = np.searchsorted([stretch.start for stretch in unusable], waves["r_peak"])
+        rr[np.diff(span, prepend=0) > 0] = np.nan
+    return rr
+
+
 def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
-    """Points, confidences and intervals. No RR interval spans an unusable stretch."""
-    r_peaks, ms = waves["r_peak"], 1000 / fs
-    rr_ms = np.diff(r_peaks, prepend=np.nan) * ms
-    span = np.searchsorted([stretch.start for stretch in unusable], r_peaks)
-    rr_ms[np.diff(span, prepend=0) > 0] = np.nan
-    qt_ms = (waves["t_offset"] - waves["qrs_onset"]) * ms
+    """Points, confidences, and intervals from the unrounded marks."""
+    exact, ms = dict(zip(POINTS, waves.exact.T, strict=True)), 1000 / fs
+    rr_ms = intervals(waves, unusable) * ms
+    qt_ms = (exact["t_offset"] - exact["qrs_onset"]) * ms
     return {
-        **{point: waves[point] for point in POINTS},
+        **dict(zip(POINTS, waves.points.T, strict=True)),
         **dict(zip(CONFIDENCES, waves.confidence.T, strict=True)),
-        "time_s": r_peaks / fs,
+        "time_s": exact["r_peak"] / fs,
         "rr_ms": rr_ms,
         "heart_rate_bpm": 60_000 / rr_ms,
-        "p_ms": (waves["p_offset"] - waves["p_onset"]) * ms,
-        "pr_ms": (waves["qrs_onset"] - waves["p_onset"]) * ms,
-        "qrs_ms": (waves["qrs_offset"] - waves["qrs_onset"]) * ms,
+        "p_ms": (exact["p_offset"] - exact["p_onset"]) * ms,
+        "pr_ms": (exact["qrs_onset"] - exact["p_onset"]) * ms,
+        "qrs_ms": (exact["qrs_offset"] - exact["qrs_onset"]) * ms,
         "qt_ms": qt_ms,
         "qtc_bazett_ms": qt_ms / np.sqrt(rr_ms / 1000),
         "qtc_fridericia_ms": qt_ms / np.cbrt(rr_ms / 1000),

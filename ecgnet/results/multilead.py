@@ -1,6 +1,5 @@
 """Making leads agree: Emrich's correction, ECGdeli's vote, and one consensus for each heartbeat."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,10 +16,20 @@ _R = POINTS.index("r_peak")
 _P_COLUMNS, _QRS_COLUMNS, _T_COLUMNS = [0, 1, 2, 11], [3, 4, 5, 6, 7, 12], [8, 9, 10, 13]
 
 
-def over_leads(statistic: str, values: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A point that no lead has stays NaN.
-        return getattr(np, statistic)(values, axis=1, keepdims=True)
+def _mean_of_leads(values: np.ndarray) -> np.ndarray:
+    count = (~np.isnan(values)).sum(axis=1, keepdims=True)
+    return np.nansum(values, axis=1, keepdims=True) / np.where(count > 0, count, np.nan)
+
+
+def median_of_leads(values: np.ndarray) -> np.ndarray:
+    """Along the second axis, which stays. It is NaN where no lead has a value."""
+    if values.shape[1] == 0:
+        return np.full((len(values), 1, *values.shape[2:]), np.nan)
+    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
+    middle = (
+        np.take_along_axis(ordered, k, axis=1) for k in (np.maximum(count - 1, 0) // 2, count // 2)
+    )
+    return np.add(*middle) / 2
 
 
 def _group(tables: Sequence[np.ndarray], key: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +64,7 @@ def usable_at(times: np.ndarray, unusable: Sequence[Sequence[Stretch]]) -> np.nd
 def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> np.ndarray:
     """Emrich, II-D, on the columns of one kind of wave."""
     seen = ~np.isnan(waves[:, :, peak])
-    mean = over_leads("nanmean", waves)
+    mean = _mean_of_leads(waves)
     if waves.shape[1] == 2:
         same = ~(np.abs(waves[:, 0, peak] - waves[:, 1, peak]) > reach)
         return np.where((usable & same[:, None])[:, :, None], mean, waves)
@@ -71,7 +80,7 @@ def same_beats(tables: Sequence[np.ndarray], fs: float) -> tuple[np.ndarray, np.
 
 def beats_by_lead(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
     """The times of heartbeats, and shape (heartbeats, leads, 11 points and 3 confidences)."""
-    return same_beats([np.hstack([w.points, w.confidence]) for w in leads], fs)
+    return same_beats([np.hstack([w.exact, w.confidence]) for w in leads], fs)
 
 
 def correct(
@@ -101,7 +110,7 @@ def correct(
 
 def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
     """The second earliest (side -1) or latest (+1) bound; under three leads, their median."""
-    median = over_leads("nanmedian", bounds)
+    median = median_of_leads(bounds)
     near = np.where(np.abs(bounds - median) <= _FARTHEST_BOUND_S * fs, bounds, np.nan)
     second = -side * np.sort(-side * near, axis=1)[:, min(1, bounds.shape[1] - 1)]
     return np.where((~np.isnan(near)).sum(axis=1) >= 3, second, median[:, 0])
@@ -110,7 +119,7 @@ def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
 def global_marks(beats: np.ndarray, fs: float) -> LeadWaves:
     """From the shape of `beats_by_lead`: median peaks, and bounds near the outermost."""
     votes = (~np.isnan(beats[:, :, _R])).sum(axis=1)
-    rows = over_leads("nanmedian", beats)[:, 0]
+    rows = median_of_leads(beats)[:, 0]
     for column, point in enumerate(POINTS):
         if not point.endswith("peak"):
             rows[:, column] = _second_outermost(

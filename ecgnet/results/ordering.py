@@ -2,50 +2,76 @@
 
 import numpy as np
 
+from ecgnet.dsp.jit import compiled
 from ecgnet.waves import POINTS, LeadWaves
 
+_P_ON, _P, _P_OFF, _QRS_ON, _Q, _R, _S, _QRS_OFF, _T_ON, _T, _T_OFF = range(len(POINTS))
 
-def _bound(bound: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-    present = ~np.isnan(bound)
-    bound[present] = np.fmin(np.fmax(bound, low), high)[present]
+
+@compiled
+def _bound(row: np.ndarray, column: int, low: float, high: float) -> None:
+    if not np.isnan(row[column]):
+        row[column] = min(max(row[column], low), high)
+
+
+@compiled
+def _keep_between(row: np.ndarray, peak: int, low: float, high: float) -> bool:
+    """Whether the P or T wave peaks between `low` and `high`. If not, it is struck out."""
+    if not low < row[peak] < high:
+        row[peak - 1 : peak + 2] = np.nan
+        return False
+    _bound(row, peak - 1, low, row[peak])
+    _bound(row, peak + 1, row[peak], high)
+    return True
+
+
+@compiled
+def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
+    beats = len(points)
+    # Where each QRS starts and ends, with room for a beat before the first and after the last.
+    first, last = np.full(beats + 1, np.inf), np.full(beats + 1, -np.inf)
+    for k in range(beats):
+        _bound(points[k], _QRS_ON, points[k - 1, _R] + 1 if k else -np.inf, points[k, _R])
+        first[k] = np.fmin(points[k, _QRS_ON], points[k, _R])
+    for k in range(beats):
+        row, next_r = points[k], points[k + 1, _R] if k + 1 < beats else np.inf
+        _bound(row, _QRS_OFF, row[_R], min(first[k + 1], next_r - 1))
+        last[k + 1] = np.fmax(row[_QRS_OFF], row[_R])
+        if row[_Q] < row[_QRS_ON] or row[_Q] >= row[_R] or row[_Q] <= last[k]:
+            row[_Q] = np.nan
+        if row[_S] > row[_QRS_OFF] or row[_S] <= row[_R] or row[_S] >= first[k + 1]:
+            row[_S] = np.nan
+        if not _keep_between(row, _P, last[k], np.fmin(first[k], row[_Q])):
+            confidence[k, 0] = np.nan
+        if not _keep_between(row, _T, np.fmax(last[k + 1], row[_S]), first[k + 1]):
+            confidence[k, 2] = np.nan
+        before = points[k - 1]
+        if k and before[_T_OFF] > row[_P_ON] and before[_T] < row[_P]:
+            meeting = np.floor((before[_T_OFF] + row[_P_ON]) / 2)
+            before[_T_OFF] = row[_P_ON] = min(max(meeting, before[_T]), row[_P])
 
 
 def in_order(waves: LeadWaves, samples: int) -> LeadWaves:
     """Round, and mend what a method got out of order.
 
     A point on or beyond an end of the signal was cut off, and is absent. A wave whose peak is out
-    of place is absent. A bound that overlaps the next wave moves back to meet it.
+    of place is absent. A bound that overlaps a QRS moves back to meet it, and a T wave that runs
+    into the next P wave meets it halfway.
     """
-    points, lone_p = np.round(waves.points), waves.lone_p.copy()
+    exact, lone_p = waves.exact, waves.lone_p.copy()
+    points = np.round(exact)
     lone_p[:, :3] = np.round(lone_p[:, :3])
     for table in (points, lone_p[:, :3]):
         table[(table <= 0) | (table >= samples - 1)] = np.nan
-    r_peaks, keep = np.unique(points[:, POINTS.index("r_peak")], return_index=True)
+    r_peaks, keep = np.unique(points[:, _R], return_index=True)
     keep = keep[~np.isnan(r_peaks)]
-    points, confidence = points[keep], waves.confidence[keep]
-    p_on, p, p_off, qrs_on, q, r, s, qrs_off, t_on, t, t_off = points.T
-    previous_r, next_r = np.r_[-np.inf, r][:-1], np.r_[r, np.inf][1:]
+    points, confidence = points[keep], waves.confidence[keep].astype(float)
+    _mend(points, confidence)
+    remainders = exact[keep] - points
+    remainders[~(np.abs(remainders) <= 0.5)] = 0
 
-    _bound(qrs_on, previous_r + 1, r)
-    first = np.fmin(qrs_on, r)
-    next_first = np.r_[first, np.inf][1:]
-    _bound(qrs_off, r, np.minimum(next_first, next_r - 1))
-    last = np.fmax(qrs_off, r)
-    previous_last = np.r_[-np.inf, last][:-1]
-    q[(q < qrs_on) | (q >= r) | (q <= previous_last)] = np.nan
-    s[(s > qrs_off) | (s <= r) | (s >= next_first)] = np.nan
-    first, last = np.fmin(first, q), np.fmax(last, s)
-
-    for column, (onset, peak, offset), low, high in (
-        (0, (p_on, p, p_off), previous_last, first),
-        (2, (t_on, t, t_off), last, next_first),
-    ):
-        absent = ~((peak > low) & (peak < high))
-        onset[absent] = peak[absent] = offset[absent] = confidence[absent, column] = np.nan
-        _bound(onset, low, peak)
-        _bound(offset, peak, high)
-
-    lone_p = lone_p[~np.isnan(lone_p[:, 1])]
-    lone_p[:, 0] = np.minimum(lone_p[:, 0], lone_p[:, 1])
-    lone_p[:, 2] = np.maximum(lone_p[:, 2], lone_p[:, 1])
-    return LeadWaves(points, confidence, lone_p)
+    if len(lone_p):
+        lone_p = lone_p[~np.isnan(lone_p[:, 1])]
+        lone_p[:, 0] = np.minimum(lone_p[:, 0], lone_p[:, 1])
+        lone_p[:, 2] = np.maximum(lone_p[:, 2], lone_p[:, 1])
+    return LeadWaves(points, confidence, lone_p, remainders.astype(np.float16))

@@ -1,25 +1,25 @@
 """A `Delineation` as a file."""
 
 import json
-import shutil
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
 import pandas as pd
 
 from ecgnet import __version__
-from ecgnet.errors import InputError, import_extra
+from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation
-from ecgnet.results.measure import as_floats
-from ecgnet.waves import WAVES
+from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 
 RESULT_FORMAT = 2
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
-TABLES = ("beats", "waves", "consensus", "summary", "unusable", "episodes", "ecgdeli")
+TABLES = (
+    *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
+    *("overall", "measurements", "median_beats", "ecgdeli"),
+)
+_IN_JSON = ("overall", "summary", "measurements", "episodes", "unusable", "beats", "waves")
 _DECIMALS = 4
 
 
@@ -47,7 +47,13 @@ def checked_table(name: str) -> str:
     return name
 
 
-def table_of(result: Delineation, name: str) -> pd.DataFrame:
+def table_of(result: Delineation, name: str, window_s: float | None = None) -> pd.DataFrame:
+    if window_s is not None:
+        if name != "overall":
+            raise InputError(
+                f"windows are of the table overall, not of {name}; drop one of the two"
+            )
+        return result.overall_by_window(window_s)
     if checked_table(name) != "ecgdeli":
         return getattr(result, name)
     if len(result.leads) > 1:
@@ -55,13 +61,17 @@ def table_of(result: Delineation, name: str) -> pd.DataFrame:
     return result.to_ecgdeli()
 
 
+def _is_formula(text: object) -> bool:
+    return str(text).lstrip()[:1] in [*"=+-@"]
+
+
 def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table = table.round(_DECIMALS)
+    table = table.round(_DECIMALS).rename(
+        columns=lambda name: f"'{name}" if _is_formula(name) else name
+    )
     for name in table.select_dtypes(["object", "string"]):
-        risky = [
-            text for text in table[name].dropna().unique() if str(text).lstrip()[:1] in [*"=+-@"]
-        ]
+        risky = filter(_is_formula, table[name].dropna().unique())
         table[name] = table[name].replace({text: f"'{text}" for text in risky})
     table.to_csv(target, index=False, header=header, lineterminator="\n")
 
@@ -78,53 +88,39 @@ def _about(result: Delineation) -> dict[str, Any]:
     }
 
 
-def as_json(result: Delineation) -> str:
-    tables = {
-        n: records_of(getattr(result, n))
-        for n in ("summary", "unusable", "episodes", "beats", "waves")
-    }
-    return json.dumps(_about(result) | tables)
+def as_json(result: Delineation, table: str = "beats", window_s: float | None = None) -> str:
+    """The usual tables, and `table` if it is none of them. Windows go under "windows"."""
+    tables = {name: getattr(result, name) for name in _IN_JSON}
+    tables["windows" if window_s else table] = table_of(result, table, window_s)
+    return json.dumps(_about(result) | {name: records_of(rows) for name, rows in tables.items()})
 
 
-def _write_annotations(result: Delineation, path: Path) -> None:
-    """`( p )`, `( N )` and `( t )`. N is the beat's type; `num` is the wave, as in ecgpuwave."""
-    import wfdb
+def write(
+    result: Delineation,
+    path: Path,
+    table: str = "beats",
+    format: str | None = None,
+    window_s: float | None = None,
+) -> Path:
+    """CSV and Parquet hold one `table`, and JSON all the usual ones besides.
 
-    waves, names = result.waves, result.source.leads if result.source else result.leads
-    samples = as_floats(waves[["onset", "peak", "offset"]]).ravel()
-    kinds = np.repeat([WAVES.index(wave) for wave in waves["wave"]], 3).astype(int)
-    channels = getattr(result.source, "channels", range(len(names)))
-    leads = np.repeat([channels[names.index(lead)] for lead in waves["lead"]], 3).astype(int)
-    symbols = np.array([[*"(p)"], [*"(N)"], [*"(t)"]])[kinds, np.arange(len(kinds)) % 3]
-    qrs = np.flatnonzero(waves["wave"] == "QRS")
-    types = result.beats["beat_type"].where(result.beats["quality"].notna(), "N")
-    symbols[3 * qrs + 1] = types.to_numpy(str)[waves["beat"].iloc[qrs].to_numpy(int)]
-    order = np.argsort(samples, kind="stable")[: np.isfinite(samples).sum()]
-    if len(order) == 0:
-        path.write_bytes(b"\0\0")  # The end mark alone, which wfdb reads but will not write.
-        return
-    marks = {"symbol": symbols[order].tolist(), "chan": leads[order], "num": kinds[order]}
-    with tempfile.TemporaryDirectory() as folder:  # wfdb is strict about the names of its files.
-        wfdb.wrann(
-            "out", "ann", samples[order].astype(int), fs=result.fs, write_dir=folder, **marks
-        )
-        shutil.copyfile(Path(folder) / "out.ann", path)
-
-
-def write(result: Delineation, path: Path, table: str = "beats", format: str | None = None) -> Path:
-    """CSV and Parquet hold one `table`; JSON and WFDB annotations hold every wave."""
+    WFDB annotations hold every wave, or with the table "consensus" one mark for each heartbeat.
+    """
     refuse_overwrite(path, result.source.files if result.source else ())
     format, table = format_of(path, format), checked_table(table)
     with atomic_path(path) as partial:
         if format == "csv":
-            write_csv(table_of(result, table), partial)
+            write_csv(table_of(result, table, window_s), partial)
         elif format == "parquet":
             import_extra("pyarrow", "formats")
-            frame = table_of(result, table).copy()
+            frame = table_of(result, table, window_s).copy()
             frame.attrs = _about(result)
             frame.to_parquet(partial, index=False)
         elif format == "json":
-            partial.write_text(as_json(result), encoding="utf-8")
+            partial.write_text(as_json(result, table, window_s), encoding="utf-8")
         else:
-            _write_annotations(result, partial)
+            if table not in ("beats", "waves", "consensus"):
+                warn(f"WFDB annotations cannot hold the table {table}; they have every wave")
+            marks = beat_marks(result) if table == "consensus" else wave_marks(result)
+            write_annotations(marks, result.fs, partial)
     return path

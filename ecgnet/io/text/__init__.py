@@ -1,88 +1,87 @@
 """Delimited text, however it was exported."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
-
-import numpy as np
+from typing import TextIO
 
 from ecgnet.errors import InputError
-from ecgnet.io.table import Column, record_from_columns
-from ecgnet.io.text.cells import BadCellError, is_missing, parser_for
-from ecgnet.io.text.encoding import text_lines
-from ecgnet.io.text.layout import Layout, find_layout, is_comment, transposed
-from ecgnet.io.text.preamble import read_preamble
-from ecgnet.record import LeadChoice, Record
+from ecgnet.io.channels import kind_of
+from ecgnet.io.choose import opener
+from ecgnet.io.clocks import seconds_in
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.spool import Spool
+from ecgnet.io.table import MOST_LABELS, by_label, labels_rows
+from ecgnet.io.text.cells import LabelParser, Parser, parser_for
+from ecgnet.io.text.encoding import open_text, plain_lines
+from ecgnet.io.text.layout import Layout, find_layout, transposed
+from ecgnet.io.text.preamble import Preamble, read_preamble
+from ecgnet.io.text.rows import parse_rows
 
-_SAMPLE_LINES = 3000
-_CHUNK_ROWS = 65536
-_FEWEST_EMPTY_ROWS_OF_A_GAP = 5
-_LONGEST_FOOTER = 20
-
-Row = tuple[int, list[str]]
-
-
-def _rows(lines: Iterable[str], layout: Layout) -> Iterator[Row]:
-    """The data rows with their line numbers, less comments, repeated headers and a footer."""
-    header = {line for line in layout.preamble if not layout.is_data(layout.split(line))}
-    empty_rows, width = 0, len(layout.numeric)
-    for number, line in enumerate(lines, len(layout.preamble) + 1):
-        cells = layout.split(line)
-        if not any(cells) and '"' not in line:
-            empty_rows += 1
-        elif line not in header and not is_comment(line):
-            if empty_rows >= _FEWEST_EMPTY_ROWS_OF_A_GAP and layout.is_data(cells):
-                yield from [(number, [""] * width)] * empty_rows
-            empty_rows = 0
-            yield number, cells
+# The layout is found from the first lines; from more, if a preamble takes up much of those.
+_SAMPLE_LINES = (400, 3000)
+_SHOWS_PROGRESS_BYTES = 2**25
 
 
-def _without_footer(rows: Iterator[Row], layout: Layout) -> Iterator[list[Row]]:
-    """Chunks of rows. The last loses what follows the data: a note, a total, or half of a row."""
-    chunk = list(islice(rows, _CHUNK_ROWS))
-    while following := list(islice(rows, _CHUNK_ROWS)):
-        yield chunk[:-_LONGEST_FOOTER]
-        chunk = chunk[-_LONGEST_FOOTER:] + following
-    for _ in range(min(_LONGEST_FOOTER, len(chunk) - 1)):
-        cells = chunk[-1][1]
-        if layout.is_data(cells) or (len(cells) >= layout.fewest and all(map(is_missing, cells))):
-            break
-        chunk.pop()
-    yield chunk
+def _layout(text: TextIO) -> tuple[Layout, list[str]]:
+    few, many = _SAMPLE_LINES
+    lines = transposed(plain_lines("".join(islice(text, many))))
+    if len(lines) >= many and set("".join(lines[few // 4 : many])) <= set("0123456789.,;-+e\t "):
+        layout = find_layout(lines[:few])
+        # Nothing later can change a layout with decimal points and no empty cell.
+        if layout.decimal == "." and all(map(all, layout.rows)):
+            return layout, lines
+    return find_layout(lines[:many]), lines
 
 
-def _parse(lines: Iterable[str], layout: Layout, wanted: list[int]) -> list[np.ndarray]:
-    width, parts = len(layout.numeric), []
-    parsers = [parser_for(layout.column(index), layout.decimal) for index in wanted]
-    for chunk in _without_footer(_rows(lines, layout), layout):
-        for number, cells in chunk:
-            if len(cells) < layout.fewest or (
-                len(cells) > layout.most and any(cells[layout.most :])
-            ):
-                raise InputError(f"line {number} has {len(cells)} fields, not {width}; mend it")
-        rows = [cells + [""] * (width - len(cells)) for _, cells in chunk]
-        try:
-            parts.append(
-                [parse([row[i] for row in rows]) for i, parse in zip(wanted, parsers, strict=True)]
-            )
-        except BadCellError as error:
-            number, cell = chunk[error.args[0]][0], error.args[1]
-            raise InputError(
-                f"line {number}: {cell[:20]!r} is no number; mend or empty it"
-            ) from None
-    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+def _parsers(layout: Layout, preamble: Preamble) -> dict[int, Parser]:
+    numeric = [index for index, is_numeric in enumerate(layout.numeric) if is_numeric]
+    names = [preamble.names[index] for index in numeric]
+    timed = any(
+        kind_of(name) == "time" and seconds_in(name) and not layout.is_clock(index)
+        for index, name in zip(numeric, names, strict=True)
+    )
+    # Times of day are slow to parse, and never steadier than a device's own count beside them.
+    wanted = [index for index in numeric if not (timed and layout.is_clock(index))]
+    parsers = {index: parser_for(layout.column(index), layout.decimal) for index in wanted}
+    for index, name in enumerate(preamble.names):
+        cells = [] if index in numeric else [row[index] for row in layout.rows if index < len(row)]
+        if labels_rows(name, cells, names):
+            return parsers | {index: LabelParser()}
+    return parsers
 
 
-def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Record:
-    with text_lines(path) as lines:
-        sample = transposed(list(islice(lines, _SAMPLE_LINES)))
-        layout = find_layout(sample[:_SAMPLE_LINES])
-        wanted = [index for index, numeric in enumerate(layout.numeric) if numeric]
-        values = _parse(chain(sample[len(layout.preamble) :], lines), layout, wanted)
-    preamble = read_preamble(layout, need_rate=fs is None)
-    parsed = dict(zip(wanted, values, strict=True))
-    found = [
-        Column(name, parsed.get(index, np.empty(0)), unit, layout.is_clock(index))
+def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> Contents:
+    layout, lines = _layout(text)
+    preamble = read_preamble(layout)
+    parsers = _parsers(layout, preamble)
+    values = {index: Spool() for index in parsers}
+    start = "".join(f"{line}\n" for line in lines[len(layout.preamble) :])
+    for columns in parse_rows(start, text, layout, parsers):
+        for spool, column in zip(values.values(), columns, strict=True):
+            spool.append(column)
+        advance()
+    labelling = [(k, parse) for k, parse in parsers.items() if isinstance(parse, LabelParser)]
+    codes = [values.pop(index) for index, _ in labelling]
+    channels = [
+        Channel(
+            name, values.get(index, Spool()), preamble.fs, unit, is_clock=layout.is_clock(index)
+        )
         for index, (name, unit) in enumerate(zip(preamble.names, preamble.units, strict=True))
     ]
-    return record_from_columns(found, path, fs, preamble.fs, columns)
+    if labelling:
+        if len(labels := list(labelling[0][1].codes)) > MOST_LABELS:
+            raise InputError(f"its rows are of over {MOST_LABELS} signals; keep those of the ECG")
+        channels = by_label(channels, codes[0], labels)
+    return Contents(channels, "table", doubt=preamble.doubt)
+
+
+def contents(path: Path, progress: Progress) -> Contents:
+    size = path.stat().st_size
+    with open_text(path) as text:
+        if progress is None or size < _SHOWS_PROGRESS_BYTES:
+            return text_contents(text)
+        return text_contents(text, lambda: progress(text.buffer.tell() / size))
+
+
+open_file = opener(contents)

@@ -96,6 +96,42 @@ class _ClockParser:
         return _each(cells, self._seconds)
 
 
+class NumberParser:
+    """`grouping` is the mark between thousands, if the column has one."""
+
+    def __init__(self, grouping: str) -> None:
+        self.grouping = grouping
+
+    def _number(self, cell: str) -> float:
+        if not _NUMBER.fullmatch(cell):
+            raise ValueError(cell)
+        text = cell.translate(_TO_ASCII)
+        if self.grouping and self.grouping in text:
+            if re.search(rf"[{self.grouping}](?!\d{{3}}(\D|$))", text):
+                raise ValueError(cell)
+            text = text.replace(self.grouping, "")
+        return float(("-" + text[:-1] if text.endswith("-") else text).replace(",", "."))
+
+    def __call__(self, cells: Sequence[str]) -> np.ndarray:
+        if self.grouping != ".":
+            try:
+                values = np.array(cells, dtype=float)
+                return np.where(np.isinf(values), np.nan, values)
+            except ValueError:
+                pass
+        return _each(cells, self._number)
+
+
+class LabelParser:
+    """Gives each text a number, in the order in which they come."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = {}
+
+    def __call__(self, cells: Sequence[str]) -> np.ndarray:
+        return np.array([self.codes.setdefault(cell, len(self.codes)) for cell in cells], float)
+
+
 def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:
     """A parser for the column that `sample` is the start of."""
     if any(map(is_clock, sample[:50])):
@@ -108,23 +144,4 @@ def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:
     if decimal and not any(decimal != mark and mark in cell for mark in ".," for cell in sample):
         grouping = grouping or ".,".replace(decimal, "")
 
-    def number(cell: str) -> float:
-        if not _NUMBER.fullmatch(cell):
-            raise ValueError(cell)
-        text = cell.translate(_TO_ASCII)
-        if grouping and grouping in text:
-            if re.search(rf"[{grouping}](?!\d{{3}}(\D|$))", text):
-                raise ValueError(cell)
-            text = text.replace(grouping, "")
-        return float(("-" + text[:-1] if text.endswith("-") else text).replace(",", "."))
-
-    def parse(cells: Sequence[str]) -> np.ndarray:
-        if grouping != ".":
-            try:
-                values = np.array(cells, dtype=float)
-                return np.where(np.isinf(values), np.nan, values)
-            except ValueError:
-                pass
-        return _each(cells, number)
-
-    return parse
+    return NumberParser(grouping)

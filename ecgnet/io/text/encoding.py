@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from ecgnet.errors import InputError
 
@@ -41,16 +42,24 @@ def _plain(line: str) -> str:
     return line if line.isascii() else unicodedata.normalize("NFKC", line.lstrip("\ufeff"))
 
 
-@contextmanager
-def text_lines(path: Path) -> Iterator[Iterator[str]]:
+def plain_lines(text: str) -> list[str]:
+    return list(map(_plain, text.removesuffix("\n").split("\n"))) if text else []
+
+
+def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         start = file.read(65536)
     encoding = _encoding(start)
     sample = start.decode(encoding, "ecgnet.legacy")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample.rstrip("\0") or sample)) > 0.01 * len(sample):
         raise InputError(
-            "not a recording that ecgnet reads: WFDB (with its .hea), EDF, BDF, delimited text, "
-            ".npy, .mat, DICOM, MUSE, aECG, SCP-ECG or ISHNE"
+            "it seems to be a binary format that ecgnet does not know; if it is a WFDB signal "
+            "file put its .hea beside it, and else export it as EDF or CSV"
         )
-    with path.open(encoding=encoding, errors="ecgnet.legacy") as text:
+    return path.open(encoding=encoding, errors="ecgnet.legacy")
+
+
+@contextmanager
+def text_lines(path: Path) -> Iterator[Iterator[str]]:
+    with open_text(path) as text:
         yield map(_plain, text)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of, words
-from ecgnet.io.table import seconds_in
+from ecgnet.io.clocks import seconds_in
 from ecgnet.io.text.layout import Layout, is_comment
 from ecgnet.record import FS_RANGE_HZ, voltage_unit
 
@@ -30,6 +30,7 @@ class Preamble(NamedTuple):
     names: list[str]
     units: list[str | None]
     fs: float | None
+    doubt: str | None = None
 
 
 def names_a_rate(text: str) -> bool:
@@ -127,7 +128,7 @@ def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
     return units, units
 
 
-def read_preamble(layout: Layout, need_rate: bool) -> Preamble:
+def read_preamble(layout: Layout, need_rate: bool = False) -> Preamble:
     width = len(layout.numeric)
     names, units = _header_rows(layout)
     if listed := _json_columns(layout.preamble):
@@ -137,17 +138,19 @@ def read_preamble(layout: Layout, need_rate: bool) -> Preamble:
         if _KEY.fullmatch(key) and (named := voltage_unit(re.split("[,;\t]", value)[0])):
             unit = named
         elif _KEY.fullmatch(key) and value and (names == units or not any(names)):
-            listed = [value] if width == 1 else re.split(r"[\t,;]\s*|\s+", value)
+            listed = [value] if layout.fewest == 1 else re.split(r"[\t,;]\s*|\s+", value)
             names = listed if len(listed) == layout.fewest else names
     rates = _stated_rates(layout.preamble)
     for index, name in enumerate(names):
         if names_a_rate(name) and len(values := set(layout.column(index))) == 1:
             rates.add(_rate(values.pop(), kilo=False))
-    if len(rates) > 1 and need_rate:
-        stated = " and ".join(f"{rate:g}" for rate in sorted(rates))
-        raise InputError(f"it states rates of {stated} Hz; choose with --fs")
+    stated = " and ".join(f"{rate:g}" for rate in sorted(rates))
+    doubt = f"it states rates of {stated} Hz" if len(rates) > 1 else None
+    if doubt and need_rate:
+        raise InputError(f"{doubt}; choose with --fs")
     return Preamble(
         (names + [""] * width)[:width],
         [cell or unit for cell in units or [""] * width],
         rates.pop() if len(rates) == 1 else None,
+        doubt,
     )

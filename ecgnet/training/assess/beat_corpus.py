@@ -18,7 +18,7 @@ from ecgnet.datasets.splits import Split
 from ecgnet.dsp.matching import match
 from ecgnet.networks.chunks import decoding_of, find_waves
 from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble
-from ecgnet.training.assess.scenes import SceneCorpus, Scenes, replaced
+from ecgnet.training.assess.scenes import SceneCorpus, Scenes, lone_beat, replaced
 from ecgnet.training.assess.truth import Truth
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Examples
@@ -132,6 +132,8 @@ class BeatCorpus(SceneCorpus):
                 signal = scenes.hard_noise(scene, rng.uniform(*self._noise["snr_db"]), rng)
             if rng.random() < self._noise["no_ecg"]:
                 scene, signal = _interrupted(scene, signal, scenes, rng)
+            if len(signal) <= _EXCERPTS_S[0] * FS and rng.random() < 0.4:
+                scene, signal = lone_beat(scene, signal, rng)
             survey = self.assessor.survey(signal, Memory())
             if len(survey.qrs):
                 made.append(self._sequence(scene, signal, survey))

@@ -191,5 +191,16 @@ def replaced(signal: np.ndarray, part: slice, other: np.ndarray, height: float) 
     return signal
 
 
+def lone_beat(
+    scene: Truth, signal: np.ndarray, rng: np.random.Generator
+) -> tuple[Truth, np.ndarray]:
+    """Under a second around the middle beat, with its ends held, as a median beat is padded."""
+    middle = len(signal) / 2
+    at = scene.beats[np.abs(scene.beats - middle).argmin()] if len(scene.beats) else middle
+    first, last = int(at - rng.uniform(0.2, 0.45) * FS), int(at + rng.uniform(0.3, 0.55) * FS)
+    held = signal[np.arange(len(signal)).clip(first, last)]
+    return scene.with_beats((scene.beats >= first) & (scene.beats <= last)), held
+
+
 def _normalised(weights: Sequence[float] | np.ndarray) -> np.ndarray:
     return np.divide(weights, np.sum(weights))

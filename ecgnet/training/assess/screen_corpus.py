@@ -7,7 +7,7 @@ from ecgnet.datasets.artefacts import log_uniform, ventricular_fibrillation
 from ecgnet.datasets.labels import within
 from ecgnet.datasets.splits import Split
 from ecgnet.networks.chunks import as_steps, network_input
-from ecgnet.training.assess.scenes import SceneCorpus, Scenes, replaced
+from ecgnet.training.assess.scenes import SceneCorpus, Scenes, lone_beat, replaced
 from ecgnet.training.assess.truth import Truth
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Examples
@@ -15,6 +15,7 @@ from ecgnet.training.example import FS
 
 _ECG, _NOISE, _VF = range(3)
 _FRAMES = (12, 24, 48, 78, 78, 96, 96, 128)  # From 1.5 to 16 s; 78 are ten.
+_LONE_BEAT_FRAMES = 24
 _BEAT_REACH_SAMPLES = 0.7 * FS
 _STANDARD_SNR_DB = (-2.0, 10.0)
 _NO_ECG_SHARE, _SIMULATED_VF_SHARE = 0.22, 0.02
@@ -68,8 +69,8 @@ class _Screenings(Examples):
             kind = _NOISE if luck < _NO_ECG_SHARE else _VF
             first, last = 0, frames
             if frames > 40 and not short and rng.random() < 0.4:
-                first = max(rng.integers(-frames // 3, frames - 24), 0)
-                last = min(first + rng.integers(24, frames), frames)
+                first = max(int(rng.integers(-frames // 3, frames - 24)), 0)
+                last = min(first + int(rng.integers(24, frames)), frames)
             samples = (last - first) * FRAME
             other = (
                 scenes.no_ecg(samples, rng)
@@ -79,6 +80,11 @@ class _Screenings(Examples):
             height = log_uniform(rng, 0.5, 6 if kind == _NOISE else 2)
             signal = replaced(signal, slice(first * FRAME, last * FRAME), other, height)
             labels[0, first:last], labels[1, first:last] = kind, np.nan
+        if frames == _LONE_BEAT_FRAMES and rng.random() < 0.3:
+            return lone_beat(scene, signal, rng)[1], labels[:, [frames // 2] * frames] * [
+                [1],
+                [np.nan],
+            ]
         return signal, labels
 
     def _batch(self, scenes: Scenes, size: int, rng: np.random.Generator) -> Batch:

@@ -60,6 +60,8 @@ def from_labels(signals: np.ndarray, labels: Labels, typed: bool = True) -> Trut
     kinds = np.array(
         [TYPES.index(name) if name and typed else np.nan for name in labels.beat_classes]
     )
+    # Too few patients are paced to learn that type from, but their own beat is no ectopic one.
+    kinds[(labels.beat_types == "/") & typed] = TYPES.index("N")
     return Truth(
         signals, labels.r_peaks, kinds, _fibrillation(labels, kinds), typed, labels.flutter
     )

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from ecgnet.networks.decode import PEAK, Decoding, assemble, candidates
-from ecgnet.results.multilead import beats_by_lead, over_leads
+from ecgnet.results.multilead import beats_by_lead, median_of_leads
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
@@ -27,7 +27,7 @@ def _by_vote(leads: list[LeadWaves]) -> list[LeadWaves]:
     _, beats = beats_by_lead(leads, FS)
     for wave, columns in enumerate(_COLUMNS):
         marks, sure = beats[:, :, columns], beats[:, :, len(POINTS) + wave] >= _SURE
-        median = over_leads("nanmedian", np.where(sure[:, :, None], marks, np.nan))
+        median = median_of_leads(np.where(sure[:, :, None], marks, np.nan))
         agreed = 3 * sure.sum(axis=1, keepdims=True) >= 2 * len(leads)
         far = np.abs(marks - median) > _FARTHEST_BOUND_SAMPLES
         far[:, :, 1] = False  # Each lead has its own peak.

@@ -1,0 +1,40 @@
+"""What a finished result gives reason to warn of."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from ecgnet.results.lead_result import LeadResult
+
+_PLAUSIBLE_R_MV = (0.02, 15.0)  # Of the tallest lead.
+
+
+def mostly_unusable(by_lead: Mapping[str, LeadResult], samples: int) -> str | None:
+    """One line for all such leads, each with what it mostly holds."""
+    named = []
+    for lead, result in by_lead.items():
+        if samples and result.is_mostly_unusable(samples):
+            lost: Counter[str] = Counter()
+            for start, stop, reason in result.unusable:
+                lost[reason] += stop - start
+            usable = 100 * result.usable_share(samples)
+            named.append(f"{lead} ({lost.most_common(1)[0][0]}, {usable:.0f} % usable)")
+    if not named:
+        return None
+    which = f"lead {named[0]} is" if len(named) == 1 else f"leads {', '.join(named)} are"
+    return f"{which} mostly unusable; see the table `unusable`, and look at the signal"
+
+
+def implausible_height(by_lead: Mapping[str, LeadResult]) -> str | None:
+    """A unit that is off by a thousand, as when counts or microvolts are labelled mV."""
+    known = [
+        mv for r in by_lead.values() if len(mv := r.amplitudes["r_mv"][~(r.traits.quality < 0.5)])
+    ]
+    heights = [np.median(np.abs(mv[~np.isnan(mv)])) for mv in known if not np.isnan(mv).all()]
+    if not heights or _PLAUSIBLE_R_MV[0] <= max(heights) <= _PLAUSIBLE_R_MV[1]:
+        return None
+    return (
+        f"in the stated unit its R waves are {max(heights):.3g} mV high, which no skin lead gives; "
+        "the amplitudes are wrong unless the unit is mended, but intervals are not affected"
+    )

@@ -1,0 +1,76 @@
+"""From whatever a caller passes to a `Source`, and the leads of it that they want."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from ecgnet.errors import InputError, warn
+from ecgnet.io.choose import choose, loaded
+from ecgnet.io.contents import Contents
+from ecgnet.io.objects import object_contents
+from ecgnet.lead_names import standard_name
+from ecgnet.leads import LIMB_LEADS, limb_leads, with_limb_leads
+from ecgnet.record import LeadChoice, Record, Source, checked_rate, lead_indices, record_from_array
+
+
+def _of_object(
+    contents: Contents, fs: float | None, leads: LeadChoice
+) -> tuple[Record, LeadChoice]:
+    """`leads` may name any of its columns; what is left of that choice comes back too."""
+    fs = None if fs is None else checked_rate(fs)
+    names = [channel.name for channel in contents.channels]
+    if leads is not None and not _lacking_limbs(names, leads):
+        return loaded(
+            choose(contents, None, fs, leads if isinstance(leads, str | int) else list(leads))
+        ), None
+    try:
+        return loaded(choose(contents, None, fs, None)), leads
+    except InputError as error:
+        if contents.form != "array" or "cannot tell" not in str(error):
+            raise InputError(str(error).replace("--column", "leads=")) from error
+    record = loaded(choose(contents, None, fs, "all"))
+    warn(f"no column is named as ECG, so {', '.join(record.leads)} were all taken for leads")
+    return record, leads
+
+
+def _lacking_limbs(names: Any, leads: LeadChoice) -> bool:
+    named = [leads] if isinstance(leads, str) else leads if isinstance(leads, list | tuple) else []
+    lacking = {standard_name(str(lead)) for lead in named} - set(map(standard_name, names))
+    return bool(lacking & set(LIMB_LEADS)) and all(isinstance(lead, str) for lead in named)
+
+
+def as_source(
+    signal: Any,
+    fs: float | None,
+    units: str | None = None,
+    leads: LeadChoice = None,
+    derive: bool = False,
+) -> tuple[Source, list[int]]:
+    """A limb lead that is asked for by name is derived, as all are with `derive`."""
+    source: Source
+    if isinstance(signal, str | os.PathLike):
+        raise InputError("the signal must be an array of numbers; open a file with ecgnet.read")
+    if hasattr(signal, "piece"):
+        if fs is not None and fs != signal.fs:
+            raise InputError(
+                f"fs is {fs}, but the record says {signal.fs:g}; pass fs to ecgnet.read"
+            )
+        if units is not None:
+            raise InputError("units is for arrays; a Record carries its own")
+        source = signal
+    elif contents := object_contents(signal):
+        source, leads = _of_object(contents, fs, leads)
+        if units is not None:
+            source = replace(
+                source, units=record_from_array([], source.fs, units).units * len(source.leads)
+            )
+    else:
+        source = record_from_array(signal, fs, units)
+    if derive or _lacking_limbs(source.leads, leads):
+        stored, source = source.leads, with_limb_leads(source)
+        if derive and len(limb_leads(source)) < len(LIMB_LEADS):
+            raise InputError(
+                f"no limb leads follow from {', '.join(stored)}; that takes two of I, II, III, "
+                "aVR, aVL and aVF, with gains that can be compared"
+            )
+    return source, lead_indices(source.leads, leads)

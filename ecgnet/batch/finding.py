@@ -1,0 +1,54 @@
+"""Which files of a folder are recordings, which belong to one, and which are passed over."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from ecgnet.errors import InputError
+from ecgnet.io import bids, brainvision, formats, wfdb_record
+
+MARKERS = ".ecgnet"
+
+
+def _members(path: Path) -> tuple[Path, ...]:
+    with suppress(InputError, OSError):  # The job will report it.
+        if path.suffix == ".hea":
+            return tuple(wfdb_record.member_files(path))
+        if path.suffix == ".vhdr":
+            return tuple(brainvision.member_files(path))
+        if "physio.tsv" in path.name:
+            return (path, *bids.sidecars(path))
+    return (path, path.with_suffix(".dat")) if path.suffix == ".hea" else (path,)
+
+
+def _is_recording(path: Path) -> bool:
+    """Hospitals name DICOM files IM0001 and so on, so an unknown name is no reason to pass."""
+    with suppress(OSError):
+        return bool(
+            formats.by_suffix(path)
+            or (
+                formats.by_mark(path) not in (None, formats.PACKED)
+                and path.name != "DICOMDIR"
+                and path.suffix not in (".svg", ".html")
+            )
+        )
+    return True
+
+
+def find_recordings(folder: Path, output: Path) -> tuple[dict[Path, tuple[Path, ...]], list[Path]]:
+    """Each recording with all of its files, and the other files.
+
+    Hidden files and the results of a run are neither.
+    """
+    everything = sorted(folder.rglob("*"))
+    results = {output, *(path.parent for path in everything if path.name == MARKERS)} - {folder}
+    files = [
+        path
+        for path in everything
+        if not any(part.startswith(".") for part in path.parts[len(folder.parts) :])
+        and path.is_file()
+        and not (results and results.intersection(path.parents))
+    ]
+    found = {path: _members(path) for path in files if _is_recording(path)}
+    parts = {part for members in found.values() for part in members[1:]}
+    skipped = [path for path in files if path not in found and path not in parts]
+    return {path: members for path, members in found.items() if path not in parts}, skipped

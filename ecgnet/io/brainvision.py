@@ -1,0 +1,67 @@
+"""BrainVision recordings, after the Core Data Format 1.0. Those in text go through MNE."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ecgnet.errors import InputError, warn
+from ecgnet.io import mne_formats
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.text.encoding import text_lines
+
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+
+
+def _settings(path: Path) -> dict[str, str]:
+    """The first value of each key. Later sections use the channels' keys again."""
+    with text_lines(path) as lines:
+        pairs = [line.partition("=") for line in lines if not line.startswith(";")]
+    return {key.strip(): value.strip() for key, mark, value in reversed(pairs) if mark}
+
+
+def member_files(path: Path) -> list[Path]:
+    """The header, the samples and the markers."""
+    settings = _settings(path)
+    names = (settings.get(key, "").replace("$b", path.stem) for key in ("DataFile", "MarkerFile"))
+    return [
+        path.absolute(),
+        *(path.absolute().parent / re.split(r"[\\/]", name)[-1] for name in names if name),
+    ]
+
+
+class _Samples:
+    def __init__(self, stored: np.ndarray, steps: list[float]) -> None:
+        self._stored, self._steps = stored, np.array(steps)
+
+    def __call__(self, channels: list[int], start: int, stop: int) -> np.ndarray:
+        return self._stored[start:stop, channels] * self._steps[channels]
+
+
+def contents(path: Path, progress: Progress) -> Contents:
+    settings, files = _settings(path), member_files(path)
+    if settings.get("DataFormat", "BINARY").upper() != "BINARY":
+        return mne_formats.contents(path, progress)
+    try:
+        count, fs = int(settings["NumberOfChannels"]), 1e6 / float(settings["SamplingInterval"])
+        order = ">" if settings.get("UseBigEndianOrder", "").upper() == "YES" else "<"
+        kind, data = np.dtype(order + _TYPES[settings.get("BinaryFormat", "INT_16")]), files[1]
+        described = [[*settings[f"Ch{k + 1}"].split(","), "", "", ""] for k in range(count)]
+        steps = [float(fields[2] or 1) for fields in described]
+        rows, left = divmod(data.stat().st_size, count * kind.itemsize)
+    except FileNotFoundError as error:
+        raise InputError(f"its file {files[1].name} is missing") from error
+    except (KeyError, ValueError, IndexError, ZeroDivisionError) as error:
+        raise InputError("damaged, or no BrainVision header; name the .vhdr file") from error
+    if left or rows < max(int(settings.get("DataPoints") or 0), 1):
+        raise InputError(f"truncated: {data.name} is shorter than its header says")
+    by_channel = settings.get("DataOrientation", "").upper() == "VECTORIZED"
+    stored = np.memmap(data, kind, "r", shape=(rows, count), order="F" if by_channel else "C")
+    markers = _settings(files[2]).values() if len(files) > 2 and files[2].is_file() else []
+    if (segments := sum(marker.startswith("New Segment") for marker in markers)) > 1:
+        warn(f"{path}: it has {segments} segments, and an RR interval may span a break")
+    channels = [
+        Channel(f[0].replace("\\1", ","), range(rows), round(fs, 6), f[3] or "uV")
+        for f in described
+    ]
+    return Contents(channels, files=tuple(files), fetch=_Samples(stored, steps))

@@ -1,0 +1,36 @@
+"""GE CardioSoft's XML export of a resting ECG."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ecgnet.errors import InputError, warn
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.library import library_call
+
+_NO_SAMPLE = -32768
+
+
+def contents(path: Path, progress: Progress) -> Contents:
+    with library_call(path, "CardioSoft XML file"):
+        strip = ElementTree.parse(path).find(".//StripData")
+        if strip is None or strip.find(".//WaveformData") is None:
+            raise InputError("a CardioSoft file without its strip; export it with the waveforms")
+        fs, count = (
+            float(strip.findtext("SampleRate", "")),
+            strip.findtext("ChannelSampleCountTotal"),
+        )
+        resolution = strip.find("Resolution")
+        in_uv = resolution is not None and resolution.get("units", "uVperLsb").lower() == "uvperlsb"
+        step = float(strip.findtext("Resolution", "").replace(",", ".")) if in_uv else 1.0
+        channels = []
+        for lead in strip.findall("WaveformData") or strip.findall("Strip[1]/WaveformData"):
+            counts = np.array((lead.text or "").replace(",", " ").split(), dtype=float)
+            if count and len(counts) < int(count):
+                raise InputError(f"truncated: a lead has {len(counts)} of its {count} samples")
+            samples = np.where(counts == _NO_SAMPLE, np.nan, counts * step)
+            channels.append(Channel(lead.get("lead", ""), samples, fs, "uV" if in_uv else None))
+    if len(strip.findall("Strip")) > 1:
+        warn(f"{path}: it has several strips, and only the first was read")
+    return Contents(channels)

@@ -1,0 +1,55 @@
+"""AliveCor Kardia's .atc files, after the Alive File Format Specification 1.7."""
+
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ecgnet.errors import InputError
+from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.lead_names import STANDARD_LEADS
+
+_LEAD_OF_BLOCK = {
+    f"ecg{key}".encode(): lead for key, lead in zip(" 23456789abc", STANDARD_LEADS, strict=True)
+}
+_SIGNED_16_BITS = 1
+_NO_SAMPLE = 32767
+
+
+def _blocks(content: bytes) -> dict[bytes, bytes]:
+    """Those of the format and the leads. The others may name the patient, and are passed over."""
+    blocks, at = {}, 12
+    while at < len(content):
+        name, length = struct.unpack("<4sI", content[at : at + 8].ljust(8, b"\xff"))
+        end = at + 8 + length
+        if end + 4 > len(content):
+            raise InputError("truncated: a block is shorter than it says")
+        if name == b"fmt " or name in _LEAD_OF_BLOCK:
+            # Recorders write the sum of the bytes, though the specification also speaks of a CRC.
+            sums = sum(content[at:end]) % 2**32, zlib.crc32(content[at:end])
+            if int.from_bytes(content[end : end + 4], "little") not in sums:
+                raise InputError("damaged: its checksum does not fit its samples; copy it again")
+            blocks[name] = content[at + 8 : end]
+        at = end + 4
+    return blocks
+
+
+def contents(path: Path, progress: Progress) -> Contents:
+    content = path.read_bytes()
+    blocks = _blocks(content) if content.startswith(b"ALIVE\0") else {}
+    if (
+        len(described := blocks.pop(b"fmt ", b"")) < 5
+        or not blocks
+        or described[0] != _SIGNED_16_BITS
+    ):
+        raise InputError("damaged, or no Kardia file with 16-bit samples; export it again")
+    fs, step_nv = struct.unpack_from("<HH", described, 1)
+    channels = []
+    for name, data in blocks.items():
+        counts = np.frombuffer(data, "<i2", len(data) // 2)
+        samples = np.where(counts == _NO_SAMPLE, np.nan, counts * (step_nv / 1e6 or 1.0))
+        channels.append(
+            Channel(_LEAD_OF_BLOCK[name], samples, float(fs), "mV" if step_nv else None)
+        )
+    return Contents(channels)

@@ -1,0 +1,154 @@
+"""The data rows of a text file, a block at a time: by pandas where that is safe, else with care."""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.errors import InputError
+from ecgnet.io.text.cells import BadCellError, NumberParser, Parser, is_missing
+from ecgnet.io.text.encoding import plain_lines
+from ecgnet.io.text.layout import Layout, is_comment
+
+_BLOCK_CHARACTERS = 2**21
+_FEWEST_EMPTY_ROWS_OF_A_GAP = 5
+_LONGEST_FOOTER = 20
+_FEWEST_FOR_PANDAS = 20_000  # Characters.
+_NOTHING = " \t\n,;|\0"
+
+Row = tuple[int, list[str]]
+Parsers = Mapping[int, Parser]
+
+
+def _rows(lines: Iterable[str], first: int, layout: Layout) -> Iterator[Row]:
+    """The data rows with their line numbers, less comments and repeated headers."""
+    header = {line for line in layout.preamble if not layout.is_data(layout.split(line))}
+    empty_rows, width = 0, len(layout.numeric)
+    for number, line in enumerate(lines, first):
+        cells = layout.split(line)
+        if not any(cells) and '"' not in line:
+            empty_rows += 1
+        elif line not in header and not is_comment(line):
+            if empty_rows >= _FEWEST_EMPTY_ROWS_OF_A_GAP and layout.is_data(cells):
+                yield from [(number, [""] * width)] * empty_rows
+            empty_rows = 0
+            yield number, cells
+
+
+def _without_footer(rows: list[Row], layout: Layout) -> list[Row]:
+    """Less what follows the data: a note, a total, or half of a row."""
+    for _ in range(min(_LONGEST_FOOTER, len(rows) - 1)):
+        cells = rows[-1][1]
+        if layout.is_data(cells) or (len(cells) >= layout.fewest and all(map(is_missing, cells))):
+            break
+        rows.pop()
+    return rows
+
+
+def _carefully(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.ndarray]:
+    width = len(layout.numeric)
+    for number, cells in rows:
+        if len(cells) < layout.fewest or (len(cells) > layout.most and any(cells[layout.most :])):
+            raise InputError(f"line {number} has {len(cells)} fields, not {width}; mend it")
+    table = [cells + [""] * (width - len(cells)) for _, cells in rows]
+    try:
+        return [parse([row[index] for row in table]) for index, parse in parsers.items()]
+    except BadCellError as error:
+        number, cell = rows[error.args[0]][0], error.args[1]
+        raise InputError(f"line {number}: {cell[:20]!r} is no number; mend or empty it") from None
+
+
+def _is_rectangular(data: bytes, separator: str, width: int, lines: int) -> bool:
+    """pandas would fill a short row with NaN, and say nothing."""
+    characters = np.frombuffer(data, np.uint8)
+    marks = characters[(characters == ord(separator)) | (characters == ord("\n"))]
+    return len(marks) == lines * width and bool((marks[width - 1 :: width] == ord("\n")).all())
+
+
+def _quickly(block: str, lines: int, layout: Layout, parsers: Parsers) -> list[np.ndarray] | None:
+    """None unless the block is so plain that `_carefully` would give the same."""
+    numbers = {index: parse for index, parse in parsers.items() if isinstance(parse, NumberParser)}
+    width, spaced = len(layout.numeric), layout.separator == " "
+    separator = layout.separator or ";"
+    odd = (
+        "#",
+        "%",
+        "//",
+        "\0",
+        *(p.grouping for p in numbers.values() if p.grouping not in ("", separator)),
+    )
+    if len(block) < _FEWEST_FOR_PANDAS or len(separator) > 1 or any(mark in block for mark in odd):
+        return None
+    data = block.encode(errors="replace")
+    if not spaced and not _is_rectangular(data, separator, width, lines):
+        return None
+    try:
+        table = pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if spaced else separator,
+            header=None,
+            usecols=None if spaced else list(parsers),
+            dtype={index: float if index in numbers else object for index in parsers},
+            decimal="," if layout.decimal == "," != separator else ".",
+            keep_default_na=False,
+            na_values={index: ["", "nan", "NaN", "NA"] for index in numbers},
+            low_memory=False,
+        )
+        columns = [
+            table[index].to_numpy()
+            if index in numbers
+            else parse([cell.strip("' ") for cell in table[index]])
+            for index, parse in parsers.items()
+        ]
+    except (ValueError, KeyError, AttributeError):
+        return None
+    if len(table) != lines or (spaced and table.shape[1] != width):
+        return None
+    if all(np.isfinite(column).all() for column in columns):
+        return columns
+    absent = np.isnan(
+        [column for index, column in zip(parsers, columns, strict=True) if index in numbers]
+    )
+    if (
+        spaced
+        or (absent.all(axis=0).any() and "n" not in block.lower())
+        or ("\n" + separator * (width - 1) + "\n") in block
+    ):
+        return None
+    return [np.where(np.isinf(column), np.nan, column) for column in columns]
+
+
+def _blocks(start: str, text: TextIO) -> Iterator[tuple[str, bool]]:
+    """Whole lines, and whether they are the last. No run of empty lines is cut in two."""
+    held = start
+    while True:
+        more = text.read(_BLOCK_CHARACTERS) + text.readline()
+        held, cut = held + more, None
+        for _ in range(2 * _LONGEST_FOOTER):  # The end is held back, as it may be a footer.
+            cut = max(held.rfind("\n", 0, cut), 0)
+        while cut and not held[held.rfind("\n", 0, cut) + 1 : cut].strip(_NOTHING):
+            cut = max(held.rfind("\n", 0, cut), 0)
+        if cut:
+            yield held[: cut + 1], False
+            held = held[cut + 1 :]
+        if not more:
+            yield held, True
+            return
+
+
+def parse_rows(
+    start: str, text: TextIO, layout: Layout, parsers: Parsers
+) -> Iterator[list[np.ndarray]]:
+    """For each block a column for each of `parsers`. `start` was read from `text` already."""
+    first = len(layout.preamble) + 1
+    for block, is_last in _blocks(start, text):
+        lines = block.count("\n")
+        if is_last or (columns := _quickly(block, lines, layout, parsers)) is None:
+            rows = list(_rows(plain_lines(block), first, layout))
+            columns = _carefully(
+                _without_footer(rows, layout) if is_last else rows, layout, parsers
+            )
+        first += lines
+        yield columns

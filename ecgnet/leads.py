@@ -1,0 +1,112 @@
+"""The six limb leads, of which four follow from any two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ecgnet.lead_names import standard_name, standard_order
+from ecgnet.record import MILLIVOLTS_PER_UNIT, Record, Source
+
+# Each limb lead as a sum of I and II, after Einthoven and Goldberger.
+LIMB_LEADS = {
+    "I": (1.0, 0.0),
+    "II": (0.0, 1.0),
+    "III": (-1.0, 1.0),
+    "aVR": (-0.5, -0.5),
+    "aVL": (1.0, -0.5),
+    "aVF": (-0.5, 1.0),
+}
+_LARGEST_MISFIT = 0.08  # Of the leads' size, for leads that one heart vector should explain.
+_CHECKED_S = 10.0
+
+
+def limb_leads(source: Source) -> dict[str, int]:
+    """The index of each limb lead, if their units can be compared."""
+    found = {standard_name(name): k for k, name in reversed(list(enumerate(source.leads)))}
+    limbs = {name: found[name] for name in LIMB_LEADS if name in found}
+    return limbs if len({source.units[k] is None for k in limbs.values()}) == 1 else {}
+
+
+def millivolts_per_unit(source: Source, leads: Sequence[int]) -> np.ndarray:
+    """1 where the unit is not known."""
+    return np.array([MILLIVOLTS_PER_UNIT.get(source.units[k] or "", 1.0) for k in leads])
+
+
+def limb_gains_agree(source: Source, start: int = 0) -> bool:
+    """Whether the limb leads obey Einthoven's law, as they do not if each was scaled on its own."""
+    limbs = limb_leads(source)
+    if len(limbs) <= 2:
+        return len(limbs) == 2
+    leads, mix = list(limbs.values()), np.array([LIMB_LEADS[name] for name in limbs])
+    block = source.piece(start, min(start + round(_CHECKED_S * source.fs), source.samples))[
+        :, leads
+    ]
+    lag = max(round(0.02 * source.fs), 1)  # Differences are blind to each lead's own baseline.
+    steps = (block[lag:] - block[:-lag]) * millivolts_per_unit(source, leads)
+    steps = steps[np.isfinite(steps).all(axis=1)]
+    misfit = steps - steps @ (mix @ np.linalg.pinv(mix))
+    return bool(np.square(misfit).sum() <= _LARGEST_MISFIT**2 * np.square(steps).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class _Derived:
+    stored: Source
+    lacking: tuple[str, ...]
+
+    @cached_property
+    def _order(self) -> list[int]:
+        return standard_order([*self.stored.leads, *self.lacking])
+
+    def _arranged(self, stored: Sequence, derived: Sequence) -> tuple:
+        return tuple([*stored, *derived][k] for k in self._order)
+
+    @property
+    def fs(self) -> float:
+        return self.stored.fs
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.stored.files
+
+    @property
+    def samples(self) -> int:
+        return self.stored.samples
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return self._arranged(self.stored.leads, self.lacking)
+
+    @property
+    def units(self) -> tuple[str | None, ...]:
+        unit = self.stored.units[next(iter(limb_leads(self.stored).values()))]
+        return self._arranged(self.stored.units, [unit] * len(self.lacking))
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        stored = getattr(self.stored, "channels", None) or range(len(self.stored.leads))
+        return self._arranged(stored, range(max(stored) + 1, max(stored) + 1 + len(self.lacking)))
+
+    def piece(self, start: int, stop: int) -> np.ndarray:
+        names, leads = zip(*list(limb_leads(self.stored).items())[:2], strict=True)
+        scales = millivolts_per_unit(self.stored, leads)
+        known, wanted = (
+            np.array([LIMB_LEADS[n] for n in group]) for group in (names, self.lacking)
+        )
+        block = self.stored.piece(start, stop)
+        derived = block[:, leads] * (scales / scales[0]) @ (wanted @ np.linalg.inv(known)).T
+        return np.hstack([block, derived])[:, self._order]
+
+
+def with_limb_leads(source: Source) -> Source:
+    """With all six limb leads, if two or more are there and agree, and then in standard order."""
+    stored = limb_leads(source)
+    if len(stored) == len(LIMB_LEADS) or not limb_gains_agree(source):
+        return source
+    derived = _Derived(source, tuple(name for name in LIMB_LEADS if name not in stored))
+    if not isinstance(source, Record):
+        return derived
+    signal = derived.piece(0, source.samples)
+    return Record(signal, source.fs, derived.leads, derived.units, source.files, derived.channels)

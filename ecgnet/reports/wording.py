@@ -1,0 +1,72 @@
+"""A result's main figures in words, for the terminal, the sheet and the page alike."""
+
+from collections import Counter
+
+import pandas as pd
+
+from ecgnet.results.delineation import Delineation
+
+EPISODE_NAMES = {
+    "af": "atrial fibrillation or flutter",
+    "pause": "pause",
+    "ventricular_run": "ventricular run",
+}
+_LINES = (
+    {
+        "heart_rate_bpm": ("Rate", " bpm"),
+        "pr_ms": ("PR", " ms"),
+        "qrs_ms": ("QRS", " ms"),
+        "qt_ms": ("QT", " ms"),
+        "qtc_bazett_ms": ("QTcB", " ms"),
+        "qtc_fridericia_ms": ("QTcF", " ms"),
+    },
+    {
+        "p_axis_deg": ("P axis", " deg"),
+        "qrs_axis_deg": ("QRS axis", " deg"),
+        "t_axis_deg": ("T axis", " deg"),
+        "sdnn_ms": ("SDNN", " ms"),
+        "rmssd_ms": ("RMSSD", " ms"),
+    },
+)
+
+
+def clock(seconds: float) -> str:
+    """A time from the start of the recording, or a duration."""
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def headline(result: Delineation) -> list[list[tuple[str, str]]]:
+    """Two lines of names and values. The first shows what is absent, the second leaves it out."""
+    row = result.overall.iloc[0]
+    return [
+        [
+            (name, "-" if pd.isna(row[column]) else f"{round(row[column])}{unit}")
+            for column, (name, unit) in line.items()
+            if line is _LINES[0] or not pd.isna(row[column])
+        ]
+        for line in _LINES
+    ]
+
+
+def findings(result: Delineation) -> list[str]:
+    """What the intervals rest on, and what else the recording holds."""
+    row = result.overall.iloc[0]
+    counts = ", ".join(f"{int(n)} {name}" for name in "NSVQ" if (n := row[f"beats_{name.lower()}"]))
+    beats = f"{int(row['beats'])} heartbeats" + f" ({counts})" * bool(row["beats"] > row["beats_q"])
+    if row["beats_used"]:
+        lines = [f"{beats}; the intervals are of the median of {int(row['beats_used'])}."]
+    else:
+        lines = [f"{beats}; too few are good enough to give intervals."]
+    kinds = Counter(episode.kind for episode in result.found_episodes)
+    if kinds.pop("af", 0) and row["beats_used"]:
+        lines.append(
+            f"{EPISODE_NAMES['af'].capitalize()} in {row['af_percent']:.0f} % of the time."
+        )
+    lines += [f"{count} {EPISODE_NAMES[kind]}{'s' * (count > 1)}." for kind, count in kinds.items()]
+    by_lead = ([b - a for a, b, why in r.unusable if why == "vf"] for r in result.by_lead.values())
+    if samples := max(map(sum, by_lead)):
+        lines.append(f"{clock(samples / result.fs)} look like ventricular flutter or fibrillation.")
+    return lines

@@ -1,0 +1,94 @@
+"""Where each wave begins and ends in all leads together.
+
+A wave starts in some leads before others, but the outermost lead is often just the most wrong. So a
+bound is a mean over the outer half of the leads, by their height, without the outermost tenth. The
+constants were chosen against two GE machines, on the training subjects of Chapman and PF12RED.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ecgnet.results.multilead import median_of_leads
+from ecgnet.waves import POINTS, WAVE_POINTS
+
+_OUTER_SHARES = np.linspace(0.5, 0.9, 5)
+_FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
+# For a bound: the smoothing of the vector's speed in s, the share of the wave's top speed at which
+# it ends, how far back that top is sought in s, and how far that may lie from the leads' own marks.
+_BY_SPEED = {
+    "p_onset": (0.008, 0.25, 0.09, 0.04),
+    "qrs_onset": (0.006, 0.05, 0.1, 0.02),
+    "qrs_offset": (0.006, 0.05, 0.12, 0.02),
+    "t_offset": (0.014, 0.25, 0.1, 0.03),
+}
+_SHARE_OF_SPEED = 0.5
+
+
+def _outer(positions: np.ndarray, weights: np.ndarray) -> float:
+    """Of the later positions."""
+    known = np.isfinite(positions) & (weights > 0)
+    if not known.any():
+        return np.nan
+    order = np.argsort(positions[known])
+    positions, weights = positions[known][order], weights[known][order]
+    return float(
+        np.interp(_OUTER_SHARES, (weights.cumsum() - weights / 2) / weights.sum(), positions).mean()
+    )
+
+
+def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -> np.ndarray:
+    if signal is None or not 0 <= start < stop - 2 < len(signal) - 3:
+        return np.ones(leads)
+    wave = signal[int(start) : int(stop) + 2]
+    return np.nan_to_num(np.ptp(wave - np.linspace(wave[0], wave[-1], len(wave)), axis=0)) + 1e-30
+
+
+def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
+    """Where the heart vector comes to rest, near `at`."""
+    smoothing_s, share, back_s, reach_s = _BY_SPEED[point]
+    side, reach, back = (
+        -1 if point.endswith("onset") else 1,
+        round(reach_s * fs),
+        round(back_s * fs),
+    )
+    room = round(4 * smoothing_s * fs) + 1
+    outwards = round(at) + side * np.arange(-back - room, reach + room + 1)
+    if outwards.min() < 0 or outwards.max() >= len(signal):
+        return at
+    slopes = gaussian_filter1d(signal[outwards], smoothing_s * fs, axis=0, order=1)[room:-room]
+    speed = np.sqrt(np.nansum(slopes**2, axis=1))
+    level = share * speed[: back + 1].max()
+    resting = np.flatnonzero(speed[back - reach :] <= level) + back - reach
+    if point != "t_offset":  # A QRS may slow down in its middle, and go on.
+        resting = resting[resting > np.flatnonzero(speed > level).max(initial=0)]
+    else:
+        resting = resting[resting > speed[: back + 1].argmax()]
+    if len(resting) == 0:
+        return at if point == "t_offset" else at + side * reach / 2
+    above, below = speed[resting[0] - 1], speed[resting[0]]
+    fraction = (level - below) / (above - below) if above > level else 0.0
+    return round(at) + side * (resting[0] - fraction - back)
+
+
+def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np.ndarray:
+    """`POINTS` from each lead's, shape (leads, 11), in samples of the median beats in `signal`."""
+    points = median_of_leads(marks[None])[0, 0]
+    marked = np.isfinite(marks[:, POINTS.index("r_peak")])
+    for names in WAVE_POINTS.values():
+        onset, peak, offset = map(POINTS.index, names)
+        if 3 * np.isfinite(marks[:, peak]).sum() < marked.sum():
+            points[[onset, peak, offset]] = np.nan
+            continue
+        weights = _heights(signal, points[onset], points[offset], len(marks))
+        points[onset], points[offset] = (
+            -_outer(-marks[:, onset], weights),
+            _outer(marks[:, offset], weights),
+        )
+    if signal is not None and marked.sum() >= _FEWEST_FOR_SPEED:
+        for name in _BY_SPEED:
+            if np.isfinite(at := points[POINTS.index(name)]):
+                points[POINTS.index(name)] += _SHARE_OF_SPEED * (
+                    _by_speed(signal[:, marked], name, at, fs) - at
+                )
+    points[[POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
+    return points
