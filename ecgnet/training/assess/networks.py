@@ -49,11 +49,14 @@ class _Context(nn.Module):
     def _window_mean(self, x: Tensor) -> Tensor:
         return F.avg_pool2d(F.pad(x, (self._mean_reach,) * 2), (1, 2 * self._mean_reach + 1), 1)
 
-    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
+    def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
         for layer in self.layers:
-            x = x * mask
+            x = x if mask is None else x * mask
             x = torch.relu(layer(x) + x)
-        around = self._window_mean(x * mask) / (self._window_mean(mask) + 1e-6)
+        seen = torch.ones_like(x[:1, :1]) if mask is None else mask
+        around = self._window_mean(x if mask is None else x * mask) / (
+            self._window_mean(seen) + 1e-6
+        )
         x = torch.relu(self.around(around) + x)
         return torch.relu(self.mix(x) + x)
 
@@ -96,7 +99,7 @@ class Screen(_OverRows):
         sizes = torch.log1p(self.unsigned(16 * x[:, :STEP]).abs())
         evidence = torch.relu(self.evidence(2 * torch.tanh(x[:, STEP:] / 8)))
         x = torch.relu(self.frames(torch.cat([sizes, evidence], dim=1)))
-        return _as_rows(self.head(self.context(x, torch.ones_like(x[:1, :1]))))
+        return _as_rows(self.head(self.context(x)))
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
         rows, kind, kind_weight, fibrillation, fibrillation_weight = batch
@@ -190,13 +193,14 @@ class Rhythm(_OverRows):
         self.head = nn.Conv2d(width, rhythm.QUALITY + 1, 1)
         self.reach = self.context.reach
 
-    def forward(self, rows: Tensor) -> Tensor:
+    def forward(self, rows: Tensor, padded: bool = False) -> Tensor:
         x = _as_image(rows)
-        return _as_rows(self.head(self.context(self.embed(self.dropout(x)), x[:, :1])))
+        mask = x[:, :1] if padded else None
+        return _as_rows(self.head(self.context(self.embed(self.dropout(x)), mask)))
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
         rows, kind, kind_weight, fibrillation, fibrillation_weight, quality, quality_weight = batch
-        logits = self(rows)
+        logits = self(rows, padded=True)
         types = logits[..., : rhythm.FIBRILLATION]
         loss = 2 * _class_loss(types, kind, kind_weight)
         loss += (
