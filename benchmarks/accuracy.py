@@ -10,16 +10,11 @@ import pandas as pd
 import peers
 from common import held_out, peer_versions, save
 
-import ecgnet
-from ecgnet.datasets.databases import Entry
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.evaluation import metrics
-from ecgnet.dsp.matching import match
 from ecgnet.evaluation.predictors import Predictor, from_delineator, from_detector, from_function
 from ecgnet.evaluation.run import Noise, evaluate
-from ecgnet.results.measure import as_floats
-from ecgnet.waves import POINTS
 
 FOUR_LEADS = ["i", "ii", "v1", "v5"]
 
@@ -58,31 +53,7 @@ def wave_tables(predictors: Sequence[Predictor]) -> dict[str, pd.DataFrame]:
 
 
 def beat_table(predictors: Sequence[Predictor]) -> pd.DataFrame:
-    parts = []
-    for name, noise in (("none", None), ("6 dB", Noise("em", 6)), ("0 dB", Noise("em", 0))):
-        pairs = scored(predictors, "mitdb", noise=noise)
-        parts.append(metrics.f1_by_tolerance(pairs, [150, 25]).assign(noise=name))
-    return pd.concat(parts)
-
-
-def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:
-    """`Stream` against `delineate`, on a minute of each record, pushed 25 ms at a time."""
-    beats, differing, close, delays = 0, 0, [], []
-    for entry in entries:
-        signal, live, parts = entry.read().signal[: 60 * 360, 0], ecgnet.Stream(360, method), []
-        for stop in range(9, len(signal) + 1, 9):
-            if len(new := live.push(signal[stop - 9 : stop])):
-                parts.append(new)
-                delays += list((stop - new["r_peak"]) / 360)
-        tables = pd.concat([*parts, live.flush()]), ecgnet.delineate(signal, 360, method).beats
-        ours, whole = (as_floats(table[list(POINTS)]) for table in tables)
-        partner = match(whole[:, 5], ours[:, 5], 0.15 * 360)
-        beats += len(whole)
-        differing += len(whole) + len(ours) - 2 * (partner >= 0).sum()
-        ours, whole = ours[partner[partner >= 0]], whole[partner >= 0]
-        close += list((np.abs(ours - whole) <= 0.008 * 360)[~np.isnan(whole)])
-    agreement = {"beats": beats, "differing": differing, "within_8_ms": 100 * np.mean(close)}
-    return {"method": method, **agreement, "median_s": np.median(delays), "longest_s": max(delays)}
+    return metrics.f1_by_tolerance(scored(predictors, "mitdb"), [150, 25])
 
 
 def peer_tables(job: tuple[str, str]) -> dict[str, pd.DataFrame]:
@@ -107,9 +78,6 @@ def main() -> None:
         return score_peers()
     tables = wave_tables([from_delineator(method) for method in DELINEATORS])
     tables["mitdb"] = beat_table([from_detector(method) for method in DETECTORS])
-    tables["stream"] = pd.DataFrame(
-        stream_row(m, held_out("mitdb")) for m in ("unet", "prominence")
-    )
     save("accuracy", tables)
 
 

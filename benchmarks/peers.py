@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.datasets.databases import Entry
 from ecgnet.dsp.resample import resample
+from ecgnet.dsp.unusable import true_runs
+from ecgnet.evaluation.reading import Reading
+from ecgnet.record import Record
 from ecgnet.waves import WAVE_POINTS, LeadWaves
 
 Delineator = Callable[[np.ndarray, float], LeadWaves]
@@ -136,3 +140,40 @@ DETECTORS = {
     "prominence-delineator": _forgiving(_as_delineator(_prominence_beats)),
     "wfdb XQRS": _forgiving(_as_delineator(_xqrs)),
 }
+
+
+@cache
+def _openecg_codec() -> Any:
+    import openecg
+
+    return openecg.load_codec_onnx()
+
+
+def openecg_reading(entry: Entry, record: Record) -> Reading:
+    """Its codec's beat and rhythm layers, on the first lead, or on lead II of twelve."""
+    import openecg
+
+    lead = np.nan_to_num(record.signal[:, int(len(record.leads) == 12)])
+    signal = resample(lead, record.fs, 500.0).astype(np.float32)
+    signal = np.pad(signal, (0, max(5000 - len(signal), 0)), "edge")
+    codec, scale = openecg.encode_stream(signal, 500, model=_openecg_codec()), record.fs / 500
+    starts, stops = true_runs(codec.beat > 0)
+    classes = [np.bincount(codec.beat[a:b]).argmax() for a, b in zip(starts, stops, strict=True)]
+    names = {openecg.layered.BEAT_SINUS: "N", openecg.layered.BEAT_VPC: "V"}
+    fibrillation = np.column_stack(true_runs(codec.rhythm == openecg.layered.RHYTHM_AFIB))
+    types = np.array([names.get(number, "Q") for number in classes], "U1")
+    return Reading((starts + stops) / 2 * scale, types, fibrillation=fibrillation * scale)
+
+
+def neurokit2_reading(entry: Entry, record: Record) -> Reading:
+    """The mean of its template match, and 0 where it raises."""
+    import neurokit2 as nk
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            clean = nk.ecg_clean(record.signal[:, 0], sampling_rate=round(record.fs))
+            quality = nk.ecg_quality(clean, sampling_rate=round(record.fs), method="templatematch")
+        except (ValueError, IndexError, KeyError, ZeroDivisionError):
+            return Reading(lead_quality=0.0)
+        return Reading(lead_quality=float(np.nan_to_num(np.nanmean(quality))))

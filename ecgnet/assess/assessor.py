@@ -12,6 +12,7 @@ from ecgnet.assess.bands import FS
 from ecgnet.assess.candidates import Candidates, on_family_peaks, survey
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.sifting import choose, sifting_rows
+from ecgnet.assess.steadying import steadied
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.networks.chunks import decoding_of, run_in_chunks, run_unet
@@ -69,9 +70,8 @@ class Assessor:
             return Traits.unknown(0)
         said = run_in_chunks(self.model("rhythm"), rhythm.rhythm_rows(found, chosen, odds))
         frames = (found.qrs[chosen, PEAK] // screening.FRAME).astype(int)
-        types = np.exp(said[:, :3] - said[:, :3].max(axis=1, keepdims=True))
         return Traits.of(
-            types / types.sum(axis=1, keepdims=True),
+            rhythm.chances_of(said, found, chosen),
             # One network hears the beats' timing, the other sees the waves between them.
             (said[:, rhythm.FIBRILLATION] + found.screened[frames, screening.FIBRILLATION]) / 2,
             _sigmoid(np.minimum(said[:, rhythm.QUALITY], odds[chosen])),
@@ -112,7 +112,9 @@ class Assessor:
         decoding, scale = decoding_of(self.model("unet")), fs / FS
         qrs = on_family_peaks(found, chosen, decoding)
         qrs[:, CONFIDENCE] = _sigmoid(odds[chosen])
-        waves = assemble(p, qrs, t, replace(decoding, refractory_samples=0)).mapped(scale)
+        waves = assemble(p, qrs, t, replace(decoding, refractory_samples=0))
+        points = steadied(waves.points, found.likeness.family[chosen], found.likeness.noise[chosen])
+        waves = replace(waves, points=points).mapped(scale)
         unusable = [
             Stretch(
                 round(start * scale),

@@ -34,6 +34,7 @@ from ecgnet.dsp.jit import compiled
 # The columns of a table of candidates. Lengths are in samples, and 0 where a wave is absent.
 AT, SURENESS, QRS_SAMPLES, P_SURENESS, P_SAMPLES, T_SURENESS, T_SAMPLES, SINCE_LAST = range(8)
 FEATURES = 34
+_IS_REFERENCE, _NOISE_BEFORE, _NOISE_AFTER = 28, 29, 30
 NO_FAMILY = -1
 
 # Zones of a beat, in samples from its R peak.
@@ -70,6 +71,16 @@ class Likeness(NamedTuple):
     height: np.ndarray
     r_peak: np.ndarray
     features: np.ndarray
+
+    @property
+    def is_usual(self) -> np.ndarray:
+        """Whether each is a close copy of the reference beat."""
+        return (self.features[:, _IS_REFERENCE] > 0) & (self.features[:, 0] >= _SAME_AT_ANY_HEIGHT)
+
+    @property
+    def noise(self) -> np.ndarray:
+        """The sharp band on either side of each QRS, against that inside it."""
+        return (self.features[:, _NOISE_BEFORE] + self.features[:, _NOISE_AFTER]) / 2
 
 
 @compiled
@@ -273,8 +284,8 @@ def _walk(
             )
             _describe(out, templates, families, slot, wide, sharp, aligned, beat)
             _describe(out[14:], templates, families, reference, wide, sharp, on_reference, beat)
-            out[28] = reference == slot
-        out[29], out[30] = log_ratio(before, inside), log_ratio(after, inside)
+            out[_IS_REFERENCE] = reference == slot
+        out[_NOISE_BEFORE], out[_NOISE_AFTER] = log_ratio(before, inside), log_ratio(after, inside)
         out[31] = log_ratio(mean_size(sharp[at - 250 : at + 250]), inside)
         out[32], out[33] = log_ratio(inside, height), 5 * change
 

@@ -12,6 +12,8 @@ from ecgnet.networks.decode import PEAK
 TYPES = ("N", "S", "V")
 # Its outputs: a logit for each type, then the log-odds of fibrillation and of good marks.
 FIBRILLATION, QUALITY = 3, 4
+_SHORTEST_USUAL_RR_S = 0.5
+_ON_TIME = 0.85
 _OWN_COLUMNS = 17
 COLUMNS = _OWN_COLUMNS + candidates.FEATURES
 
@@ -60,3 +62,18 @@ def rhythm_rows(found: Candidates, chosen: np.ndarray, odds: np.ndarray) -> np.n
     aligned = np.where(likeness.family[chosen] >= 0, likeness.aligned[chosen], peaks.round())
     own = _in_sequence(found.bands.wide, aligned, likeness.usual_rr[chosen], odds[chosen])
     return np.concatenate([own, found.features[chosen]], axis=1)
+
+
+def chances_of(said: np.ndarray, found: Candidates, chosen: np.ndarray) -> np.ndarray:
+    """Of each of `TYPES`.
+
+    The patient's usual beat, on time and at a usual rate, is not V. The network may think so of a
+    bundle-branch block whose P waves have faded.
+    """
+    chances = np.exp(said[:, :FIBRILLATION] - said[:, :FIBRILLATION].max(axis=1, keepdims=True))
+    usual_rr, peaks = found.likeness.usual_rr[chosen], found.qrs[chosen, PEAK]
+    own = found.likeness.is_usual[chosen] & (usual_rr >= _SHORTEST_USUAL_RR_S * FS)
+    own[1:] &= peaks[1:] - peaks[:-1] >= _ON_TIME * usual_rr[1:]
+    chances[own, 0] += chances[own, 2]
+    chances[own, 2] = 0
+    return chances / chances.sum(axis=1, keepdims=True)

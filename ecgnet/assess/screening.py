@@ -16,7 +16,7 @@ _SHORTEST_S = 2.0  # Of such a stretch, and of the ECG between two.
 _SHORTEST = round(_SHORTEST_S * FS / FRAME)
 _FEWEST_BETWEEN = 3
 _DOUBTFUL_ODDS = -2.5
-_CLEAR_VF_ODDS = 0.7
+_LIKELY_VF_ODDS, _CLEAR_VF_ODDS = 0.5, 2.0
 _BEATING_REACH_S = 6.0
 _BEATING_SHARE = 0.2
 _LONGEST_PAUSE_S = 30.0  # After so long, a quiet lead has more likely come off.
@@ -57,7 +57,11 @@ def _with_short_ends(
 def _named(logits: np.ndarray, start: int, stop: int) -> list[Stretch]:
     """Frames that are no ECG, as noise but for the parts that are clearly fibrillation."""
     lead = logits[start:stop, VF] - logits[start:stop, NOISE]
-    runs = [(a, b) for a, b in _runs(lead > 0, _SHORTEST) if lead[a:b].mean() >= _CLEAR_VF_ODDS]
+    runs = [
+        (a, b)
+        for a, b in _runs(lead > _LIKELY_VF_ODDS, _SHORTEST)
+        if lead[a:b].mean() >= _CLEAR_VF_ODDS
+    ]
     edges = [0, *np.ravel(_with_short_ends(runs, len(lead), _SHORTEST)).tolist(), len(lead)]
     return [
         Stretch(FRAME * (start + a), FRAME * (start + b), ASSESSED_REASONS[k % 2])

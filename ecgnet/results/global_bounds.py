@@ -1,9 +1,12 @@
 """Where each wave begins and ends in all leads together.
 
 A wave starts in some leads before others, but the outermost lead is often just the most wrong. So a
-bound is a mean over the outer half of the leads, by their height, without the outermost tenth. The
+bound is a mean over the outer half of the leads, by their height, without the outermost tenth.
+With six leads or more it then moves towards where the median beats' heart vector comes to rest. The
 constants were chosen against two GE machines, on the training subjects of Chapman and PF12RED.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -12,16 +15,33 @@ from ecgnet.results.multilead import median_of_leads
 from ecgnet.waves import POINTS, WAVE_POINTS
 
 _OUTER_SHARES = np.linspace(0.5, 0.9, 5)
+_P_DIRECTIONS = 2
 _FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
-# For a bound: the smoothing of the vector's speed in s, the share of the wave's top speed at which
-# it ends, how far back that top is sought in s, and how far that may lie from the leads' own marks.
+
+
+class _Rest(NamedTuple):
+    """How a bound is also sought where the heart vector comes to rest.
+
+    Attributes:
+        share: Of the wave's top speed, under which the vector rests.
+        back_s: How far into the wave that top is sought.
+        reach_s: How far the rest may lie from the leads' own marks.
+        weight: Of that place, against those marks.
+    """
+
+    smoothing_s: float
+    share: float
+    back_s: float
+    reach_s: float
+    weight: float
+
+
 _BY_SPEED = {
-    "p_onset": (0.008, 0.25, 0.09, 0.04),
-    "qrs_onset": (0.006, 0.05, 0.1, 0.02),
-    "qrs_offset": (0.006, 0.05, 0.12, 0.02),
-    "t_offset": (0.014, 0.25, 0.1, 0.03),
+    "p_onset": _Rest(0.012, 0.4, 0.09, 0.04, 0.6),
+    "qrs_onset": _Rest(0.006, 0.035, 0.1, 0.02, 0.7),
+    "qrs_offset": _Rest(0.006, 0.07, 0.12, 0.02, 0.5),
+    "t_offset": _Rest(0.014, 0.16, 0.1, 0.03, 0.5),
 }
-_SHARE_OF_SPEED = 0.5
 
 
 def _outer(positions: np.ndarray, weights: np.ndarray) -> float:
@@ -45,7 +65,7 @@ def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -
 
 def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
     """Where the heart vector comes to rest, near `at`."""
-    smoothing_s, share, back_s, reach_s = _BY_SPEED[point]
+    smoothing_s, share, back_s, reach_s, _ = _BY_SPEED[point]
     side, reach, back = (
         -1 if point.endswith("onset") else 1,
         round(reach_s * fs),
@@ -56,7 +76,10 @@ def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
     if outwards.min() < 0 or outwards.max() >= len(signal):
         return at
     slopes = gaussian_filter1d(signal[outwards], smoothing_s * fs, axis=0, order=1)[room:-room]
-    speed = np.sqrt(np.nansum(slopes**2, axis=1))
+    slopes = np.nan_to_num(slopes)
+    if point == "p_onset":  # So small a wave drowns in the noise of the directions that it lacks.
+        slopes = slopes @ np.linalg.svd(slopes[:back], full_matrices=False)[2][:_P_DIRECTIONS].T
+    speed = np.sqrt((slopes**2).sum(axis=1))
     level = share * speed[: back + 1].max()
     resting = np.flatnonzero(speed[back - reach :] <= level) + back - reach
     if point != "t_offset":  # A QRS may slow down in its middle, and go on.
@@ -87,7 +110,7 @@ def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np
     if signal is not None and marked.sum() >= _FEWEST_FOR_SPEED:
         for name in _BY_SPEED:
             if np.isfinite(at := points[POINTS.index(name)]):
-                points[POINTS.index(name)] += _SHARE_OF_SPEED * (
+                points[POINTS.index(name)] += _BY_SPEED[name].weight * (
                     _by_speed(signal[:, marked], name, at, fs) - at
                 )
     points[[POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.

@@ -1,0 +1,42 @@
+"""`Stream` against `delineate` on the MIT-BIH test subjects: agreement and delay."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import held_out, save
+
+import ecgnet
+from ecgnet.datasets.databases import Entry
+from ecgnet.dsp.matching import match
+from ecgnet.results.measure import as_floats
+from ecgnet.waves import POINTS
+
+
+def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:
+    """`Stream` against `delineate`, on a minute of each record, pushed 25 ms at a time."""
+    beats, differing, close, same_type, delays = 0, 0, [], [], []
+    for entry in entries:
+        signal, live, parts = entry.read().signal[: 60 * 360, 0], ecgnet.Stream(360, method), []
+        for stop in range(9, len(signal) + 1, 9):
+            if len(new := live.push(signal[stop - 9 : stop])):
+                parts.append(new)
+                delays += list((stop - new["r_peak"]) / 360)
+        tables = pd.concat([*parts, live.flush()]), ecgnet.delineate(signal, 360, method).beats
+        ours, whole = (as_floats(table[list(POINTS)]) for table in tables)
+        partner = match(whole[:, 5], ours[:, 5], 0.15 * 360)
+        beats += len(whole)
+        differing += len(whole) + len(ours) - 2 * (partner >= 0).sum()
+        types = [table["beat_type"].to_numpy() for table in tables]
+        same_type += list(types[0][partner[partner >= 0]] == types[1][partner >= 0])
+        ours, whole = ours[partner[partner >= 0]], whole[partner >= 0]
+        close += list((np.abs(ours - whole) <= 0.008 * 360)[~np.isnan(whole)])
+    agreement = {"beats": beats, "differing": differing, "within_8_ms": 100 * np.mean(close)}
+    agreement["same_type"] = 100 * np.mean(same_type)
+    return {"method": method, **agreement, "median_s": np.median(delays), "longest_s": max(delays)}
+
+
+if __name__ == "__main__":
+    rows = [stream_row(method, held_out("mitdb")) for method in ("unet", "prominence")]
+    save("live", {"stream": pd.DataFrame(rows)})

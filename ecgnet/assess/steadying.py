@@ -1,0 +1,45 @@
+"""Steadying the bounds of noisy beats by like beats around them. Clean beats lose by it."""
+
+import numpy as np
+
+from ecgnet.dsp.jit import compiled
+from ecgnet.waves import POINTS
+
+_R = POINTS.index("r_peak")
+_BOUNDS = tuple(k for k, point in enumerate(POINTS) if not point.endswith("peak"))
+_NEIGHBOURS = 4  # On either side.
+_LIKE_RR = 0.25
+# The share of the way to their median, against the noise beside the QRS as `log_ratio` gives it.
+_CALM, _NOISY, _LARGEST_SHARE = -1.55, -0.7, 0.8
+
+
+@compiled
+def steadied(points: np.ndarray, family: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    moved, lags = points.copy(), np.empty(2 * _NEIGHBOURS + 1)
+    rr = np.full(len(points), np.nan)
+    for beat in range(1, len(points)):
+        rr[beat] = points[beat, _R] - points[beat - 1, _R]
+    for beat in range(len(points)):
+        share = _LARGEST_SHARE * min((noise[beat] - _CALM) / (_NOISY - _CALM), 1.0)
+        if share <= 0 or family[beat] < 0:
+            continue
+        for column in _BOUNDS:
+            count = 0
+            for other in range(
+                max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(points))
+            ):
+                lag = points[other, column] - points[other, _R]
+                if (
+                    family[other] != family[beat]
+                    or np.isnan(lag)
+                    or abs(rr[other] - rr[beat]) > _LIKE_RR * rr[beat]
+                ):
+                    continue
+                place, count = count, count + 1
+                while place and lags[place - 1] > lag:
+                    lags[place], place = lags[place - 1], place - 1
+                lags[place] = lag
+            if count >= 3:
+                median = points[beat, _R] + (lags[(count - 1) // 2] + lags[count // 2]) / 2
+                moved[beat, column] += share * (median - points[beat, column])
+    return moved
