@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ecgnet.io import read
     from ecgnet.record import Record
     from ecgnet.results.delineation import Delineation
+    from ecgnet.saved import load
     from ecgnet.stream import Stream
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Stream",
     "delineate",
     "detect_beats",
+    "load",
     "read",
 ]
 
@@ -42,6 +44,7 @@ _MODULE_OF = {
     "Stream": "stream",
     "delineate": "api",
     "detect_beats": "api",
+    "load": "saved",
     "read": "io",
 }
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ecgnet import __version__
-from ecgnet.cli import data, delineate, evaluate, train
+from ecgnet.cli import data, delineate, evaluate, labels, train
 from ecgnet.errors import EcgnetError, EcgnetWarning
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,6 +16,7 @@ _HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command()(delineate.demo)
 app.command()(delineate.delineate)
+app.command()(labels.labels)
 app.command(context_settings=_HYDRA)(train.train)
 app.command(context_settings=_HYDRA)(train.crossval)
 app.command()(train.export)

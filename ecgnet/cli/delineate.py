@@ -36,16 +36,16 @@ class _Pictures(NamedTuple):
     plot: Path | None
     report: Path | None
     start_s: float
+    title: str | None
+    edit_start_s: float
 
     def draw(self, result: "Delineation") -> None:
         if self.plot:
             from ecgnet.reports.ecg_plot import save_plot
 
-            save_plot(result, self.plot, self.start_s)
+            save_plot(result, self.plot, self.start_s, title=self.title)
         if self.report:
-            from ecgnet.reports.record_report import write_record_report
-
-            write_record_report(result, self.report)
+            result.report(self.report, self.title, self.edit_start_s)
 
 
 def _output_file(output: str | None, recording: Path, format: str | None) -> Path | None:
@@ -197,6 +197,10 @@ def delineate(
     window: Annotated[
         float | None, Option(help="Give the row of overall for each window of so many seconds.")
     ] = None,
+    title: Annotated[str | None, Option(help="The heading of the report and of the sheet.")] = None,
+    edit_start: Annotated[
+        float, Option(help="The second from which a long recording's report can be corrected.")
+    ] = 0.0,
 ) -> None:
     """Find the waves and intervals of a recording."""
     from ecgnet.batch.jobs import Settings
@@ -235,4 +239,10 @@ def delineate(
         raise InputError("--scheduler is for a folder of recordings")
     else:
         asked = table is not None or window is not None
-        _one_file(recording, settings, output, asked, _Pictures(plot, report, plot_start))
+        _one_file(
+            recording,
+            settings,
+            output,
+            asked,
+            _Pictures(plot, report, plot_start, title, edit_start),
+        )

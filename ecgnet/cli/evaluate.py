@@ -78,7 +78,7 @@ def evaluate(
     if marked:
         tracked = track(marked, "waves", len(marked))
         pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
-        print_table(metrics.summary(metrics.scorable(pairs)), 2)
+        print_table(metrics.summary(metrics.on_shared_points(metrics.scorable(pairs))), 2)
     elif not any(predictor.read for predictor in scored):
         raise InputError("these records have no marks, and only the default method gives more")
     else:
@@ -126,5 +126,8 @@ def stress(
     table = write_stress_report(counts, output, {"subjects": subjects, "warnings": leaks})[
         "by_tolerance"
     ]
+    print(
+        "Sensitivity, %: the mean over noise levels and beat types. Tolerance: samples at 360 Hz."
+    )
     print_table(by_method(table, "tolerance", table["mean"]), 2)
     say(f"Wrote {output / 'report.html'}")

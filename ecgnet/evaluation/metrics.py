@@ -95,6 +95,16 @@ def headline_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs[bound | (~has_bounds & (pairs["point"] == "r_peak"))]
 
 
+def on_shared_points(pairs: pd.DataFrame) -> pd.DataFrame:
+    """The headline pairs of the points that all methods with bounds give, so that they compare."""
+    chosen = headline_pairs(pairs)
+    bounds = chosen[chosen["point"] != "r_peak"]
+    givers = bounds.groupby(["protocol", "point"])["method"].transform("nunique")
+    shared = givers == bounds.groupby("protocol")["method"].transform("nunique")
+    shared |= ~shared.groupby(bounds["protocol"]).transform("any")
+    return chosen.drop(index=bounds.index[~shared])
+
+
 def summary(pairs: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """The mean over the headline points. `points` says how many of them the method gives."""
     keys, chosen = [*SETTING, *by], headline_pairs(pairs)

@@ -13,7 +13,7 @@ from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.files import write_text
 from ecgnet.writers import records_of
 
-SCORES_FORMAT = 1
+SCORES_FORMAT = 2
 _TOLERANCES_MS = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 150)
 
 Tables = dict[str, pd.DataFrame]
@@ -21,9 +21,13 @@ Tables = dict[str, pd.DataFrame]
 
 def score_tables(pairs: pd.DataFrame) -> Tables:
     """`pairs` have been through `metrics.scorable`."""
+    shared = metrics.on_shared_points(pairs)
+    unequal = len(shared) < len(metrics.headline_pairs(pairs))
     tables = {
         "summary": metrics.summary(pairs),
         "bootstrap": bootstrap.intervals(pairs),
+        "shared_summary": metrics.summary(shared) if unequal else pd.DataFrame(),
+        "shared_bootstrap": bootstrap.intervals(shared) if unequal else pd.DataFrame(),
         "differences": bootstrap.differences(pairs),
         "points": metrics.point_scores(pairs),
         "intervals": metrics.interval_scores(pairs),
@@ -31,7 +35,7 @@ def score_tables(pairs: pd.DataFrame) -> Tables:
         "points_by_database": metrics.point_scores(pairs, ["database"]),
         "by_subgroup": metrics.summary(pairs, ["database", "subgroup"]),
         "by_fold": metrics.summary(pairs, ["fold"]) if "fold" in pairs else pd.DataFrame(),
-        "tolerance": metrics.f1_by_tolerance(pairs, _TOLERANCES_MS),
+        "tolerance": metrics.f1_by_tolerance(shared, _TOLERANCES_MS),
         "calibration": metrics.calibration(pairs),
     }
     return {name: table for name, table in tables.items() if len(table)}

@@ -12,12 +12,15 @@ from matplotlib.patches import Patch
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.errors import InputError
 from ecgnet.files import atomic_path
+from ecgnet.lead_names import standard_order
 from ecgnet.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
+from ecgnet.reports.page import save_figure
 from ecgnet.results.delineation import Delineation
 from ecgnet.waves import WAVES, LeadWaves
 from ecgnet.writers import refuse_overwrite
 
 COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}
+INK = "#15181d"
 _MM_PER_S = 25.0
 _GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
 _TALLEST_MM = 40.0
@@ -27,8 +30,16 @@ _LONGEST_S = 120.0
 
 def source_of(result: Delineation) -> Source:
     if result.source is None:
-        raise InputError("this result has no signal to draw; plot one that came from delineate")
+        raise InputError("this result has no signal to draw; give ecgnet.load its recording too")
     return result.source
+
+
+def check_start(result: Delineation, start_s: float, duration_s: float = 10.0) -> None:
+    if not (0 <= start_s * result.fs < result.samples and 0 < duration_s <= _LONGEST_S):
+        raise InputError(
+            f"cannot draw {duration_s:g} s from {start_s:g} s on; start within the recording's "
+            f"{result.samples / result.fs:.1f} s, and draw at most {_LONGEST_S:g} s"
+        )
 
 
 def shade_waves(
@@ -78,12 +89,9 @@ def plot_delineation(
 ) -> Figure:
     """Without a `figure` it makes one through pyplot, so that `pyplot.show()` shows it."""
     source, fs = source_of(result), result.fs
-    if not (0 <= start_s * fs < result.samples and 0 < duration_s <= _LONGEST_S):
-        raise InputError(
-            f"cannot draw {duration_s:g} s from {start_s:g} s on; start within the recording's "
-            f"{result.samples / fs:.1f} s, and draw at most {_LONGEST_S:g} s"
-        )
-    names = [result.leads[index] for index in lead_indices(result.leads, leads)]
+    check_start(result, start_s, duration_s)
+    order = standard_order(result.leads) if leads is None else lead_indices(result.leads, leads)
+    names = [result.leads[index] for index in order]
     columns = [source.leads.index(name) for name in names]
     first = int(start_s * fs)
     block = source.piece(first, min(first + int(duration_s * fs) + 1, result.samples))[:, columns]
@@ -99,7 +107,7 @@ def plot_delineation(
         above, below = (max(np.nan_to_num(side).max(), 3) + 1 for side in (trace, -trace))
         baselines.append(top - above)
         band, top = (top - above - below, top), top - above - below - 1.5
-        axis.plot(time_s, trace + baselines[-1], color="#15181d", lw=0.8, zorder=3)
+        axis.plot(time_s, trace + baselines[-1], color=INK, lw=0.8, zorder=3)
         shade_waves(axis, result.by_lead[name].waves, time_s, trace + baselines[-1], first, band)
         for start, stop, _ in result.by_lead[name].unusable:
             if stop > first and start < first + len(block):
@@ -123,10 +131,21 @@ def check_picture_name(path: Path) -> None:
 
 
 def save_plot(
-    result: Delineation, path: Path, start_s: float = 0.0, duration_s: float = 10.0
+    result: Delineation,
+    path: Path,
+    start_s: float = 0.0,
+    duration_s: float = 10.0,
+    title: str | None = None,
 ) -> None:
+    """Ten seconds of six standard leads or more give the sheet of a resting ECG."""
+    from ecgnet.reports.sheet import has_sheet, resting_sheet
+
     check_picture_name(path)
     refuse_overwrite(path, source_of(result).files)
-    figure = plot_delineation(result, None, start_s, duration_s, Figure())
+    if has_sheet(result) and duration_s == 10:
+        figure = resting_sheet(result, start_s, title)
+    else:
+        figure = plot_delineation(result, None, start_s, duration_s, Figure())
+        figure.axes[0].set_title(title or "", loc="left", parse_math=False)
     with atomic_path(path) as partial:
-        figure.savefig(partial, dpi=130)
+        save_figure(figure, partial, dpi=130)

@@ -1,7 +1,10 @@
 """One self-contained HTML page of headings, text, tables and pictures."""
 
 import base64
+import hashlib
 import io
+import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,11 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader
+from jinja2.utils import htmlsafe_json_dumps
 from matplotlib.figure import Figure
 
 from ecgnet import __version__
-from ecgnet.files import write_text
+from ecgnet.files import atomic_path
 
+_TEMPLATES = Path(__file__).parent / "templates"
+_MODULES = ("marks", "trace", "viewer", "report")
 _HEADINGS = {
     "se": "Se, %",
     "ppv": "PPV, %",
@@ -45,15 +51,32 @@ _HEADINGS = {
 
 
 def heading_of(column: str) -> str:
+    if column not in _HEADINGS and (
+        wave := re.fullmatch(r"([pqrsjt]|st)(_prime)?_(mv|ms)", column)
+    ):
+        return f"{wave[1].upper()}{'′' * bool(wave[2])}, {wave[3].replace('v', 'V')}"
     return _HEADINGS.get(column, column)
 
 
-def _cell(value: Any, decimals: int) -> str:
+def cell_text(value: Any, decimals: int) -> str:
     if pd.isna(value):
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    return f"{value:.{decimals}f}" if isinstance(value, float) else str(value)
+    return f"{value:z.{decimals}f}" if isinstance(value, float) else str(value)
+
+
+def save_figure(figure: Figure, target: Any, **options: Any) -> None:
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, which needs no warning.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(target, **options)
+
+
+def _script() -> str:
+    """The viewer's modules as one, as a page that is a single file cannot import."""
+    texts = ((_TEMPLATES / f"{name}.js").read_text(encoding="utf-8") for name in _MODULES)
+    return re.sub(r"(?m)^import .*\n|^export ", "", "\n".join(texts))
 
 
 @dataclass
@@ -67,20 +90,31 @@ class Section:
         self.blocks.append({"kind": "h3" if subheading else "p", "text": text})
         return self
 
-    def table(self, table: pd.DataFrame, decimals: int = 2) -> "Section":
-        rows = [
-            [_cell(value, decimals) for value in row] for row in table.astype(object).to_numpy()
-        ]
+    def table(self, table: pd.DataFrame, decimals: int = 2, **decimals_of: int) -> "Section":
+        places = [decimals_of.get(column, decimals) for column in table.columns]
+        rows = [list(map(cell_text, row, places)) for row in table.astype(object).to_numpy()]
         numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
         head = [heading_of(str(column)) for column in table.columns]
         self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
         return self
 
-    def figure(self, figure: Figure, caption: str) -> "Section":
+    def facts(self, facts: Iterable[tuple[str, str]]) -> "Section":
+        self.blocks.append({"kind": "facts", "rows": list(facts)})
+        return self
+
+    def viewer(self, recording: dict[str, Any]) -> "Section":
+        """As JSON in which no text can end the element that holds it."""
+        self.blocks.append(
+            {"kind": "viewer", "data": htmlsafe_json_dumps(recording, separators=",:")}
+        )
+        return self
+
+    def figure(self, figure: Figure, caption: str, sheet: bool = False) -> "Section":
+        """A page with a `sheet` prints that alone."""
         picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=110)
+        save_figure(figure, picture, format="png", dpi=160 if sheet else 110)
         data = base64.b64encode(picture.getvalue()).decode()
-        self.blocks.append({"kind": "figure", "data": data, "text": caption})
+        self.blocks.append({"kind": "figure", "data": data, "text": caption, "sheet": sheet})
         return self
 
 
@@ -101,7 +135,18 @@ def write_page(
     template = Environment(loader=PackageLoader("ecgnet.reports"), autoescape=True).get_template(
         "page.html"
     )
-    page = template.render(
-        title=title, intro=intro, sections=list(sections), warnings=warnings, version=__version__
+    sections = list(sections)
+    blocks = [block for section in sections for block in section.blocks]
+    script = _script() if any(block["kind"] == "viewer" for block in blocks) else ""
+    parts = template.generate(
+        title=title,
+        intro=intro,
+        sections=sections,
+        warnings=warnings,
+        version=__version__,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        has_sheet=any(block.get("sheet") for block in blocks),
     )
-    write_text(path, page)
+    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="\n") as page:
+        page.writelines(parts)

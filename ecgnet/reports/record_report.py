@@ -1,109 +1,130 @@
 """One recording on one page. It names neither the patient nor the file."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
-from ecgnet.reports.ecg_plot import plot_delineation, shade_waves, source_of
-from ecgnet.reports.page import Section, heading_of, panels, write_page
+from ecgnet.api.doubts import implausible_height, mostly_unusable
+from ecgnet.lead_names import standard_order
+from ecgnet.reports import holter, holter_plots
+from ecgnet.reports.ecg_plot import plot_delineation, source_of
+from ecgnet.reports.embedded import embedded, held_stretch
+from ecgnet.reports.page import Section, panels, write_page
+from ecgnet.reports.sheet import has_sheet, overlay, resting_sheet
+from ecgnet.reports.strips import DOUBTFUL, best_lead, doubtful_beats, strips
+from ecgnet.reports.wording import clock, findings, headline
 from ecgnet.results.delineation import Delineation
-from ecgnet.results.measure import CONFIDENCES, as_floats
-from ecgnet.waves import LeadWaves
+from ecgnet.results.measurements import HEIGHTS
 from ecgnet.writers import refuse_overwrite
 
-_TRENDS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qtc_fridericia_ms")
-_MOST_AVERAGED_BEATS = 100
+_LONGEST_RESTING_S = 20.0
 _MOST_DRAWN_LEADS = 12
-_LISTED = 8
+_MOST_LISTED = 30
+_HOW_TO_CORRECT = (
+    "Drag a mark, or choose one and move it with the arrow keys. Click where a beat is missing, and "
+    "add it. Drag over a stretch, or press [ and ] at its ends, to mark it as noise or as reviewed; "
+    "with no stretch chosen, Reviewed takes the whole view. An edited beat counts as reviewed, and "
+    "green lines show what is. Ctrl and the wheel zoom. Nothing leaves this device."
+)
 
 
-def _trends(result: Delineation) -> Figure:
-    beats = result.consensus if len(result.leads) > 1 else result.beats
-    figure, axes = panels(len(_TRENDS), 2, 2.0)
-    per_unit, unit = (60, "minutes") if result.samples / result.fs > 600 else (1, "seconds")
-    for axis, name in zip(axes, _TRENDS, strict=True):
-        size = 4 if len(beats) < 500 else 1
-        axis.plot(as_floats(beats["time_s"]) / per_unit, as_floats(beats[name]), ".", ms=size)
-        axis.set(
-            ylabel=heading_of(name), xlabel=unit, xlim=(0, result.samples / result.fs / per_unit)
+def _overview(result: Delineation, title: str | None) -> Section:
+    if has_sheet(result):
+        caption = "Limb leads that the file does not store are derived. This sheet is what the page prints."
+        return Section("Sheet").figure(resting_sheet(result, 0, title), caption, sheet=True)
+    section = Section("Intervals").facts(pair for line in headline(result) for pair in line)
+    section.text(" ".join(findings(result)))
+    leads = standard_order(result.leads)[:_MOST_DRAWN_LEADS]
+    section.figure(plot_delineation(result, leads, figure=Figure()), "The start of the recording.")
+    if result.dominant is not None:
+        figure, [axis] = panels(1, 2, 2.8)
+        overlay(axis, result)
+        section.figure(
+            figure, "The dominant beat of each lead, with the bounds that the intervals are of."
         )
-    return figure
+    return section
 
 
-def _around(result: Delineation, lead: str, r_peak: float, steps: np.ndarray) -> np.ndarray:
-    """The samples at `steps` from an R peak, and NaN beyond the recording."""
-    source, at = source_of(result), int(r_peak) + steps
-    inside, samples = (at >= 0) & (at < result.samples), np.full(len(at), np.nan)
-    samples[inside] = source.piece(int(at[inside][0]), int(at[inside][-1]) + 1)[
-        :, source.leads.index(lead)
-    ]
-    return samples - np.nanmedian(samples)
-
-
-def _median_beats(result: Delineation) -> Figure:
-    leads = [lead for lead in result.leads if len(result.by_lead[lead].waves)][:_MOST_DRAWN_LEADS]
-    figure, axes = panels(len(leads), 4, 2.0)
-    steps = np.arange(round(-0.35 * result.fs), round(0.6 * result.fs))
-    for axis, lead in zip(axes, leads, strict=True):
-        waves = result.by_lead[lead].waves
-        r_peaks = waves["r_peak"][:: -(-len(waves) // _MOST_AVERAGED_BEATS)]
-        median = (
-            pd.DataFrame([_around(result, lead, r, steps) for r in r_peaks]).median().to_numpy()
-        )
-        offsets = pd.DataFrame(waves.points - waves["r_peak"][:, None])
-        typical = offsets.median().where(offsets.notna().mean() >= 0.5).to_numpy()
-        axis.plot(steps * 1000 / result.fs, median, color="#15181d", lw=1)
-        beat = LeadWaves(typical[None], np.full((1, 3), np.nan))
-        shade_waves(axis, beat, steps * 1000 / result.fs, median, steps[0], axis.get_ylim())
-        axis.set_title(lead, fontsize=9, parse_math=False)
-    return figure
-
-
-def _least_certain(result: Delineation) -> Section:
-    section = Section("Least certain beats")
-    lowest = result.beats[list(CONFIDENCES)].min(axis=1).dropna().astype(float).nsmallest(_LISTED)
-    if lowest.empty:
-        return section.text(f"Method {result.method} gives no confidence; the default method does.")
-    figure, axes = panels(len(lowest), 4, 2.0)
-    steps = np.arange(round(-0.8 * result.fs), round(0.9 * result.fs))
-    for axis, (row, confidence) in zip(axes, lowest.items(), strict=True):
-        lead, r_peak = result.beats.loc[row, ["lead", "r_peak"]]
-        time_s, samples = (r_peak + steps) / result.fs, _around(result, lead, r_peak, steps)
-        axis.plot(time_s, samples, color="#15181d", lw=0.8)
-        shade_waves(
-            axis, result.by_lead[lead].waves, time_s, samples, r_peak + steps[0], axis.get_ylim()
-        )
-        axis.set_title(f"{lead}: {confidence:.2f}", fontsize=9, parse_math=False)
-    return section.figure(
-        figure, "Each beat is in the middle, under its lead and lowest confidence."
+def _over_time(result: Delineation) -> Iterator[Section]:
+    rhythm = Section("Rhythm").facts(holter.facts(result))
+    rhythm.text(
+        f"The lowest and the highest rate are means over {holter.AVERAGED_INTERVALS} intervals."
     )
+    yield rhythm.figure(holter_plots.timeline(result), "Each lead's quality, and what was found.")
+    if len(result.heartbeats.waves):
+        lead = best_lead(result)
+        trends = Section("Trends and shapes")
+        trends.figure(
+            holter_plots.trends(result), "The good normal beats, and their running median."
+        )
+        caption = f"A Poincaré plot by beat type, and the median beat of each family in {lead}; ms from R."
+        yield trends.figure(holter_plots.poincare_and_families(result, lead), caption)
+    if moments := holter.examples(result):
+        yield Section("Example strips").figure(
+            strips(result, moments, 1, 8), "In seconds; grey is unusable."
+        )
 
 
-def write_record_report(result: Delineation, path: Path) -> None:
+def _doubts(result: Delineation) -> Section:
+    section = Section("Doubtful beats")
+    if moments := doubtful_beats(result):
+        caption = (
+            "Each is in the middle, under the part of it that is in doubt and how sure that is."
+        )
+        return section.figure(strips(result, moments, 4, 1.8), caption)
+    if not any(len(lead.waves) for lead in result.by_lead.values()):
+        return section.text("None, as there are no beats.")
+    return section.text(f"None: no confidence or quality is under {DOUBTFUL}.")
+
+
+def _viewer(result: Delineation, start: int, stop: int) -> Section:
+    section = Section("Look and correct").text(_HOW_TO_CORRECT)
+    if stop - start < result.samples:
+        section.text(
+            f"This page holds the signal from {clock(start / result.fs)} to {clock(stop / result.fs)}, "
+            "and saves that stretch alone. Make the report with --edit-start for another."
+        )
+    return section.viewer(embedded(result, start, stop))
+
+
+def _tables(result: Delineation) -> Iterator[Section]:
+    leads = Section("Leads").text("Medians over the good beats of each lead.")
+    leads.table(result.summary.iloc[standard_order(result.leads)], 0, quality=2)
+    if result.dominant is not None:
+        measured = result.measurements.drop(columns="beats_used").dropna(axis="columns", how="all")
+        leads.text("The waves of each lead's median beat.").table(
+            measured, 0, **dict.fromkeys(HEIGHTS, 2)
+        )
+    yield leads
+    for title, table in (("Episodes", result.episodes), ("Unusable signal", result.unusable)):
+        if len(table):
+            listed = (
+                table.assign(length=table["stop"] - table["start"])
+                .nlargest(_MOST_LISTED, "length")
+                .sort_index()
+            )
+            times = {
+                name: (listed[name] / result.fs).map(clock) for name in ("start", "stop", "length")
+            }
+            more = f", of which these are the {_MOST_LISTED} longest" * (len(table) > _MOST_LISTED)
+            yield Section(title).text(f"{len(table)} in all{more}.").table(listed.assign(**times))
+
+
+def write_record_report(
+    result: Delineation, path: Path, title: str | None = None, edit_start_s: float = 0.0
+) -> None:
     refuse_overwrite(path, source_of(result).files)
-    strip = plot_delineation(result, result.leads[:_MOST_DRAWN_LEADS], figure=Figure())
-    summary = (
-        Section("Summary").text("Medians over the beats of each lead.").table(result.summary, 0)
-    )
-    sections = [summary.figure(strip, "The start of the recording.")]
-    if len(result.beats):
-        several = " of the leads' consensus" if len(result.leads) > 1 else ""
-        sections += [
-            Section("Trends").figure(_trends(result), f"A dot for each beat{several}."),
-            Section("Median beat").figure(
-                _median_beats(result), "In ms from R, with median bounds."
-            ),
-            _least_certain(result),
-        ]
-    if len(unusable := result.unusable):
-        seconds = {f"{end}, s": unusable[end] / result.fs for end in ("start", "stop")}
-        listed = unusable[["lead", "reason"]].assign(**seconds).head(100)
-        sections.append(
-            Section("Unusable signal").text(f"{len(unusable)} stretch(es).").table(listed)
-        )
+    held = held_stretch(result, edit_start_s)
+    sections = [_overview(result, title)]
+    if result.samples > _LONGEST_RESTING_S * result.slowed_fs:
+        sections += _over_time(result)
+    sections += [_doubts(result), _viewer(result, *held), *_tables(result)]
     about = (
-        f"{result.samples / result.fs:.1f} s at {result.fs:g} Hz, delineated by {result.method}."
+        f"{clock(result.samples / result.fs)} at {result.fs:g} Hz, delineated by {result.method}."
     )
-    write_page(path, "ECG delineation", about, sections)
+    if len(result.changes):
+        about += f" A person has made {len(result.changes)} change(s)."
+    doubts = mostly_unusable(result.by_lead, result.samples), implausible_height(result.by_lead)
+    warnings = [f"{text[0].upper()}{text[1:].partition('; see')[0]}." for text in doubts if text]
+    write_page(path, title or "ECG report", about, sections, warnings)

@@ -12,6 +12,14 @@ from ecgnet.reports.page import panels
 from ecgnet.waves import POINTS
 
 _WORST_BEATS = 9
+_LONGEST_NAME = 32
+
+
+def _short(method: str) -> str:
+    """A model's path tells most by its end."""
+    return (method if len(method) <= _LONGEST_NAME else f"…{method[1 - _LONGEST_NAME :]}").replace(
+        "$", r"\$"
+    )
 
 
 def error_distributions(pairs: pd.DataFrame) -> Figure:
@@ -21,7 +29,7 @@ def error_distributions(pairs: pd.DataFrame) -> Figure:
         for colour, (method, rows) in enumerate(pairs.groupby("method")):
             errors = rows.loc[rows["point"] == point, "error_ms"].dropna()
             share = np.histogram(errors, np.arange(-81, 80, 4))[0] * 100 / max(len(errors), 1)
-            axis.stairs(share, np.arange(-81, 80, 4), color=f"C{colour}", label=method)
+            axis.stairs(share, np.arange(-81, 80, 4), color=f"C{colour}", label=_short(method))
         axis.set_title(point, fontsize=9)
     axes[0].legend(fontsize=7, frameon=False)
     figure.supxlabel("detection less label, ms", fontsize=9)
@@ -32,7 +40,9 @@ def error_distributions(pairs: pd.DataFrame) -> Figure:
 def tolerance_and_calibration(tolerance: pd.DataFrame, calibration: pd.DataFrame | None) -> Figure:
     figure, axes = panels(1 if calibration is None else 2, 2, 3.2)
     for colour, (method, rows) in enumerate(tolerance.groupby("method")):
-        axes[0].plot(rows["tolerance_ms"], rows["f1"], ".-", color=f"C{colour}", label=method)
+        axes[0].plot(
+            rows["tolerance_ms"], rows["f1"], ".-", color=f"C{colour}", label=_short(method)
+        )
         if calibration is not None:
             own = calibration[calibration["method"] == method]
             axes[1].plot(own["confidence"], own["real"], "o-", color=f"C{colour}")
@@ -62,7 +72,7 @@ def bland_altman(pairs: pd.DataFrame) -> Figure | None:
             axis.axhline(
                 error.mean() + spreads * error.std(ddof=0), color="#15181d", ls=style, lw=0.8
             )
-        axis.set_title(f"{method}: {interval}", fontsize=9, parse_math=False)
+        axis.set_title(f"{_short(method)}: {interval}", fontsize=9)
         axis.set(xlabel="mean of both, ms", ylabel="found less labelled, ms")
     return figure if groups else None
 
@@ -103,7 +113,13 @@ def worst_beats(pairs: pd.DataFrame, entries: Mapping[str, Entry]) -> Figure:
             at = rows.loc[rows[column].between(time_ms[0], time_ms[-1]), column]
             height = np.interp(at, time_ms, samples) + lift * 0.06 * np.ptp(samples)
             axis.plot(at / 1000, height, marker, color=colour, ms=4, label=column[:-3])
-        title = f"{beat.database}/{beat.record}, {record.leads[beat.lead]}"
+        own = rows[rows["beat"] == beat.beat]
+        wrong = own.iloc[own["error_ms"].abs().fillna(np.inf).argmax()]
+        fault = "missed" if np.isnan(wrong["error_ms"]) else f"{wrong['error_ms']:+.0f} ms"
+        axis.axvline(wrong["label_ms"] / 1000, color="C2", lw=0.7, ls=":")
+        title = (
+            f"{beat.database}/{beat.record}, {record.leads[beat.lead]}: {wrong['point']} {fault}"
+        )
         axis.set_title(title, fontsize=9, parse_math=False)
     if axes:
         axes[0].legend(fontsize=7, frameon=False)

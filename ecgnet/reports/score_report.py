@@ -27,20 +27,25 @@ _CAPTIONS = {
 }
 
 
-def _summary(tables: Tables) -> Section:
-    limits = tables["bootstrap"]
+def _with_ranges(summary: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
     text = limits["low"].map("{:.2f}".format) + " to " + limits["high"].map("{:.2f}".format)
     ranges = limits.assign(text=text).pivot(index=metrics.SETTING, columns="figure", values="text")
-    ranges = ranges.rename(columns={"f1": "F1, 95 %", "mae_ms": "MAE, 95 %"})
-    return (
-        Section("Summary")
-        .text(
-            "Each figure is the mean over the onsets and offsets that the method gives (under "
-            "hssayeni, its four points; for labels of beats alone, R). Intervals come from "
-            "resampling subjects. An error is the detection less the label."
-        )
-        .table(tables["summary"].join(ranges, on=metrics.SETTING))
+    return summary.join(
+        ranges.rename(columns={"f1": "F1, 95 %", "mae_ms": "MAE, 95 %"}), on=metrics.SETTING
     )
+
+
+def _summary(tables: Tables) -> Section:
+    section = Section("Summary").text(
+        "Each figure is the mean over onsets and offsets (under hssayeni, its four points; for "
+        "labels of beats alone, R). Intervals come from resampling subjects. An error is the "
+        "detection less the label."
+    )
+    if "shared_summary" in tables:
+        section.text("On the points that all methods give", subheading=True)
+        section.table(_with_ranges(tables["shared_summary"], tables["shared_bootstrap"]))
+        section.text("Each on all of its own points; these do not compare", subheading=True)
+    return section.table(_with_ranges(tables["summary"], tables["bootstrap"]))
 
 
 def _protocol(protocol: str, tables: Tables, pairs: pd.DataFrame) -> Section:

@@ -14,7 +14,11 @@ from ecgnet.files import atomic_path
 from ecgnet.reports.page import Section, panels, write_page
 from ecgnet.writers import write_csv
 
-_FACTORS = {"tolerance": "tolerance, in samples", "beat_type": "beat type", "noise": "muscle noise"}
+_FACTORS = {
+    "tolerance": "tolerance in samples at 360 Hz",
+    "beat_type": "beat type",
+    "noise": "muscle noise",
+}
 
 
 def by_method(table: pd.DataFrame, rows: str | list[str], text: pd.Series) -> pd.DataFrame:
@@ -47,7 +51,9 @@ def write_stress_report(counts: pd.DataFrame, folder: Path, about: Mapping[str, 
     for factor, name in _FACTORS.items():
         table = tables[f"by_{factor}"]
         text = table["mean"].map("{:.2f}".format) + " ± " + table["sd"].map("{:.2f}".format)
-        summary.text(f"By {name}", subheading=True).table(by_method(table, factor, text))
+        summary.text(f"Sensitivity, %, by {name}", subheading=True).table(
+            by_method(table, factor, text)
+        )
     overall = tables["predictivity"]
     predictivity = Section("Positive predictivity").text("In %, over beats of every type.")
     predictivity.table(by_method(overall, ["tolerance", "noise"], overall["ppv"]))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
@@ -24,6 +24,7 @@ from ecgnet.results.measure import TRAITS, nullable_frame, stacked, timing
 from ecgnet.results.measurements import levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, overall_row
+from ecgnet.results.stored import Stored
 from ecgnet.results.summary import MEDIANS, lead_medians
 from ecgnet.species import slowed_rate
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
@@ -72,6 +73,7 @@ class Delineation:
     method: str
     source: Source | None = None
     species: str = "human"
+    stored: Stored = field(default_factory=Stored)
 
     def __repr__(self) -> str:
         beats = sum(len(result.waves) for result in self.by_lead.values())
@@ -80,6 +82,25 @@ class Delineation:
     @property
     def leads(self) -> tuple[str, ...]:
         return tuple(self.by_lead)
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        known = (
+            dict(zip(self.source.leads, self.source.units, strict=True))
+            if self.source
+            else self.stored.units
+        )
+        return {lead: known.get(lead) for lead in self.leads}
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """What a person changed: in `lead`, `at` which beat, `what`, from `before` to `after`."""
+        return self.stored.changes
+
+    @property
+    def reviewed(self) -> pd.DataFrame:
+        """Samples `start` up to `stop` of each `lead` that a person has looked through."""
+        return self.stored.reviewed
 
     def lead_waves(self, lead: str | int = 0) -> LeadWaves:
         return self.by_lead[self.leads[lead_indices(self.leads, lead)[0]]].waves
@@ -176,7 +197,13 @@ class Delineation:
         times = self.heartbeats.waves.select(chosen, 0, 0).exact[:, POINTS.index("r_peak")]
         has_p_waves = not self.fibrillating[chosen].all()
         return dominant_beat(
-            self.by_lead, times, self.source, self.slowed_fs, self.samples, has_p_waves, wanted
+            self.by_lead,
+            times,
+            self.source or self.stored.median,
+            self.slowed_fs,
+            self.samples,
+            has_p_waves,
+            wanted,
         )
 
     @cached_property
@@ -225,8 +252,7 @@ class Delineation:
             standard_order(self.leads),
             self.dominant or DominantBeat.absent(len(self.leads)),
         )
-        units = dict(zip(self.source.leads, self.source.units, strict=True)) if self.source else {}
-        has_unit = np.array([units.get(lead) is not None for lead in self.leads])
+        has_unit = np.array([unit is not None for unit in self.units.values()])
         columns = {
             "lead": np.array(self.leads),
             **measure_leads(beat, has_unit, self.slowed_fs, 1000 / self.fs),
@@ -272,3 +298,12 @@ class Delineation:
         from ecgnet.reports.ecg_plot import plot_delineation
 
         return plot_delineation(self, leads, start_s, duration_s)
+
+    def report(
+        self, path: str | os.PathLike[str], title: str | None = None, edit_start_s: float = 0.0
+    ) -> Path:
+        """Write one HTML page to read the recording from, and to correct its marks in."""
+        from ecgnet.reports.record_report import write_record_report
+
+        write_record_report(self, Path(path), title, edit_start_s)
+        return Path(path)

@@ -77,13 +77,16 @@ def chosen_beats(heartbeats: Consensus, fibrillating: np.ndarray, part: slice) -
 def dominant_beat(
     by_lead: Mapping[str, LeadResult],
     times: np.ndarray,
-    source: Source | None,
+    source: Source | np.ndarray | None,
     fs: float,
     samples: int,
     has_p_waves: bool,
     wanted: int = MOST_BEATS,
 ) -> DominantBeat:
-    """From at most `wanted` of the heartbeats at `times`, evenly spread."""
+    """From at most `wanted` of the heartbeats at `times`, evenly spread.
+
+    `source` is the recording, or else the median beats that were made of it before.
+    """
     count = min(len(times), most_beats(fs, len(by_lead), wanted))
     times = times[np.linspace(0, len(times) - 1, count).round().astype(int)]
     marks, used = (
@@ -98,7 +101,9 @@ def dominant_beat(
         used[inside(times, result.unusable), lead] = False
     marks[~used.T] = np.nan
     signal, centre, noise = None, round(REACH_S * fs), np.zeros(len(by_lead))
-    if source is not None:
+    if isinstance(source, np.ndarray):
+        signal = source
+    elif source is not None:
         leads = [source.leads.index(name) for name in by_lead]
         median, scales = (
             median_beats(source, leads, times, used, fs),

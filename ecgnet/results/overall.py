@@ -62,6 +62,7 @@ def overall_row(
     return (
         row
         | frontal_axes(beat, result.leads, result.source, result.slowed_fs)
+        | dict(result.stored.axes if stop - start == result.samples else {})
         | {
             "heart_rate_bpm": 60 / mean_rr_s,
             "p_ms": (beat["p_offset"] - beat["p_onset"]) * ms,

@@ -12,6 +12,7 @@ from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
+from ecgnet.writers.detail import DETAIL, details
 
 RESULT_FORMAT = 2
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
@@ -19,7 +20,10 @@ TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
     *("overall", "measurements", "median_beats", "ecgdeli"),
 )
-_IN_JSON = ("overall", "summary", "measurements", "episodes", "unusable", "beats", "waves")
+_IN_JSON = (
+    *("overall", "summary", "measurements", "median_beats", "episodes", "unusable"),
+    *("changes", "reviewed", "beats", "waves"),
+)
 _DECIMALS = 4
 
 
@@ -88,11 +92,16 @@ def _about(result: Delineation) -> dict[str, Any]:
     }
 
 
+def json_head(result: Delineation) -> dict[str, Any]:
+    return _about(result) | {"leads": result.leads, "units": list(result.units.values())}
+
+
 def as_json(result: Delineation, table: str = "beats", window_s: float | None = None) -> str:
     """The usual tables, and `table` if it is none of them. Windows go under "windows"."""
     tables = {name: getattr(result, name) for name in _IN_JSON}
     tables["windows" if window_s else table] = table_of(result, table, window_s)
-    return json.dumps(_about(result) | {name: records_of(rows) for name, rows in tables.items()})
+    rows = {name: records_of(table) for name, table in tables.items()}
+    return json.dumps(json_head(result) | rows | {DETAIL: details(result)})
 
 
 def write(

@@ -1,0 +1,137 @@
+// Draws leads with their marks on a canvas, and tells what lies under a point of it.
+import { WAVES } from "./marks.js";
+
+const COLOURS = { P: "#1b9e77", QRS: "#3b6fd4", T: "#e69f00" };
+const TYPE_COLOURS = { N: "#566070", S: "#a23bd4", V: "#d62728", Q: "#566070" };
+const [LEFT, AXIS, LABELS] = [8, 24, 18]; // In pixels.
+const GRAB = 6;
+const TICKS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60];
+
+export function clock(seconds, decimals) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+  const second = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
+  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${second}` : `${minutes}:${second}`;
+}
+
+export class Trace {
+  constructor(canvas, marks, fs) {
+    Object.assign(this, { canvas, marks, fs, first: marks.start, length: 1 });
+    this.rowHeight = Math.max(Math.min(480 / marks.leads.length, 240), 64);
+    canvas.style.height = `${this.rowHeight * marks.leads.length + AXIS}px`;
+  }
+
+  x(at) {
+    return LEFT + ((at - this.first) / this.length) * (this.canvas.clientWidth - 2 * LEFT);
+  }
+
+  sampleAt(x) {
+    return this.first + ((x - LEFT) / (this.canvas.clientWidth - 2 * LEFT)) * this.length;
+  }
+
+  leadAt(y) {
+    return Math.min(Math.max(Math.floor(y / this.rowHeight), 0), this.marks.leads.length - 1);
+  }
+
+  shown(rows, key) {
+    return rows.filter((row) => row[key] > this.first - this.marks.fs && row[key] < this.first + this.length + this.marks.fs);
+  }
+
+  // The mark under a point; or else the wave, which is then not dragged.
+  hit(x, y) {
+    const [lead, at] = [this.leadAt(y), this.sampleAt(x)];
+    const { beats, loneP } = this.marks.leads[lead];
+    const parts = this.shown(beats, "r_peak").flatMap((beat) => Object.values(WAVES).map((points) => ({ beat, points })));
+    const distance = ({ beat, point }) => Math.abs(this.x(beat[point]) - x);
+    const [near] = parts
+      .flatMap(({ beat, points }) => points.filter((point) => beat[point] != null).map((point) => ({ beat, point })))
+      .filter((mark) => distance(mark) <= GRAB)
+      .sort((a, b) => distance(a) - distance(b));
+    if (near) return { lead, id: near.beat.id, point: near.point, grabbed: true };
+    const wave = parts.find(({ beat, points }) => beat[points[0]] != null && at >= beat[points[0]] && at <= beat[points[2]]);
+    if (wave) return { lead, id: wave.beat.id, point: wave.points[1] };
+    const lone = loneP.find(({ onset, peak, offset }) => at >= (onset ?? peak) && at <= (offset ?? peak));
+    return lone ? { lead, id: lone.id, lone: true } : null;
+  }
+
+  drawAxis(pen, height) {
+    const step = TICKS_S.find((s) => (s * this.fs * this.canvas.clientWidth) / this.length >= 70) ?? 60;
+    const fine = step / 5;
+    pen.textAlign = "center";
+    for (let k = Math.ceil(this.first / this.fs / fine); k * fine * this.fs <= this.first + this.length; k++) {
+      const x = this.x(k * fine * this.fs);
+      pen.fillStyle = k % 5 ? "#fbe9e9" : "#f2b8b8";
+      pen.fillRect(Math.round(x), 0, 1, height);
+      pen.fillStyle = "#566070";
+      if (k % 5 === 0) pen.fillText(clock(k * fine, step < 0.1 ? 2 : step < 1 ? 1 : 0), Math.max(x, 20), height + 16);
+    }
+  }
+
+  drawLead(pen, number, selected) {
+    const lead = this.marks.leads[number];
+    const [top, height] = [number * this.rowHeight, this.rowHeight];
+    const [first, last] = [Math.max(Math.floor(this.first), this.marks.start), Math.min(Math.ceil(this.first + this.length) + 1, this.marks.stop)];
+    const value = (at) => lead.samples[at - this.marks.start];
+    let [low, high] = [Infinity, -Infinity];
+    for (let at = first; at < last; at++) {
+      if (value(at) < low) low = value(at);
+      if (value(at) > high) high = value(at);
+    }
+    const y = (at) => top + LABELS + ((high - value(at)) / (high - low || 1)) * (height - LABELS - 8);
+    const fill = (colour, start, stop, from = top + 2, tall = height - 6) => {
+      pen.fillStyle = colour;
+      pen.fillRect(this.x(start), from, Math.max(this.x(stop) - this.x(start), 1), tall);
+    };
+    const wave = (name, [onset, peak, offset]) => {
+      if (peak == null) return;
+      fill(`${COLOURS[name]}44`, onset ?? peak, offset ?? peak, top + LABELS, height - LABELS - 4);
+      pen.fillStyle = COLOURS[name];
+      pen.beginPath();
+      pen.arc(this.x(peak), y(peak), 3.5, 0, 7);
+      pen.fill();
+    };
+    pen.textAlign = "left";
+    for (const [start, stop, reason] of lead.unusable) {
+      fill("#8888883d", start, stop);
+      pen.fillStyle = "#1c2430";
+      const x = Math.max(this.x(start), LEFT) + 4;
+      if (this.x(stop) - x > 60) pen.fillText(reason, x, top + height - 10);
+    }
+    for (const [start, stop] of lead.reviewed) fill("#2e9e44", start, stop, top + height - 4, 3);
+    for (const lone of this.shown(lead.loneP, "peak")) wave("P", [lone.onset, lone.peak, lone.offset]);
+    pen.textAlign = "center";
+    for (const beat of this.shown(lead.beats, "r_peak")) {
+      for (const [name, points] of Object.entries(WAVES)) wave(name, points.map((point) => beat[point]));
+      pen.fillStyle = TYPE_COLOURS[beat.beat_type] ?? "#566070";
+      pen.fillText(beat.beat_type ?? "", this.x(beat.r_peak), top + 13);
+    }
+    pen.beginPath();
+    for (let at = first; at < last; at++) {
+      if (!Number.isNaN(value(at))) pen[Number.isNaN(value(at - 1)) ? "moveTo" : "lineTo"](this.x(at), y(at));
+    }
+    pen.strokeStyle = "#15181d";
+    pen.stroke();
+    pen.textAlign = "left";
+    pen.fillStyle = "#fffd";
+    pen.fillRect(0, top + 1, pen.measureText(lead.name).width + 2 * LEFT, LABELS - 2);
+    pen.fillStyle = "#1558a6";
+    pen.fillText(lead.name, LEFT, top + 13);
+    if (selected != null) fill("#d62728", selected, selected + (2 * this.length) / this.canvas.clientWidth);
+  }
+
+  // `cursor` is { lead, at }, and `stretch` a pair of samples; either may be null.
+  draw(cursor, stretch) {
+    const [ratio, height] = [window.devicePixelRatio || 1, this.rowHeight * this.marks.leads.length];
+    this.canvas.width = this.canvas.clientWidth * ratio;
+    this.canvas.height = (height + AXIS) * ratio;
+    const pen = this.canvas.getContext("2d");
+    pen.scale(ratio, ratio);
+    pen.font = "13px system-ui, sans-serif";
+    this.drawAxis(pen, height);
+    this.marks.leads.forEach((_, k) => this.drawLead(pen, k, cursor?.lead === k ? cursor.at : null));
+    if (stretch) {
+      pen.fillStyle = "#1558a622";
+      pen.fillRect(this.x(stretch[0]), 0, this.x(stretch[1]) - this.x(stretch[0]), height);
+    }
+  }
+}

@@ -1,0 +1,299 @@
+// The viewer of reports and of the browser program: buttons, keys and mouse over a Trace.
+import { doubtOf, WAVES } from "./marks.js";
+import { clock, Trace } from "./trace.js";
+
+const FIRST_VIEW_S = 6;
+const [SHORTEST_VIEW_S, LONGEST_VIEW_S] = [0.5, 120];
+const STEPPED = Object.values(WAVES).flat();
+const STYLE = `
+.viewer canvas { width: 100%; display: block; touch-action: pan-y; border: 1px solid #d5dae1; box-sizing: border-box }
+.viewer canvas:focus { outline: 2px solid #1558a6 }
+.viewer input[type=range] { width: 100%; margin: .3rem 0 }
+.viewer .bar { display: flex; flex-wrap: wrap; gap: .3rem; margin: .3rem 0; align-items: center; font-size: 13px }
+.viewer button { font: inherit; padding: .15rem .5rem }
+.viewer kbd { color: #566070; margin-left: .3rem; font-size: 11px }
+.viewer [role=status] { min-height: 1.5em; margin: .2rem 0; font-size: 14px; font-variant-numeric: tabular-nums }`;
+
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+export class Viewer {
+  // With `onSave`, the marks can be edited; it is given the tables of the corrected result.
+  constructor(root, marks, fs, onSave) {
+    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, said: "" });
+    root.replaceChildren();
+    root.classList.add("viewer");
+    add(root, "style", { textContent: STYLE });
+    this.commands = this.commandRows();
+    for (const row of this.commands) this.addBar(root, row);
+    this.status = add(root, "p", { role: "status" });
+    this.canvas = add(root, "canvas", { tabIndex: 0, ariaLabel: "The recording: P green, QRS blue, T orange" });
+    this.slider = add(root, "input", { type: "range", min: marks.start, step: "any", ariaLabel: "Start of the view" });
+    if (onSave) {
+      const label = add(add(root, "div", { className: "bar" }), "label");
+      this.everyLead = add(label, "input", { type: "checkbox", checked: true });
+      label.append(" Beats, types, noise and reviews apply to every lead");
+      this.count = add(label.parentNode, "b");
+    }
+    this.trace = new Trace(this.canvas, marks, fs);
+    this.saved = marks.leads;
+    this.listen(root);
+    this.show(marks.start, FIRST_VIEW_S * marks.fs);
+  }
+
+  // Rows of a label, a key as it is shown, the key as it is sent, and what it does.
+  commandRows() {
+    const edit = (action) => () => this.edit(action);
+    const moving = [
+      ["Back", "PgUp", "PageUp", () => this.show(this.trace.first - 0.8 * this.trace.length)],
+      ["On", "PgDn", "PageDown", () => this.show(this.trace.first + 0.8 * this.trace.length)],
+      ["Zoom in", "+", "+", () => this.zoom(0.5)],
+      ["Zoom out", "−", "-", () => this.zoom(2)],
+      ["Previous mark", ",", ",", () => this.step(-1)],
+      ["Next mark", ".", ".", () => this.step(1)],
+      ["Next doubtful beat", "D", "d", () => this.nextDoubtful()],
+    ];
+    if (!this.onSave) return [moving];
+    const editing = [
+      ["Add beat", "B", "b", edit(() => this.addBeat())],
+      ["Add P", "P", "p", edit(() => this.addWave("P"))],
+      ["Add T", "T", "t", edit(() => this.addWave("T"))],
+      ["Delete", "Del", "Delete", edit(() => this.deleteChosen())],
+      ...[..."NSVQ"].map((type) => [type, "", type.toLowerCase(), edit(() => this.eachBeat((lead, id) => this.marks.setType(lead, id, type)))]),
+      ["Noise", "X", "x", edit(() => this.markNoise())],
+      ["Reviewed", "R", "r", edit(() => this.review())],
+      ["Undo", "Ctrl+Z", "ctrl+z", () => this.travel("undo")],
+      ["Redo", "Ctrl+Y", "ctrl+y", () => this.travel("redo")],
+      ["Save", "Ctrl+S", "ctrl+s", () => this.save()],
+    ];
+    return [moving, editing];
+  }
+
+  addBar(root, commands) {
+    const bar = add(root, "div", { className: "bar" });
+    for (const [label, shown, , action] of commands) {
+      const button = add(bar, "button", { type: "button", textContent: label, name: label });
+      if (shown) add(button, "kbd", { textContent: shown });
+      button.onclick = () => {
+        this.run(action);
+        this.canvas.focus({ preventScroll: true });
+      };
+    }
+  }
+
+  run(action) {
+    this.said = "";
+    action();
+    this.draw();
+  }
+
+  get beat() {
+    return this.chosen && !this.chosen.lone ? this.marks.leads[this.chosen.lead].beats.find((b) => b.id === this.chosen.id) : null;
+  }
+
+  get leadsInPlay() {
+    return this.everyLead.checked ? [...this.marks.leads.keys()] : [this.cursor.lead];
+  }
+
+  show(first, length = this.trace.length) {
+    const { start, stop, fs } = this.marks;
+    this.trace.length = Math.min(Math.max(length, SHORTEST_VIEW_S * fs), LONGEST_VIEW_S * fs, stop - start);
+    this.trace.first = Math.min(Math.max(first, start), stop - this.trace.length);
+    this.draw();
+  }
+
+  zoom(factor, around = this.cursor.at) {
+    const { first, length } = this.trace;
+    const at = around >= first && around <= first + length ? around : first + length / 2;
+    this.show(first, length * factor);
+    this.show(at - ((at - first) * this.trace.length) / length);
+  }
+
+  choose(chosen, at) {
+    this.chosen = chosen;
+    this.cursor = { lead: chosen?.lead ?? this.cursor.lead, at: this.beat?.[chosen.point] ?? at ?? this.cursor.at };
+    const { first, length } = this.trace;
+    if (this.cursor.at < first || this.cursor.at > first + length) this.show(this.cursor.at - length / 2);
+  }
+
+  step(direction) {
+    const { lead, at } = this.cursor;
+    const { beats, loneP } = this.marks.leads[lead];
+    const all = [
+      ...beats.flatMap((beat) => STEPPED.filter((p) => beat[p] != null).map((point) => ({ lead, id: beat.id, point, at: beat[point] }))),
+      ...loneP.map(({ id, peak }) => ({ lead, id, lone: true, at: peak })),
+    ].sort((a, b) => a.at - b.at);
+    const own = all.findIndex((mark) => mark.id === this.chosen?.id && mark.point === this.chosen.point);
+    const next = own >= 0 ? all[own + direction] : direction > 0 ? all.find((m) => m.at >= at) : all.findLast((m) => m.at < at);
+    if (next) this.choose(next, next.at);
+  }
+
+  nextDoubtful() {
+    const [open, at] = [this.marks.doubtful(), this.beat?.r_peak ?? this.cursor.at];
+    const next = open.find(({ beat }) => beat.r_peak > at + 0.12 * this.marks.fs * Boolean(this.beat)) ?? open[0];
+    if (!next) return (this.said = "No beat is in doubt that has not been reviewed.");
+    const point = { "P wave": "p_peak", "T wave": "t_peak" }[doubtOf(next.beat)[0]] ?? "r_peak";
+    this.choose({ lead: next.lead, id: next.beat.id, point });
+    this.show(next.beat.r_peak - this.trace.length / 2);
+  }
+
+  // An action that changes nothing leaves no step to undo.
+  edit(action) {
+    const before = this.marks.leads;
+    action();
+    const after = this.marks.leads;
+    if (after === before) return;
+    this.marks.leads = before;
+    this.marks.remember();
+    this.marks.leads = after;
+  }
+
+  travel(way) {
+    this.marks[way]();
+    this.choose(this.beat ? this.chosen : null);
+  }
+
+  eachBeat(action) {
+    if (!this.beat) return (this.said = "Choose a beat first.");
+    const at = this.beat.r_peak;
+    for (const lead of this.leadsInPlay) {
+      const beat = this.marks.sameBeat(lead, at);
+      if (beat) action(lead, beat.id);
+    }
+  }
+
+  addBeat() {
+    const ids = new Map(this.leadsInPlay.map((lead) => [lead, this.marks.addBeat(lead, this.cursor.at)]));
+    if (ids.get(this.cursor.lead) != null) this.choose({ lead: this.cursor.lead, id: ids.get(this.cursor.lead), point: "r_peak" });
+    else this.said = "Put the cursor on an R peak that has no beat, in usable signal.";
+  }
+
+  addWave(wave) {
+    if (!this.beat) return (this.said = "Choose a beat first.");
+    if (this.marks.addWave(this.chosen.lead, this.chosen.id, wave)) this.choose({ ...this.chosen, point: WAVES[wave][1] });
+    else this.said = `There is no room for a ${wave} wave.`;
+  }
+
+  deleteChosen() {
+    if (!this.chosen) return (this.said = "Choose a wave first; choosing a QRS deletes its beat.");
+    const { lead, id, point, lone } = this.chosen;
+    const wave = Object.keys(WAVES).find((name) => WAVES[name].includes(point));
+    if (lone) this.marks.deleteLoneP(lead, id);
+    else if (wave === "QRS") this.eachBeat((other, own) => this.marks.deleteBeat(other, own));
+    else this.marks.deleteWave(lead, id, wave);
+    this.chosen = null;
+  }
+
+  markNoise() {
+    if (!this.stretch) return (this.said = "Choose a stretch first: drag over it, or press [ and ] at its ends.");
+    for (const lead of this.leadsInPlay) this.marks.markNoise(lead, Math.min(...this.stretch), Math.max(...this.stretch));
+    this.chosen = this.stretch = null;
+  }
+
+  review() {
+    const stretch = this.stretch ?? [this.trace.first, this.trace.first + this.trace.length];
+    for (const lead of this.leadsInPlay) this.marks.review(lead, Math.min(...stretch), Math.max(...stretch));
+    this.stretch = null;
+  }
+
+  save() {
+    this.onSave(this.marks.tables());
+    this.saved = this.marks.leads;
+  }
+
+  arrow(key, large) {
+    const direction = key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1;
+    if (key === "ArrowUp" || key === "ArrowDown") {
+      const lead = Math.min(Math.max(this.cursor.lead + direction, 0), this.marks.leads.length - 1);
+      const beat = this.beat && this.marks.sameBeat(lead, this.beat.r_peak);
+      this.cursor.lead = lead;
+      return this.choose(beat?.[this.chosen.point] != null ? { ...this.chosen, lead, id: beat.id } : null);
+    }
+    if (!this.beat || !this.onSave) {
+      const at = this.cursor.at + direction * Math.ceil(this.trace.length / (large ? 20 : 400));
+      return this.choose(null, Math.min(Math.max(at, this.marks.start), this.marks.stop));
+    }
+    const { lead, id, point } = this.chosen;
+    this.edit(() => this.marks.move(lead, id, point, this.beat[point] + direction * (large ? 5 : 1)));
+    this.choose(this.chosen);
+  }
+
+  actionOf(event) {
+    const plain = { "=": "+", Backspace: "Delete" }[event.key] ?? (event.key.length > 1 ? event.key : event.key.toLowerCase());
+    const key = event.ctrlKey || event.metaKey ? `ctrl+${plain === "z" && event.shiftKey ? "y" : plain}` : plain;
+    if (key.startsWith("Arrow")) return () => this.arrow(key, event.shiftKey);
+    if (key === "Escape") return () => (this.chosen = this.stretch = null);
+    if (key === "[" || key === "]") return () => (this.stretch = (this.stretch ?? [this.cursor.at, this.cursor.at]).with(key === "[" ? 0 : 1, this.cursor.at));
+    return this.commands.flat().find((command) => command[2] === key)?.[3];
+  }
+
+  press(event) {
+    const hit = this.trace.hit(event.offsetX, event.offsetY);
+    const [at, before] = [this.trace.sampleAt(event.offsetX), this.marks.leads];
+    this.cursor.lead = this.trace.leadAt(event.offsetY);
+    this.stretch = null;
+    this.run(() => this.choose(hit, Math.round(at)));
+    this.canvas.setPointerCapture(event.pointerId);
+    this.canvas.onpointermove = (moved) => {
+      const to = this.trace.sampleAt(moved.offsetX);
+      if (moved.offsetX === event.offsetX && this.marks.leads === before) return;
+      if (hit?.grabbed && this.onSave) {
+        this.marks.leads = before;
+        this.marks.move(hit.lead, hit.id, hit.point, to);
+        this.choose(hit);
+      } else if (Math.abs(moved.offsetX - event.offsetX) > 3) this.stretch = [at, to];
+      this.draw();
+    };
+    this.canvas.onlostpointercapture = () => {
+      const after = this.marks.leads;
+      this.canvas.onpointermove = null;
+      this.marks.leads = before;
+      this.run(() => this.edit(() => (this.marks.leads = after)));
+    };
+  }
+
+  listen(root) {
+    this.canvas.onpointerdown = (event) => this.press(event);
+    this.canvas.ondblclick = () => this.onSave && !this.chosen && this.run(() => this.edit(() => this.addBeat()));
+    this.canvas.onkeydown = (event) => {
+      const action = event.altKey ? null : this.actionOf(event);
+      if (!action) return;
+      event.preventDefault();
+      this.run(action);
+    };
+    this.canvas.onwheel = (event) => {
+      const sideways = event.shiftKey ? event.deltaY || event.deltaX : Math.abs(event.deltaX) > Math.abs(event.deltaY) && event.deltaX;
+      if (!event.ctrlKey && !sideways) return;
+      event.preventDefault();
+      if (event.ctrlKey) this.zoom(Math.exp(event.deltaY / 300), this.trace.sampleAt(event.offsetX));
+      else this.show(this.trace.first + (sideways * this.trace.length) / 800);
+    };
+    this.slider.oninput = () => this.show(Number(this.slider.value));
+    new ResizeObserver(() => this.draw()).observe(root);
+    window.onbeforeunload = (event) => {
+      if (this.marks.leads !== this.saved) event.preventDefault();
+    };
+  }
+
+  describe() {
+    const [beat, lead] = [this.beat, this.marks.leads[this.cursor.lead]];
+    const place = `${lead.name} at ${clock(this.cursor.at / this.fs, 3)}`;
+    if (!beat) return this.chosen?.lone ? `${place}: a P wave without a QRS` : place;
+    const before = lead.beats[this.marks.indexOf(this.chosen.lead, beat.id) - 1];
+    const broken = before && lead.unusable.some(([start]) => start > before.r_peak && start < beat.r_peak);
+    const intervals = [["RR", broken ? null : before?.r_peak, beat.r_peak], ["PR", beat.p_onset, beat.qrs_onset], ["QRS", beat.qrs_onset, beat.qrs_offset], ["QT", beat.qrs_onset, beat.t_offset]];
+    const texts = intervals.map(([name, a, b]) => `${name} ${a == null || b == null ? "–" : Math.round(((b - a) * 1000) / this.fs)}`);
+    const [part, sureness] = doubtOf(beat);
+    const doubt = sureness < 0.9 ? `; least sure of the ${part} (${sureness.toFixed(2)})` : "";
+    return `${place}: ${this.chosen.point.replace("_", " ").replace(/^\w+/, (w) => w.toUpperCase())}. ${texts.join(", ")} ms${doubt}`;
+  }
+
+  draw() {
+    this.slider.max = this.marks.stop - this.trace.length;
+    this.slider.value = this.trace.first;
+    this.status.textContent = this.said || this.describe();
+    if (this.count) this.count.textContent = `${this.marks.changes().length} change(s)${this.marks.leads === this.saved ? "" : ", not saved"}`;
+    this.trace.draw(this.cursor, this.stretch);
+  }
+}

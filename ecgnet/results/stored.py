@@ -1,0 +1,36 @@
+"""What a result that was opened from a file knows besides its marks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+CHANGE_TYPES = {
+    "lead": "string",
+    "at": "int64",
+    "what": "string",
+    "before": "object",
+    "after": "object",
+}
+REVIEWED_TYPES = {"lead": "string", "start": "int64", "stop": "int64"}
+OMITTED = "omitted"  # The reason for what lay outside the stretch that a page held.
+
+
+def typed_frame(rows: list, types: Mapping[str, str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(types), dtype=object).astype(types)
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """The last three stand in for the recording, as long as that is not given.
+
+    Attributes:
+        median: Shape (samples, leads), with the heartbeat in the middle, as in `DominantBeat`.
+    """
+
+    changes: pd.DataFrame = field(default_factory=lambda: typed_frame([], CHANGE_TYPES))
+    reviewed: pd.DataFrame = field(default_factory=lambda: typed_frame([], REVIEWED_TYPES))
+    units: Mapping[str, str | None] = field(default_factory=dict)
+    median: np.ndarray | None = None
+    axes: Mapping[str, float] = field(default_factory=dict)
