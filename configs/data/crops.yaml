@@ -15,6 +15,7 @@ variation:
   fast: 0.06  # The share replayed at 130 to 200 bpm.
   motion: 0.08  # The share with electrode motion as strong as in the standard stress test.
   devices: 0.06  # The share with a scanner's bursts or a pacemaker's spikes.
+  gait: 0.0  # Of that motion, and of crops without an ECG, the share that has footsteps too.
 shares:
   all_waves: 0.45  # Every wave is labelled, as in LUDB.
   some_waves: 0.13  # Some beats are, as in QTDB.

@@ -8,8 +8,8 @@ defaults:
 name: rhythm
 data:
   _target_: ecgnet.training.assess.beat_corpus.RhythmCorpus
-  excerpts: 20000
-  noise: {everyday: 0.25, hard: 0.15, snr_db: [-2, 20], no_ecg: 0.02}
+  excerpts: 17000
+  noise: {everyday: 0.25, hard: 0.2, snr_db: [-3, 18], no_ecg: 0.04}
   shares:
     {typed: 0.1, ectopic: 0.25, untyped: 0, flutter: 0, diagnosed: 0.37, fibrillating: 0.2, noisy: 0.05,
      simulated: 0.03}

@@ -9,7 +9,7 @@ name: sift
 data:
   _target_: ecgnet.training.assess.beat_corpus.SiftCorpus
   excerpts: 9000
-  noise: {everyday: 0.15, hard: 0.7, snr_db: [-3, 10], no_ecg: 0.12}
+  noise: {everyday: 0.15, hard: 0.7, snr_db: [-3, 10], no_ecg: 0.16}
   shares:
     {typed: 0.35, ectopic: 0.25, untyped: 0, flutter: 0, diagnosed: 0.25, fibrillating: 0.11, noisy: 0}
 trainer:
@@ -17,7 +17,7 @@ trainer:
 stages:
   train:
     labels: manual
-    epochs: 5
+    epochs: 7
     epoch_examples: 32000
     patience: null
     batch_size: 32

@@ -11,4 +11,5 @@ stages:
     epochs: 2
     optimizer: {lr: 8.0e-3}
   polish:
+    epochs: 1
     epoch_examples: 12800

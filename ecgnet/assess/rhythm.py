@@ -7,12 +7,14 @@ from ecgnet.assess.bands import FS, PADDING, compare, log_ratio
 from ecgnet.assess.candidates import Candidates
 from ecgnet.assess.families import P_ZONE, QRS_ZONE, T_ZONE
 from ecgnet.dsp.jit import compiled
+from ecgnet.networks.chunks import STEP
 from ecgnet.networks.decode import PEAK
 
 TYPES = ("N", "S", "V")
 # Its outputs: a logit for each type, then the log-odds of fibrillation and of good marks.
 FIBRILLATION, QUALITY = 3, 4
 _SHORTEST_USUAL_RR_S = 0.5
+_CUT_OFF_S = 0.08  # Nearer to an end of the signal, a QRS does not show its shape.
 _ON_TIME = 0.85
 _OWN_COLUMNS = 17
 COLUMNS = _OWN_COLUMNS + candidates.FEATURES
@@ -76,4 +78,6 @@ def chances_of(said: np.ndarray, found: Candidates, chosen: np.ndarray) -> np.nd
     own[1:] &= peaks[1:] - peaks[:-1] >= _ON_TIME * usual_rr[1:]
     chances[own, 0] += chances[own, 2]
     chances[own, 2] = 0
-    return chances / chances.sum(axis=1, keepdims=True)
+    chances /= chances.sum(axis=1, keepdims=True)
+    chances[np.minimum(peaks, len(found.steps) * STEP - peaks) < _CUT_OFF_S * FS] = np.nan
+    return chances

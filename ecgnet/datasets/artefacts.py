@@ -69,3 +69,33 @@ def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
         knock = log_uniform(rng, 2, 60) * np.exp(-since_s / log_uniform(rng, 0.02, 0.5))
         loudness[start : start + len(knock)] += knock
     return loudness
+
+
+def footsteps(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """Electrodes tugged in time with a gait: blunt humps that recur, but never quite alike."""
+    time_s, period_s = np.arange(length) / fs, log_uniform(rng, 0.5, 1.5)
+    steps = int(time_s[-1] / period_s * 1.2) + 4
+    starts_s = (
+        np.cumsum(period_s * np.exp(rng.normal(0, rng.uniform(0.01, 0.1), steps))) - 2 * period_s
+    )
+    wave, unlike = np.zeros(length), rng.uniform(0.25, 0.6)
+    for hump in range(rng.integers(3, 8)):
+        lag_s = rng.choice([rng.normal(0, 0.15), rng.uniform(0, period_s)]) * (hump > 0)
+        height = rng.choice([1, 1, -0.6]) * log_uniform(rng, 0.12, 0.7) if hump else 1.0
+        width_s, skew = (
+            log_uniform(rng, 0.016, 0.07 if hump < 2 else 0.15),
+            log_uniform(rng, 0.6, 2),
+        )
+        # The force of a step drifts, and differs from the last one's besides.
+        sizes = np.convolve(rng.normal(size=steps + 5), [0.3] * 6, "valid") + rng.normal(
+            0, 0.7, steps
+        )
+        at_s, widths_s = (
+            starts_s + lag_s + rng.normal(0, 0.015, steps),
+            width_s * np.exp(rng.normal(0, 0.2, steps)),
+        )
+        for at, width, size in zip(at_s, widths_s, height * np.exp(unlike * sizes), strict=True):
+            part = slice(max(int((at - 4 * width) * fs), 0), max(int((at + 7 * width) * fs), 0))
+            apart = (time_s[part] - at) / width
+            wave[part] += size * np.exp(-0.5 * np.where(apart > 0, apart / skew, apart) ** 2)
+    return wave * rng.choice([1, -1])

@@ -1,6 +1,5 @@
 """The parts of a JSON result from which `ecgnet.load` builds it again."""
 
-
 import numpy as np
 
 from ecgnet.results.delineation import Delineation

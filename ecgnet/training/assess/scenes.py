@@ -33,10 +33,11 @@ POOLS = (
     "simulated",
 )
 _SPEEDS = (0.8, 1.25)
+_GAIT_SHARE = 0.6
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
-_NOISE_SHARES = {"em": 0.65, "ma": 0.3, "bw": 0.05}
+_NOISE_SHARES = {"em": 0.77, "ma": 0.2, "bw": 0.03}
 
 
 class SceneCorpus(Corpus):
@@ -144,6 +145,8 @@ class Scenes:
 
     def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         """Other electrodes give other noise, so it is read at many speeds, and made sharper."""
+        if kind == "em" and rng.random() < _GAIT_SHARE:
+            return self._disturb.gait(length, rng)
         noise = self._noises[kind]
         step = log_uniform(rng, *_NOISE_SPEEDS)
         piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
@@ -152,7 +155,7 @@ class Scenes:
         return piece[:: rng.choice([1, 1, -1])] * rng.choice([1, -1])
 
     def no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
-        recorded = "em" in self._noises and rng.random() < 0.3
+        recorded = "em" in self._noises and rng.random() < 0.5
         noise = self._recorded("em", length, rng) if recorded else self._disturb.no_ecg(length, rng)
         if rng.random() < 0.3:
             added = self._disturb.no_ecg(length, rng)

@@ -49,6 +49,7 @@ class Variation:
     fast: float = 0.0
     motion: float = 0.0
     devices: float = 0.0
+    gait: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,7 +279,7 @@ class CropCorpus(Corpus):
         self.variation = Variation(**variation)
         noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
         vary = self.variation
-        self.disturber = Disturber(noises, vary.noise, vary.motion, vary.devices)
+        self.disturber = Disturber(noises, vary.noise, vary.motion, vary.devices, vary.gait)
 
     def examples(self, labels: str, split: Split, augment: OneOf) -> Crops:
         if labels != "manual":

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ecgnet.datasets.artefacts import log_uniform, pulse_wave, scanner_bursts
+from ecgnet.datasets.artefacts import footsteps, log_uniform, pulse_wave, scanner_bursts
 from ecgnet.datasets.noise import add_noise
 from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import FS, Example, Mark
@@ -12,6 +12,7 @@ from ecgnet.training.example import FS, Example, Mark
 # Per kind of recorded noise: how often it is added, and the range of its SNR in dB.
 _RECORDED = {"ma": (0.42, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
 _HARD_MOTION_DB = (-15.0, -4.0)  # The standard stress test's 0 dB is about -13 here.
+_GAIT_DB = 3.0  # More of its power lies where the QRS does.
 
 
 @compiled
@@ -64,10 +65,12 @@ class Disturber:
         noisy_share: float,
         motion_share: float = 0.0,
         device_share: float = 0.0,
+        gait_share: float = 0.0,
     ) -> None:
         self._noises, self._noisy_share = noises, noisy_share
         self._motion_share = motion_share if "em" in noises else 0.0
         self._device_share = device_share
+        self._gait_share = gait_share if "em" in noises else 0.0
 
     def recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         # Read at other speeds and backwards, so that half an hour of noise is not learnt by heart.
@@ -75,8 +78,18 @@ class Disturber:
         piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
         return piece[:: 1 if rng.random() < 0.7 else -1] * (1 if rng.random() < 0.5 else -1)
 
+    def gait(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        """Recorded electrode motion with simulated footsteps, which the recording lacks."""
+        steps, motion = footsteps(length, FS, rng), self.recorded("em", length, rng)
+        return add_noise(steps / (steps.std() or 1), motion, rng.uniform(-7, 5))
+
+    def _walks(self, rng: np.random.Generator) -> bool:
+        return bool(self._gait_share) and rng.random() < self._gait_share
+
     def no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
         """What a recorder gives when it is not on a patient."""
+        if self._walks(rng):
+            return self.gait(length, rng)
         kind = rng.integers(10 + 2 * len(self._noises))
         if kind >= 10:
             return self.recorded(list(self._noises)[(kind - 10) // 2], length, rng)
@@ -105,8 +118,9 @@ class Disturber:
         at = np.arange(length)
         clean = signal
         if rng.random() < self._motion_share:
-            noise = self.recorded("em", length, rng)
-            signal = add_noise(clean, noise, rng.uniform(*_HARD_MOTION_DB))
+            walks = self._walks(rng)
+            noise = self.gait(length, rng) if walks else self.recorded("em", length, rng)
+            signal = add_noise(clean, noise, rng.uniform(*_HARD_MOTION_DB) + _GAIT_DB * walks)
         elif rng.random() < self._device_share:
             signal = clean + height * _from_a_device(example, rng)
         elif rng.random() < self._noisy_share:
