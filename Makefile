@@ -3,13 +3,13 @@ VENV ?= .venv
 # torch is large; CONSTRAINTS= lets pip choose another version.
 CONSTRAINTS ?= -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint weights weights-cnn weights-unet
 
 demo: $(VENV)/.base
 	$(VENV)/bin/ecgnet demo
 
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 2 $(ARGS)
+	$(VENV)/bin/pytest -n 2 -rs $(ARGS)
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
@@ -27,3 +27,19 @@ $(VENV)/.base: pyproject.toml | $(VENV)/bin/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	$(VENV)/bin/pip install -q $(CONSTRAINTS) -e '.[dev]'
 	touch $@ $(VENV)/.base
+
+# Trains every shipped network, and puts it into the package. Run it as `make -j2 weights`.
+TRAIN = $(VENV)/bin/ecgnet train threads=1
+WEIGHTS = ecgnet/weights
+
+weights: weights-cnn weights-unet
+
+weights-cnn: $(VENV)/.dev
+	$(TRAIN) experiment=paper_cpu name=cnn
+	cp runs/cnn/model.onnx $(WEIGHTS)/cnn.onnx
+
+# Each of these learns from the outputs of those before it.
+weights-unet: $(VENV)/.dev
+	for name in unet screen sift rhythm; do \
+		$(TRAIN) experiment=$$name && cp runs/$$name/model.onnx $(WEIGHTS)/$$name.onnx || exit; \
+	done

@@ -38,7 +38,9 @@ def warn(message: str) -> None:
         collected.append(message)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ecgnet."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("ecgnet.", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, EcgnetWarning, stacklevel=level)
 

@@ -15,6 +15,9 @@ def standard_name(name: str) -> str | None:
 
 
 def standard_order(names: Sequence[str]) -> list[int]:
-    """The indices of the standard leads in their order, and then of any others in their own."""
-    places = {name: place for place, name in enumerate(STANDARD_LEADS)}
-    return sorted(range(len(names)), key=lambda k: places.get(standard_name(names[k]) or "", 12))
+    """The indices, with the standard leads in their order. Any other keeps its own place."""
+    ranks = {
+        k: STANDARD_LEADS.index(name) for k, name in enumerate(map(standard_name, names)) if name
+    }
+    ordered = iter(sorted(ranks, key=ranks.__getitem__))
+    return [next(ordered) if k in ranks else k for k in range(len(names))]

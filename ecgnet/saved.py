@@ -127,6 +127,10 @@ def _show_as_saved(result: Delineation, saved: Saved) -> None:
                 )
 
 
+def _in_words(signal: Delineation | Source) -> str:
+    return f"{signal.samples} samples of {', '.join(signal.leads)} at {signal.fs:g} Hz"
+
+
 def _with_recording(result: Delineation, recording: Any) -> Delineation:
     source: Source = recording if hasattr(recording, "piece") else open_recording(recording)
     if not set(result.leads) <= set(source.leads):
@@ -136,8 +140,7 @@ def _with_recording(result: Delineation, recording: Any) -> Delineation:
         same_rate and source.samples == result.samples and set(result.leads) <= set(source.leads)
     ):
         raise InputError(
-            f"the result is of {result.samples} samples of {', '.join(result.leads)} at {result.fs:g} Hz, "
-            f"but the recording has {source.samples} of {', '.join(source.leads)} at {source.fs:g} Hz; "
+            f"the result is of {_in_words(result)}, but the recording has {_in_words(source)}; "
             "give the same recording, with the same --fs and --column"
         )
     by_lead, reach = dict(result.by_lead), round(result.slowed_fs)

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,25 +8,69 @@ import numpy as np
 import pytest
 
 
+def _lacking(why):
+    (pytest.fail if os.environ.get("ECGNET_REQUIRE_ALL") else pytest.skip)(why)
+
+
 def _folder_or_skip(folder, why):
-    if folder is not None and folder.is_dir():
-        return folder
-    if os.environ.get("ECGNET_REQUIRE_ALL"):
-        pytest.fail(why)
-    pytest.skip(why)
+    return folder if folder.is_dir() else _lacking(why)
+
+
+def _tool_or_skip(name, *commands):
+    return next(filter(None, map(shutil.which, commands)), None) or _lacking(
+        f"needs {name} on PATH"
+    )
 
 
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of the PhysioNet databases."""
     root = Path(os.environ.get("ECGNET_DATA") or "data").resolve()
-    return _folder_or_skip(root / "ludb", "needs the databases; set ECGNET_DATA").parent
+    return _folder_or_skip(
+        root / "ludb", "needs the databases: run `ecgnet data download`, or set ECGNET_DATA"
+    ).parent
 
 
 @pytest.fixture(scope="session")
 def recordings_dir(data_dir):
     """Files as devices export them, in a folder beside the databases."""
     return _folder_or_skip(data_dir.parent / "recordings", "needs recordings/ beside ECGNET_DATA")
+
+
+@pytest.fixture(scope="session")
+def released_dir(data_dir):
+    """What release 0.1 stored, in a folder beside the databases."""
+    return _folder_or_skip(data_dir.parent / "released", "needs released/ beside ECGNET_DATA")
+
+
+@pytest.fixture(scope="session")
+def mitdb(data_dir):
+    """Gives a MIT-BIH record and its beats, whole or for its first seconds."""
+    from dataclasses import replace
+
+    from ecgnet.datasets.databases import catalogue
+
+    def read(name, seconds=3600):
+        entry = next(entry for entry in catalogue("mitdb", data_dir) if entry.name == name)
+        record, labels = entry.read(), entry.beat_labels()
+        early = labels.r_peaks < 360 * seconds
+        waves = labels.waves | {"QRS": labels.waves["QRS"][early]}
+        labels = replace(labels, waves=waves, beat_types=labels.beat_types[early])
+        return replace(record, signal=record.signal[: 360 * seconds]), labels
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def node():
+    modules = Path(__file__).parents[1] / "export/js/node_modules"
+    _folder_or_skip(modules, "needs `npm install` in export/js")
+    return _tool_or_skip("Node.js", "node")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    return _tool_or_skip("Chromium", "chromium", "google-chrome")
 
 
 @pytest.fixture(scope="session")

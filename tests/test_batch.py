@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 import time
@@ -87,3 +88,34 @@ def test_dask_survives_the_death_of_a_worker(folder, tmp_path):
                 worker.wait()
     summary = pd.read_csv(output / "summary.csv")
     assert len(results(output)) == len(summary) == 12 and summary["error"].isna().all()
+
+
+def test_a_scheduler_without_ecgnet_is_one_line(cli, folder, tmp_path):
+    (tmp_path / "blocked/ecgnet").mkdir(parents=True)
+    (tmp_path / "blocked/ecgnet/__init__.py").write_text("raise ImportError(name='ecgnet')")
+    listing = tmp_path / "scheduler.json"
+    plain = [
+        "--host",
+        "127.0.0.1",
+        "--port",
+        "0",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    command = [
+        sys.executable,
+        "-m",
+        "distributed.cli.dask_scheduler",
+        *plain,
+        "--scheduler-file",
+        listing,
+    ]
+    with subprocess.Popen(command, cwd=tmp_path / "blocked") as scheduler:
+        try:
+            wait_for(lambda: listing.exists() and listing.read_text().endswith("}"))
+            address = json.loads(listing.read_text())["address"]
+            done = cli("delineate", folder, "-o", tmp_path / "out", "--scheduler", address, code=2)
+        finally:
+            scheduler.kill()
+    assert "scheduler cannot import ecgnet" in done.stderr

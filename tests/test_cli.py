@@ -23,9 +23,9 @@ def test_help_imports_no_numerical_library():
     assert not modules_after("--help") & {"numpy", "scipy", "pandas", "onnxruntime", "torch"}
 
 
-def test_the_default_method_imports_neither_numba_nor_torch(minute, write_wfdb, tmp_path):
+def test_the_default_method_imports_neither_torch_nor_a_plotter(minute, write_wfdb, tmp_path):
     loaded = modules_after("delineate", write_wfdb(tmp_path, "a", *minute))
-    assert "onnxruntime" in loaded and not loaded & {"numba", "torch", "matplotlib"}
+    assert "onnxruntime" in loaded and not loaded & {"torch", "mne", "matplotlib"}
 
 
 @pytest.mark.parametrize(

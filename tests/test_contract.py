@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from ecgnet.evaluation.matching import match
 
 import ecgnet
 from ecgnet.datasets.simulator import simulate
@@ -10,7 +11,6 @@ from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
-from ecgnet.evaluation.matching import match
 from ecgnet.results.measure import BEAT_COLUMNS, as_floats
 from ecgnet.waves import POINTS
 

@@ -6,7 +6,7 @@ import pytest
 from ecgnet.datasets.databases import catalogue, subject_of
 from ecgnet.datasets.labels import parse_marks
 from ecgnet.datasets.simulator import simulate
-from ecgnet.datasets.splits import TEST_RECORDS, Split, make_folds
+from ecgnet.datasets.splits import TEST_RECORDS, TEST_SUBJECTS, Split, is_test_record, make_folds
 from ecgnet.errors import InputError
 
 
@@ -38,7 +38,12 @@ def test_the_test_subjects_are_the_listed_ones(data_dir):
         pytest.skip("only a mirror with test_subjects.txt has the list")
     lines = [line for line in listing.read_text().splitlines() if line and line[0] != "#"]
     listed = {database: set(names) for database, *names in map(str.split, lines)}
-    assert listed == {database: set(names) for database, names in TEST_RECORDS.items()}
+    for database in TEST_RECORDS:
+        present = catalogue(database, data_dir)
+        assert {entry.name for entry in present if is_test_record(entry)} == listed[database]
+        scored = {subject_of(database, name) for name in listed[database]}
+        assert scored <= TEST_SUBJECTS
+    assert {subject_of("svdb", name) for name in ("820", "872")} <= TEST_SUBJECTS
 
 
 def test_the_databases_hold_what_their_papers_say(data_dir):
@@ -55,3 +60,13 @@ def test_folds_hold_each_person_once_and_are_stratified(data_dir):
     for subgroup in {entry.subgroup for entry in entries}:
         members = {entry.subject for entry in entries if entry.subgroup == subgroup}
         assert np.ptp([len(fold & members) for fold in folds]) <= 1
+
+
+def test_diagnoses_and_episodes_of_the_partial_databases(data_dir):
+    classes = Counter(entry.subgroup for entry in catalogue("cinc2017", data_dir))
+    assert classes["Fibrillation"] < classes["Normal"] > classes["Noisy"] > 0
+    assert {entry.diagnosis().fibrillation for entry in catalogue("chapman", data_dir)} == {
+        True,
+        False,
+    }
+    assert any(np.isinf(entry.beat_labels().flutter).any() for entry in catalogue("cudb", data_dir))

@@ -65,3 +65,13 @@ def test_a_wrong_checksum_keeps_nothing(mirror, tmp_path):
     with pytest.raises(EcgnetError, match="checksum"):
         download("nstdb", tmp_path, mirror.url)
     assert not list(tmp_path.glob("nstdb/em.dat*"))
+
+
+def test_only_the_records_of_a_database_in_folders_are_fetched():
+    from ecgnet.datasets.download import _listed_files
+
+    wanted = ["training/A00/A00001.hea", "training/A00/A00001.mat", "training/REFERENCE-v3.csv"]
+    listing = "".join(
+        f"{'0' * 64} {name}\n" for name in [*wanted, "training2017.zip", "../training/A00/A1.hea"]
+    )
+    assert list(_listed_files("cinc2017", listing)) == wanted

@@ -31,7 +31,7 @@ def test_our_annotation_files_read_back_exactly(real_ecg, write_wfdb, tmp_path):
     result = ecgnet.delineate(ecgnet.read(header))
     result.save(tmp_path / "r.ann")
     marks = wfdb.rdann(str(tmp_path / "r"), "ann")
-    assert marks.fs == fs and marks.symbol.count("N") == len(result.beats)
+    assert marks.fs == fs and sum(map(marks.symbol.count, "NSVQ")) == len(result.beats)
     for lead, labels in read_lead_labels(tmp_path / "r", ["II", "V1"], "ann").items():
         for wave, rows in labels.waves.items():
             np.testing.assert_equal(rows, result.lead_waves(lead).wave(wave))
@@ -61,3 +61,36 @@ def test_stress(cli, data_dir, tmp_path):
         and se["pan_tompkins simplified", 3] < se["unet", 3]
     )
     assert "Positive predictivity" in (tmp_path / "report.html").read_text()
+
+
+def test_methods_are_compared_on_the_points_that_they_share(cli, annotated_folder, tmp_path):
+    printed = cli("evaluate", annotated_folder, "--method", "unet,cnn", "-o", tmp_path).stdout
+    assert [line.split()[3] for line in printed.splitlines()[1:3]] == ["2", "2"]
+    tables, _ = load_scores(tmp_path / "scores.json")
+    assert tables["summary"]["points"].tolist() == [2, 6] and len(tables["shared_summary"]) == 2
+
+
+def test_types_count_missed_and_false_beats_against_their_class():
+    from ecgnet.datasets.labels import parse_marks
+    from ecgnet.evaluation.reading import Reading
+    from ecgnet.evaluation.rhythm import _beat_rows, auroc
+
+    labels = parse_marks(np.arange(6) * 300, list("NVVAF/"))
+    reading = Reading(np.array([0, 300, 750, 900, 1200, 1500.0]), np.array(list("NVVNVV")))
+    counts = {
+        row["measure"][0]: (row["hits"], row["missed"], row["false"])
+        for row in _beat_rows(labels, reading, 360, True)
+    }
+    assert counts == {"N": (1, 0, 1), "S": (0, 1, 0), "V": (1, 1, 1)}
+    assert auroc(np.array([True, False, True, False]), np.array([3, 2, 2, 1])) == 0.875
+
+
+def test_types_episodes_and_standard_noise_in_the_report(cli, data_dir, tmp_path):
+    for file in (data_dir / "mitdb").glob("221.*"):
+        (tmp_path / file.name).symlink_to(file)
+    printed = cli(
+        "evaluate", tmp_path, "--noise", "em", "--snr", 18, "--standard", "-o", tmp_path / "out"
+    ).stdout
+    rhythm = load_scores(tmp_path / "out/scores.json")[0]["rhythm"].set_index("measure")
+    assert rhythm.loc[["V beats", "AF seconds"], "f1"].min() > 90 and "V beats" in printed
+    assert "AF seconds" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -1,8 +1,6 @@
 """The programs in export/, which use the .onnx file and not the package."""
 
 import io
-import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -23,18 +21,6 @@ EXPORT = Path(__file__).parents[1] / "export"
 MODEL = WEIGHTS_DIR / "unet.onnx"
 
 
-def need(present, what):
-    if not present:
-        (pytest.fail if os.environ.get("ECGNET_REQUIRE_ALL") else pytest.skip)(f"needs {what}")
-    return present
-
-
-@pytest.fixture
-def node():
-    need((EXPORT / "js/node_modules").is_dir(), "`npm install` in export/js")
-    return need(shutil.which("node"), "Node.js")
-
-
 @pytest.fixture
 def column(real_ecg, tmp_path):
     np.savetxt(tmp_path / "ecg.txt", resample(*real_ecg, 250), "%.5f")
@@ -47,7 +33,7 @@ def output_of(*command):
 
 def share_within_one_sample(csv, path, fs):
     theirs = pd.read_csv(io.StringIO(csv))
-    ours = as_floats(ecgnet.delineate(np.loadtxt(path), fs).beats[theirs.columns])
+    ours = as_floats(ecgnet.delineate(np.loadtxt(path), fs, assess=False).beats[theirs.columns])
     assert len(ours) == len(theirs) > 90
     return np.isclose(theirs, ours, rtol=0, atol=1, equal_nan=True).mean()
 
@@ -73,8 +59,7 @@ def test_both_resample_other_rates(node, minute, tmp_path):
         assert share_within_one_sample(output_of(*program, MODEL, path, 360), path, 360) > 0.99
 
 
-def test_the_page_in_chromium(node, column, tmp_path):
-    browser = need(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
+def test_the_page_in_chromium(node, browser, column, tmp_path):
     output_of(node, EXPORT / "js/build.js", MODEL, tmp_path / "site")
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:

@@ -25,9 +25,9 @@ def test_tables_read_back(result, tmp_path):
     pd.testing.assert_frame_equal(
         pd.read_parquet(result.save(tmp_path / "a.parquet")), result.beats
     )
-    assert pd.read_parquet(tmp_path / "a.parquet").attrs["format_version"] == 1
+    assert pd.read_parquet(tmp_path / "a.parquet").attrs["format_version"] == 2
     stored = json.loads(result.save(tmp_path / "a.json").read_text())
-    assert (stored["format_version"], stored["fs"], stored["beats"][0]["rr_ms"]) == (1, 360, None)
+    assert (stored["format_version"], stored["fs"], stored["beats"][0]["rr_ms"]) == (2, 360, None)
     assert [beat["r_peak"] for beat in stored["beats"]] == result.beats["r_peak"].tolist()
     waves = pd.read_csv(result.save(tmp_path / "a.csv", "waves"), dtype={"onset": "Int64"})
     pd.testing.assert_series_equal(waves["onset"], result.waves["onset"])
@@ -47,7 +47,7 @@ def test_text_from_a_file_stays_text(result, tmp_path):
     assert pd.read_csv(result.save(tmp_path / "a.csv"))["lead"][0] == "'=1+1"
     write_record_report(result, tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text()
-    assert "&lt;script&gt;" in page and "<script" not in page and page.count("<img") == 4
+    assert "&lt;script&gt;" in page and page.count("<script") == page.count("</script>") == 2
 
 
 def test_plot_shades_each_wave_of_the_chosen_stretch(result):

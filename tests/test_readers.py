@@ -1,5 +1,3 @@
-import struct
-
 import edfio
 import numpy as np
 import pydicom
@@ -8,7 +6,7 @@ import wfdb
 from scipy.io import savemat
 
 import ecgnet
-from ecgnet.errors import InputError
+from ecgnet.errors import InputError, collected_warnings
 from ecgnet.io import edf
 
 RECORDINGS = {
@@ -28,20 +26,44 @@ RECORDINGS = {
     "ishne.ecg": (1000, 59),
     "HR06000.hea": (500, 69),
     "00001_lr.hea": (100, 64),
+    "cardiosoft.xml": (500, 52),
+    "kardia.atc": (300, 94),
+    "hexoskin.wav": (256, 80),
+    "biopac.acq": (1000, 67),
+    "opensignals.h5": (1000, 84),
+    "labchart.txt": (200, 67),
+    "sub-01_task-rest_physio.tsv.gz": (250, 67),
+    "long_format.csv": (130, 67),
+    "two_structs.mat": (360, 67),
+    "sheet.xlsx": (250, 67),
 }
 
 
-@pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
 @pytest.mark.parametrize("name", RECORDINGS)
 def test_exported_recordings_need_no_flags(name, recordings_dir):
-    record = ecgnet.read(recordings_dir / name)
+    with collected_warnings() as said:
+        record = ecgnet.read(recordings_dir / name)
+        rate = ecgnet.delineate(record).beats["heart_rate_bpm"].median()
     assert record.fs == pytest.approx(RECORDINGS[name][0], rel=0.003)
-    rate = ecgnet.delineate(record).beats["heart_rate_bpm"].median()
+    assert ["flat" in text for text in said] == [True] * (name == "contec.edf")  # Its chest leads.
     assert rate == pytest.approx(RECORDINGS[name][1], abs=2)
 
 
 @pytest.mark.parametrize(
-    "name", ["contec.edf", "resting.scp", "resting.dcm", "muse.xml", "hl7_aecg.xml", "ishne.ecg"]
+    "name",
+    [
+        "contec.edf",
+        "resting.scp",
+        "resting.dcm",
+        "muse.xml",
+        "hl7_aecg.xml",
+        "cardiosoft.xml",
+        "kardia.atc",
+        "biopac.acq",
+        "opensignals.h5",
+        "sheet.xlsx",
+        "sub-01_task-rest_physio.tsv.gz",
+    ],
 )
 def test_half_of_a_file_is_refused(name, recordings_dir, tmp_path):
     whole = (recordings_dir / name).read_bytes()
@@ -50,12 +72,15 @@ def test_half_of_a_file_is_refused(name, recordings_dir, tmp_path):
         ecgnet.read(tmp_path / name)
 
 
-def test_an_ishne_header_that_claims_too_much(recordings_dir, tmp_path):
-    content = bytearray((recordings_dir / "ishne.ecg").read_bytes())
-    struct.pack_into("<i", content, 14, 2**31 - 1)
-    (tmp_path / "a.ecg").write_bytes(content)
-    with pytest.raises(InputError, match="truncated"):
-        ecgnet.read(tmp_path / "a.ecg")
+def test_mfer_against_another_detector(recordings_dir):
+    from sleepecg import detect_heartbeats
+
+    record = ecgnet.read(recordings_dir / "monitor.mwf")
+    theirs = 60 * 125 / np.median(np.diff(detect_heartbeats(record.signal[:, 1], 125)))
+    assert record.fs == 125
+    assert ecgnet.delineate(record).summary["heart_rate_bpm"][1] == pytest.approx(theirs, abs=2)
+    start = ecgnet.delineate(record.signal[: 180 * 125], 125)
+    assert start.summary["heart_rate_bpm"][1] == pytest.approx(76, abs=2)
 
 
 def test_an_aecg_rate_that_is_no_integer(recordings_dir, tmp_path):

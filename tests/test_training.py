@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +11,8 @@ import pytest
 import torch
 
 import ecgnet
+from ecgnet.assess.assessor import NETWORKS, Assessor
+from ecgnet.assess.memory import Memory
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.datasets.splits import TEST_SUBJECTS, make_split
 from ecgnet.errors import InputError
@@ -19,7 +22,7 @@ from ecgnet.evaluation.scores import load_scores
 from ecgnet.networks.model import load_model, open_model
 from ecgnet.training import corpus as corpus_module
 from ecgnet.training.cnn import corpus as window_corpus
-from ecgnet.training.job.config import CONFIG_DIR, compose
+from ecgnet.training.job.config import CONFIG_DIR, compose, launch
 from ecgnet.training.job.crossval import crossval
 from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import load_checkpoint
@@ -43,7 +46,7 @@ def smoke_run(tmp_path_factory):
 def test_every_experiment_builds(name):
     config = compose("crossval", [f"experiment={name}", *["folder=x"] * (name == "finetune")])
     network = build(config["model"])
-    assert callable(build(config["augment"])) and network.method in ("unet", "cnn")
+    assert callable(build(config["augment"])) and network.method in ("cnn", *NETWORKS)
     for stage in config["stages"].values():
         assert build(stage["optimizer"])(list(network.parameters())).param_groups
 
@@ -80,10 +83,12 @@ def test_no_test_or_validation_subject_enters_a_stage(labels, data_dir):
 def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
     from ecgnet.training.unet import corpus as crop_corpus
 
-    config = compose("train", ["experiment=unet", f"data.root={data_dir}"])
+    config = compose("train", ["experiment=unet", f"data.root={data_dir}", "data.extra_sources=[]"])
     corpus, read = build(config["data"]), set()
     corpus.entries = [
-        e for e in corpus.entries if e.name in ("1", "2", "3", "5", "sel100", "100", "201", "101")
+        e
+        for e in corpus.main_entries
+        if e.name in ("1", "2", "3", "5", "sel100", "100", "201", "101")
     ]
     split = make_split(corpus.entries, TEST_SUBJECTS, 1, seed=0)
     crop_corpus._leads_of.cache_clear()
@@ -109,16 +114,21 @@ def test_a_run_records_itself_and_exports(smoke_run, cli, tmp_path):
     assert [model.run(np.zeros((n, 300), np.float32))[0].shape for n in (1, 9)] == [(1, 4), (9, 4)]
 
 
-def test_a_killed_run_resumes_to_the_same_weights(smoke_run, cli, tmp_path):
-    arguments = ["train", *SMOKE, f"run_dir={tmp_path}", "logger=tensorboard"]
+@pytest.mark.parametrize(("stop", "workers"), [("kill", 0), ("terminate", 2)])
+def test_a_stopped_run_fails_and_resumes_to_the_same_weights(
+    stop, workers, smoke_run, cli, tmp_path
+):
+    arguments = ["train", *SMOKE, f"run_dir={tmp_path}", "logger=tensorboard", f"workers={workers}"]
     with subprocess.Popen([sys.executable, "-m", "ecgnet", *arguments]) as run:
         while not (tmp_path / "finetune/last.ckpt").exists() and run.poll() is None:
             time.sleep(0.005)
-        run.kill()
+        getattr(run, stop)()
+    assert run.returncode != 0
     assert not (tmp_path / "model.ckpt").exists()
     progress = cli(*arguments).stderr
     assert (
-        "finetune epoch 3/3" in progress
+        "resuming" in progress
+        and "finetune epoch 3/3" in progress
         and "pretrain" not in progress
         and "epoch 1/3" not in progress
     )
@@ -137,7 +147,56 @@ def test_ddp_with_two_processes(cli, tmp_path):
     assert torch.load(tmp_path / "finetune/last.ckpt", weights_only=True)["global_step"] == 30
 
 
-def test_fine_tuning_learns_the_users_convention(annotated_folder, tmp_path, minute):
+@pytest.mark.parametrize("trainer", [[], ["trainer=ddp", "trainer.accelerator=cpu"]], ids=len)
+def test_each_job_of_a_sweep_has_its_own_folder(trainer, cli, tmp_path):
+    env = os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
+    cli(
+        "train",
+        *TINY,
+        "~stages.pretrain",
+        *trainer,
+        "--multirun",
+        "seed=0,1",
+        cwd=tmp_path,
+        env=env,
+    )
+    assert [open_model(tmp_path / f"runs/smoke/seed={k}").metadata["seed"] for k in (0, 1)] == [
+        0,
+        1,
+    ]
+
+
+@pytest.mark.parametrize("override", ["epochs=3", "+epochs=3", "+trainer.max_epochs=3"])
+def test_a_key_that_nothing_reads_is_refused(override):
+    with pytest.raises(InputError, match=r"stages\.pretrain\.epochs or stages\.finetune\.epochs"):
+        launch(train, "train", [*SMOKE, override])
+
+
+@pytest.mark.parametrize("name", NETWORKS[1:])
+def test_the_small_networks_train_and_take_the_shipped_ones_place(name, minute, tmp_path):
+    data = ["sources=[simulated]", "extra_sources=[]", "validation_subjects=4", "recorded_noise=[]"]
+    data += ["excerpts=40"] * (name != "screen")
+    overrides = [
+        f"experiment={name}",
+        f"run_dir={tmp_path}",
+        "threads=1",
+        *(f"data.{o}" for o in data),
+    ]
+    model = train(
+        compose("train", [*overrides, "stages.train.epochs=1", "stages.train.epoch_examples=64"])
+    )
+    for own in NETWORKS:
+        (tmp_path / f"{own}.onnx").symlink_to(model if own == name else load_model(None, own).path)
+    found = Assessor(tmp_path)(*minute, Memory())
+    assert len(found.waves) == len(found.traits) and (
+        len(found.waves) or found.unusable or name == "sift"
+    )
+    assert open_model(model).seen_subjects >= set(
+        load_model(None, "unet").metadata["training_subjects"]
+    )
+
+
+def test_fine_tuning_learns_the_users_convention(annotated_folder, tmp_path, minute, capsys):
     schedule = ["stages.train.epochs=2", "stages.train.epoch_examples=1600", "threads=1"]
     overrides = [
         "experiment=finetune",
@@ -146,6 +205,7 @@ def test_fine_tuning_learns_the_users_convention(annotated_folder, tmp_path, min
         *schedule,
     ]
     model = train(compose("train", overrides))
+    assert re.search(r"before: F1 .*\nafter: F1 .* on 2 validation", capsys.readouterr().err)
     metadata = open_model(model).metadata
     assert load_model(None, "unet").seen_subjects < set(metadata["training_subjects"])
     unseen = [

@@ -2,11 +2,11 @@ import warnings
 
 import numpy as np
 import pytest
+from ecgnet.evaluation.matching import match
 
 import ecgnet
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import TEST_SUBJECTS
-from ecgnet.evaluation.matching import match
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
 from ecgnet.results.measure import as_floats
@@ -103,7 +103,7 @@ def test_chunks_and_threads_do_not_change_the_result(real_ecg, monkeypatch):
 def test_intervals_and_amplitudes_of_a_known_beat():
     record, labels = simulate(20, 500, bpm=60, noise_mv=0.002, seed=1)
     truth = labels.as_beats(500)
-    medians = ecgnet.delineate(record).beats.drop(columns="lead").median()
+    medians = ecgnet.delineate(record).beats.median(numeric_only=True)
     for name, first, last in (("pr", "p_onset", "qrs_onset"), ("qt", "qrs_onset", "t_offset")):
         assert medians[f"{name}_ms"] == pytest.approx(
             2 * np.nanmedian(truth[last] - truth[first]), abs=12

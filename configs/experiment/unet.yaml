@@ -36,16 +36,16 @@ stages:
     labels: manual
     data:
       variation:
-        {speed: [0.92, 1.09], blend: 0.1, rescale: 0.15, noise: 0.65, fast: 0.03, motion: 0.09,
+        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.03, motion: 0.09,
          devices: 0.03, gait: 0.65}
       shares:
         {all_waves: 0.69, some_waves: 0.11, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}
-    augment: {probability: 0.15}
+    augment: {probability: 0.05}
     freeze_norm: true  # Batch normalisation keeps the statistics of the stage before.
     epochs: 2
     epoch_examples: 38400
     patience: null
     batch_size: 32
     one_cycle: true
-    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 8.0e-4, weight_decay: 0.05}
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 3.0e-4, weight_decay: 0.05}

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any
 
 from ecgnet.batch.jobs import Job, Outcome
 from ecgnet.errors import EcgnetError, import_extra
@@ -57,14 +58,26 @@ def on_this_machine(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
             yield job, outcome or _DIED
 
 
+def _check_installed(client: Any) -> None:
+    """The scheduler unpacks the jobs too, so it needs ecgnet as much as the workers do."""
+    for where, run in (("scheduler", client.run_on_scheduler), ("workers", client.run)):
+        try:
+            run(exec, "import ecgnet.batch.jobs", {})
+        except ImportError as error:
+            raise EcgnetError(
+                f"the Dask {where} cannot import {error.name}; install ecgnet there"
+            ) from error
+
+
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
-    """The workers need ecgnet, and the same paths. Dask gives a dead worker's jobs to others."""
+    """The workers need the same paths. Dask gives a dead worker's jobs to others."""
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=15)
     except (OSError, ValueError) as error:
         raise EcgnetError(f"no Dask scheduler answers at {address}; check --scheduler") from error
     with client:
+        _check_installed(client)
         futures = dict(zip(client.map(Job.run, jobs, pure=False), jobs, strict=True))
         for future in distributed.as_completed(futures):
             try:

@@ -9,6 +9,7 @@ import typer
 
 from ecgnet import __version__
 from ecgnet.cli import data, delineate, evaluate, labels, train
+from ecgnet.cli.console import heed_interrupts, was_interrupted
 from ecgnet.errors import EcgnetError, EcgnetWarning
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -50,13 +51,15 @@ def main() -> None:
         return f"ecgnet: warning: {message}\n" if ours else usual(message, category, *where, **more)
 
     warnings.formatwarning = one_line
+    heed_interrupts()
     try:
-        sys.exit(app(prog_name="ecgnet", standalone_mode=False))
+        code = app(prog_name="ecgnet", standalone_mode=False)
+        sys.exit(130 if was_interrupted() else code)
     except BrokenPipeError:  # The reader of our output, such as `head`, has all that it wants.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (EcgnetError, OSError) as error:
-        _fail(str(error))
-    except typer.Abort:
+        sys.exit(130) if was_interrupted() else _fail(str(error))
+    except (typer.Abort, KeyboardInterrupt):
         sys.exit(130)
     except Exception as error:
         if not hasattr(error, "format_message"):  # Only the parser's own errors have it.

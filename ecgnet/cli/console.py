@@ -1,6 +1,8 @@
 """Tables to standard output, and progress to standard error."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
@@ -9,6 +11,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Item = TypeVar("Item")
+
+
+_interrupted = threading.Event()
+
+
+def heed_interrupts() -> None:
+    """Some libraries catch every exception, so Ctrl-C is noted, and raised again by `track`."""
+
+    def interrupt(*_: object) -> None:
+        _interrupted.set()
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+
+
+def was_interrupted() -> bool:
+    return _interrupted.is_set()
 
 
 def say(message: str) -> None:
@@ -52,4 +72,6 @@ def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]
     with progress_bar(description, total) as report:
         for done, item in enumerate(items, 1):
             yield item
+            if was_interrupted():
+                raise KeyboardInterrupt
             report(done)

@@ -25,6 +25,4 @@ def labels(
 
     result = load(corrected, open_recording(recording, fs, names(column)))
     records, beats = write_reviewed(result, output, subject)
-    print(
-        f"{beats} reviewed beat(s) in {records} record(s); ecgnet train experiment=finetune folder={output}"
-    )
+    print(f"{beats} reviewed beat(s) in {records} record(s) in {output}")

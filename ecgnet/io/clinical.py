@@ -79,6 +79,9 @@ def contents(path: Path, progress: Progress) -> Contents:
             raise InputError(
                 "damaged: its checksum does not fit its samples; copy or export it again"
             )
+        caught[:] = [
+            w for w in caught if "rounded to" not in str(w.message) or b"Annot" not in start
+        ]
         if b"AnnotatedECG" in start.replace(b"\0", b""):
             _check_groups(path, len(leads))
         rates = {fs: _unrounded(fs, path) for fs in {lead.sampling_rate for lead in leads}}

@@ -22,16 +22,16 @@ _LONGEST_RESTING_S = 20.0
 _MOST_DRAWN_LEADS = 12
 _MOST_LISTED = 30
 _HOW_TO_CORRECT = (
-    "Drag a mark, or choose one and move it with the arrow keys. Click where a beat is missing, and "
-    "add it. Drag over a stretch, or press [ and ] at its ends, to mark it as noise or as reviewed; "
-    "with no stretch chosen, Reviewed takes the whole view. An edited beat counts as reviewed, and "
-    "green lines show what is. Ctrl and the wheel zoom. Nothing leaves this device."
+    "Drag a mark, or choose one and move it with the arrow keys. Click where a beat is missing, "
+    "and add it. Drag over a stretch, or press [ and ] at its ends, to mark it as noise or as "
+    "reviewed; with no stretch chosen, Reviewed takes the whole view. An edited beat counts as "
+    "reviewed, and green lines show what is. Ctrl and the wheel zoom. Nothing leaves this device."
 )
 
 
 def _overview(result: Delineation, title: str | None) -> Section:
     if has_sheet(result):
-        caption = "Limb leads that the file does not store are derived. This sheet is what the page prints."
+        caption = "Limb leads that the file lacks are derived. The page prints this sheet."
         return Section("Sheet").figure(resting_sheet(result, 0, title), caption, sheet=True)
     section = Section("Intervals").facts(pair for line in headline(result) for pair in line)
     section.text(" ".join(findings(result)))
@@ -58,7 +58,7 @@ def _over_time(result: Delineation) -> Iterator[Section]:
         trends.figure(
             holter_plots.trends(result), "The good normal beats, and their running median."
         )
-        caption = f"A Poincaré plot by beat type, and the median beat of each family in {lead}; ms from R."
+        caption = f"A Poincaré plot, and each family's median beat in {lead}; ms from R."
         yield trends.figure(holter_plots.poincare_and_families(result, lead), caption)
     if moments := holter.examples(result):
         yield Section("Example strips").figure(
@@ -82,7 +82,7 @@ def _viewer(result: Delineation, start: int, stop: int) -> Section:
     section = Section("Look and correct").text(_HOW_TO_CORRECT)
     if stop - start < result.samples:
         section.text(
-            f"This page holds the signal from {clock(start / result.fs)} to {clock(stop / result.fs)}, "
+            f"This page holds {clock(start / result.fs)} to {clock(stop / result.fs)}, "
             "and saves that stretch alone. Make the report with --edit-start for another."
         )
     return section.viewer(embedded(result, start, stop))

@@ -1,5 +1,6 @@
 """The sheet of a resting ECG: A4, at 25 mm/s, with 3 × 4 leads and a rhythm strip."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from ecgnet.reports.ecg_plot import COLOURS, INK, check_start, source_of
 from ecgnet.reports.page import cell_text, heading_of
 from ecgnet.reports.wording import findings, headline
 from ecgnet.results.delineation import Delineation
-from ecgnet.waves import WAVE_POINTS
+from ecgnet.results.lead_result import LeadResult
+from ecgnet.waves import WAVE_POINTS, LeadWaves
 
 _PAGE_MM = (297.0, 210.0)
 _PAPER_MM = (16.0, 74.0, 265.0, 110.0)  # Left, bottom, width and height.
@@ -39,6 +41,18 @@ _TIMED = ("q_ms", "r_ms", "s_ms")
 
 def has_sheet(result: Delineation) -> bool:
     return len(set(map(standard_name, result.leads)) - {None}) >= _FEWEST_LEADS
+
+
+def with_derived_leads(result: Delineation) -> Delineation:
+    """The limb leads that follow from the stored ones have no marks, but they have median beats."""
+    stored = source_of(result)
+    source, nothing = with_limb_leads(stored), LeadResult(LeadWaves.empty(), {}, [])
+    derived = {lead: nothing for lead in source.leads if lead not in stored.leads}
+    if not derived:
+        return result
+    twelve = replace(result, by_lead={**result.by_lead, **derived}, source=source)
+    twelve.__dict__["heartbeats"] = result.heartbeats
+    return twelve
 
 
 def _axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Any:
@@ -140,7 +154,7 @@ def overlay(axis: Any, result: Delineation) -> None:
 
 def _table(axis: Any, result: Delineation) -> None:
     axis.axis("off")
-    table = result.measurements[[*_TABLED, *_TIMED]].head(len(STANDARD_LEADS))
+    table = with_derived_leads(result).measurements[[*_TABLED, *_TIMED]].head(len(STANDARD_LEADS))
     places = [2 * column.endswith("_mv") for column in table]
     cells = [list(map(cell_text, row, places)) for row in table.astype(object).to_numpy()]
     axis.set(xlim=(-0.7, len(places) - 0.6), ylim=(len(STANDARD_LEADS) + 0.5, -0.5))

@@ -120,6 +120,9 @@ def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consen
     waves.points[:, _R] = times.clip(1, samples - 2)
     traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
     if not np.isnan(traits.family).all():
+        # Flutter waves show in few leads, so those that are surer of them have the greater say.
+        apart = by_lead.fibrillation.reshape(say.shape) - traits.fibrillation[:, None]
+        traits.fibrillation[:] += np.sqrt(_weighted(apart[:, :, None] ** 2, say)[:, 0])
         traits = traits.with_family(1.0 * ((say * other_shape).sum(axis=1) > say.sum(axis=1) / 2))
     _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
     waves = in_order(waves, samples)

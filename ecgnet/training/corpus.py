@@ -12,6 +12,7 @@ from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.sources import open_source
 from ecgnet.datasets.splits import Split, make_split
 from ecgnet.dsp.resample import resample
+from ecgnet.errors import warn
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.example import FS
 from ecgnet.training.network import Network
@@ -104,6 +105,10 @@ class Corpus(ABC):
         self.entries += [entry for extra in self._extras for entry in extra]
 
     def split(self, test: Iterable[str], validation: float, seed: int) -> Split:
+        people = frozenset(entry.subject for entry in self.entries) - frozenset(test)
+        if len(people) == 1 and validation < 1:
+            warn("the records are of one person, so none is left to validate on; add another's")
+            return Split(people, frozenset(), frozenset(test))
         split = make_split(self.main_entries, test, validation, seed)
         for extra in self._extras:
             placed = split.train | split.validation | split.test

@@ -18,7 +18,6 @@ from ecgnet.evaluation.protocols import PROTOCOLS
 from ecgnet.evaluation.run import evaluate
 from ecgnet.evaluation.scores import save_scores
 from ecgnet.files import atomic_path
-from ecgnet.networks.model import load_model
 from ecgnet.record import Record
 from ecgnet.reports.score_report import write_score_report
 from ecgnet.results.measure import nullable_frame, timing
@@ -26,6 +25,7 @@ from ecgnet.training.corpus import Corpus
 from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import Config, claim
 from ecgnet.training.job.train import train_on_split
+from ecgnet.training.job.warm_start import starting_model
 from ecgnet.waves import POINTS, LeadWaves
 
 
@@ -77,7 +77,7 @@ def fold_splits(config: Config, corpus: Corpus) -> tuple[list[Entry], list[Split
 
 def _refuse_leaky_start(config: Config, scored: Sequence[Entry]) -> None:
     if init := config["init"]:
-        start = load_model(None if init == "shipped" else init, build(config["model"]).method)
+        start = starting_model(init, build(config["model"]).method)
         if seen := start.seen_subjects & {entry.subject for entry in scored}:
             raise InputError(f"init={init} has seen {len(seen)} of the subjects to test; drop it")
 

@@ -1,6 +1,7 @@
 """Training a network through the stages of its config, resuming where a kill left off."""
 
 import logging
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytorch_lightning as pl
 import torch
 from hydra.utils import instantiate
 from pytorch_lightning.callbacks import Callback, EarlyStopping, ModelCheckpoint
+from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from ecgnet.datasets.splits import Split
 from ecgnet.files import atomic_path
@@ -17,7 +19,7 @@ from ecgnet.training.corpus import Corpus, Examples
 from ecgnet.training.job.learner import Learner
 from ecgnet.training.job.progress import progress_callback
 from ecgnet.training.job.run_folder import Config, claim, save_checkpoint
-from ecgnet.training.job.warm_start import warm_start
+from ecgnet.training.job.warm_start import starting_model, warm_start
 from ecgnet.training.network import Network
 
 
@@ -35,17 +37,26 @@ def _precision() -> str:
 
 
 def _fit_stage(
-    network: Network, examples: Examples, config: Config, name: str, seed: int, folder: Path
+    network: Network,
+    examples: Examples,
+    config: Config,
+    name: str,
+    seed: int,
+    folder: Path,
+    validates: bool,
 ) -> bool:
     """Leave `network` with the stage's weights. Returns whether this is the process that writes."""
     stage = config["stages"][name]
+    stops_early = validates and stage["patience"] is not None
     best = ModelCheckpoint(folder, "best", "val_error", enable_version_counter=False)
     callbacks: list[Callback] = [ModelCheckpoint(folder, "last", enable_version_counter=False)]
-    if stage["patience"] is not None:
+    if stops_early:
         callbacks = [EarlyStopping("val_error", patience=stage["patience"]), best, *callbacks]
     if config["progress"]:
         callbacks.append(progress_callback(name))
     options = dict(config["trainer"])
+    if not validates:
+        options["limit_val_batches"] = 0
     if options["precision"] == "auto":
         options["precision"] = _precision()
     trainer = pl.Trainer(
@@ -60,6 +71,8 @@ def _fit_stage(
     )
     learner = Learner(network, examples, stage, seed, config["workers"])
     last = folder / "last.ckpt"
+    if last.exists() and trainer.is_global_zero:
+        print(f"{name}: resuming from {last}", file=sys.stderr)
     with warnings.catch_warnings():
         for harmless in (
             "does not have many workers",
@@ -68,8 +81,12 @@ def _fit_stage(
             "logging interval",
         ):
             warnings.filterwarnings("ignore", f".*{harmless}")
-        trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
-    if stage["patience"] is not None:
+        try:
+            trainer.fit(learner, ckpt_path=last if last.exists() else None, weights_only=True)
+        except SIGTERMException:  # It is a SystemExit that would end the process with code 0.
+            print("stopped by SIGTERM; run the same command again to resume", file=sys.stderr)
+            sys.exit(128 + signal.SIGTERM)
+    if stops_early:
         trainer.strategy.barrier()
         kept = torch.load(folder / "best.ckpt", map_location="cpu", weights_only=True)
         learner.load_state_dict(kept["state_dict"])
@@ -81,6 +98,7 @@ def fit(config: Config, split: Split, folder: Path) -> bool:
     """Write `folder/model.ckpt`. Returns False in DDP's other processes, which write nothing."""
     run = claim(folder, config, split.as_lists())
     if (folder / "model.ckpt").exists():
+        print(f"{folder} is finished already; pass another name= to train anew", file=sys.stderr)
         return True
     logging.getLogger("pytorch_lightning").setLevel(logging.WARNING)
     if config["threads"]:
@@ -102,11 +120,18 @@ def fit(config: Config, split: Split, folder: Path) -> bool:
             continue
         seed = config["seed"] * 100 + number
         examples.start_from(network)
-        writes = _fit_stage(network, examples, config, name, seed, folder / name)
+        writes = _fit_stage(
+            network, examples, config, name, seed, folder / name, bool(split.validation)
+        )
         if writes:
             with atomic_path(finished) as partial:
                 torch.save(network.state_dict(), partial)
     if writes:
-        run["decoding"] = examples.decoding_for(network.for_inference())
+        if split.validation:
+            run["decoding"] = examples.decoding_for(network.for_inference())
+        elif config["init"]:
+            run["decoding"] = starting_model(config["init"], network.method).metadata.get(
+                "decoding", {}
+            )
         save_checkpoint(folder / "model.ckpt", run, dict(network.state_dict()))
     return writes

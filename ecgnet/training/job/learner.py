@@ -29,9 +29,9 @@ class _SeededBatches(Dataset[Batch]):
 class _BatchNumbers(Sampler[int]):
     """Numbers that no other epoch or process uses."""
 
-    def __init__(self, steps: int, rank: int, processes: int) -> None:
+    def __init__(self, steps: int, rank: int, processes: int, epoch: int = 0) -> None:
         self._steps, self._rank, self._processes = steps, rank, processes
-        self._epoch = 0
+        self._epoch = epoch
 
     def set_epoch(self, epoch: int) -> None:
         self._epoch = epoch
@@ -58,10 +58,13 @@ class Learner(pl.LightningModule):
         return max(1, size // (self._stage["batch_size"] * self.trainer.world_size))
 
     def train_dataloader(self) -> DataLoader[Batch]:
+        # Workers start to draw before Lightning names the epoch that a run resumes at.
+        steps, trainer = self._steps_per_epoch, self.trainer
+        epoch = trainer.global_step // steps
         return DataLoader(
             _SeededBatches(self._examples, self._stage["batch_size"], self._seed),
             batch_size=None,
-            sampler=_BatchNumbers(self._steps_per_epoch, self.global_rank, self.trainer.world_size),
+            sampler=_BatchNumbers(steps, self.global_rank, trainer.world_size, epoch),
             num_workers=self._workers,
             generator=torch.Generator(),
         )

@@ -5,13 +5,17 @@ import torch
 from onnx import numpy_helper
 
 from ecgnet.errors import InputError
-from ecgnet.networks.model import load_model
+from ecgnet.networks.model import Model, load_model
 from ecgnet.training.network import Network
+
+
+def starting_model(init: str, method: str) -> Model:
+    return load_model(None if init == "shipped" else init, method)
 
 
 def warm_start(network: Network, model: str) -> list[str]:
     """Load the weights of `model`, "shipped" or an ONNX file. Returns the subjects it has seen."""
-    source = load_model(None if model == "shipped" else model, network.method)
+    source = starting_model(model, network.method)
     stored = {tensor.name: tensor for tensor in onnx.load(source.path).graph.initializer}
     with torch.no_grad():
         for name, value in network.state_dict().items():

@@ -1,0 +1,133 @@
+"""What release 0.1 stored, and the calls that it offered."""
+
+import inspect
+import json
+import shutil
+from importlib import import_module
+
+import pandas as pd
+import pytest
+
+import ecgnet
+from ecgnet.evaluation.scores import load_scores
+from ecgnet.moved import MOVED
+from ecgnet.networks.model import open_model
+from ecgnet.training.export import export
+from ecgnet.training.job.config import compose
+from ecgnet.training.job.train import train
+
+RUNS = ["smoke", "unet_tiny"]
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_models_run_and_checkpoints_export_the_same(name, released_dir, minute, tmp_path):
+    assert export(released_dir / "runs" / name, tmp_path / "a.onnx") < 5e-3
+    old, new = (
+        ecgnet.delineate(*minute, model=m).beats
+        for m in (released_dir / "runs" / name, tmp_path / "a.onnx")
+    )
+    assert len(old) > 50
+    pd.testing.assert_frame_equal(old, new, atol=0.1)
+
+
+def test_a_model_fine_tunes(released_dir, annotated_folder, tmp_path):
+    start = released_dir / "runs/unet_tiny"
+    layers = json.loads((start / "run.json").read_text())["config"]["model"]
+    overrides = [f"model.{key}={layers[key]}" for key in ("widths", "dilations")]
+    overrides += ["stages.train.epochs=1", "stages.train.epoch_examples=64", "threads=1"]
+    overrides += [f"init={start}/model.onnx", f"folder={annotated_folder}", f"run_dir={tmp_path}"]
+    model = train(compose("train", ["experiment=finetune", *overrides]))
+    assert open_model(start).seen_subjects < open_model(model).seen_subjects
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_is_known_by_its_old_config(name, released_dir, tmp_path):
+    run = shutil.copytree(
+        released_dir / "runs" / name, tmp_path / name, copy_function=shutil.copyfile
+    )
+    run.chmod(0o755)
+    config = json.loads((run / "run.json").read_text())["config"]
+    config["data"]["root"] = None
+    assert train(config | {"run_dir": str(run)}) == run / "model.onnx"
+
+
+def test_results_and_scores_open_whole(released_dir, recordings_dir, tmp_path):
+    stored = json.loads((released_dir / "result.json").read_text())
+    result = ecgnet.load(released_dir / "result.json", recordings_dir / "polar_h10.txt")
+    again = json.loads(result.save(tmp_path / "a.json").read_text())
+    for name in ("summary", "unusable", "beats", "waves"):
+        assert [
+            {key: row[key] for key in old}
+            for row, old in zip(again[name], stored[name], strict=True)
+        ] == stored[name]
+    assert result.overall["qt_ms"][0] == pytest.approx(stored["summary"][0]["qt_ms"], abs=5)
+    assert len(load_scores(released_dir / "scores.json")[0]["summary"])
+
+
+def test_old_columns_come_first_and_keep_their_meaning(released_dir, recordings_dir):
+    old = pd.read_parquet(released_dir / "result.parquet")
+    result = ecgnet.delineate(ecgnet.read(recordings_dir / "polar_h10.txt"))
+    kept = result.beats.iloc[:, : old.shape[1]]
+    pd.testing.assert_series_equal(kept.dtypes, old.dtypes)
+    for column, within in (("r_peak", 1), ("qt_ms", 12), ("r_mv", 0.1)):
+        assert (kept[column] - old[column]).abs().median() <= within
+    [summary] = json.loads((released_dir / "result.json").read_text())["summary"]
+    assert list(result.summary)[: len(summary)] == list(summary)
+
+
+def test_a_marker_of_format_1_has_its_recording_done_again(minute, write_wfdb, tmp_path):
+    from ecgnet.batch.jobs import Settings, plan
+
+    write_wfdb(tmp_path / "in", "a", *minute)
+    [job] = plan(tmp_path / "in", tmp_path / "out", Settings())
+    assert job.run() == job.finished()
+    job.marker.write_text(json.dumps({"format_version": 1, "identity": ["0.1.0"], "rows": []}))
+    assert job.finished() is None
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_moved_modules_import_under_their_old_names(old):
+    assert import_module(old) is import_module(MOVED[old])
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [
+        (ecgnet.read, "path fs columns"),
+        (
+            ecgnet.delineate,
+            "signal fs method model leads units detector r_peaks correction progress",
+        ),
+        (ecgnet.detect_beats, "signal fs method model"),
+        (ecgnet.Stream, "fs method model units"),
+        (ecgnet.Record, "signal fs leads units files"),
+        (ecgnet.Delineation, "by_lead fs samples method source"),
+        (ecgnet.Delineation.save, "self path table format"),
+        (ecgnet.Delineation.plot, "self leads start_s duration_s"),
+    ],
+)
+def test_arguments_keep_their_names_and_places(function, names):
+    assert list(inspect.signature(function).parameters)[: len(names.split())] == names.split()
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"),
+    [
+        (
+            "delineate",
+            "output fs column leads method model detector correction table format "
+            "plot plot-start report scheduler",
+        ),
+        (
+            "evaluate",
+            "method model annotations protocol subjects leads annotator correction "
+            "noise snr output",
+        ),
+        ("stress", "method subjects records output"),
+        ("export", "output int8 data"),
+    ],
+)
+def test_flags_are_still_there(command, flags, cli):
+    assert {f"--{flag}" for flag in flags.split()} <= set(
+        cli(command, "--help").stdout.replace(",", " ").split()
+    )

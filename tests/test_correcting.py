@@ -1,0 +1,184 @@
+"""From a report in Chromium to a corrected result, and from that to a fine-tuned model."""
+
+import json
+import re
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecgnet
+from ecgnet.datasets.folder import folder_catalogue
+from ecgnet.errors import InputError
+from ecgnet.reports import embedded
+from ecgnet.waves import POINTS
+
+HOSTILE = "</script><script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def drive(node, browser):
+    def run(page, scenario):
+        saved = page.with_suffix(".json")
+        command = [
+            node,
+            Path(__file__).parent / "drive_report.cjs",
+            browser,
+            page.as_uri(),
+            scenario,
+            saved,
+        ]
+        printed = json.loads(subprocess.check_output(command, timeout=300))
+        assert printed["noted"] == []
+        return saved, printed["title"]
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def header(mitdb, write_wfdb, tmp_path_factory):
+    return write_wfdb(
+        tmp_path_factory.mktemp("in"), "Muster", mitdb("101", 40)[0].signal[:, 0], 360
+    )
+
+
+@pytest.fixture(scope="module")
+def result(header):
+    return ecgnet.delineate(ecgnet.read(header))
+
+
+@pytest.fixture(scope="module")
+def by_mouse(result, drive, tmp_path_factory):
+    return drive(result.report(tmp_path_factory.mktemp("mouse") / "a.html"), "mouse")[0]
+
+
+def test_a_dragged_mark_and_a_deleted_beat_are_all_that_changes(result, by_mouse, header):
+    corrected, before = ecgnet.load(by_mouse), result.beats
+    end, r_peaks = before["t_offset"][3], before["r_peak"]
+    assert corrected.changes.to_numpy().tolist() == [
+        ["II", r_peaks[3], "t_offset", end, end + 12],
+        ["II", r_peaks[5], "beat", "N", None],
+    ]
+    expected = before.drop(index=5).reset_index(drop=True)
+    expected.loc[3, "t_offset"] += 12
+    kept = [*POINTS, "beat_type", "family"]
+    pd.testing.assert_frame_equal(corrected.beats[kept], expected[kept])
+    assert corrected.beats["qt_ms"][3] == pytest.approx(before["qt_ms"][3] + 12 / 0.36, abs=1.5)
+    assert corrected.beats["rr_ms"][5] == pytest.approx(before["rr_ms"][5:7].sum(), abs=0.01)
+    assert corrected.overall["beats"][0] == len(before) - 1
+    inside = [corrected.reviewed.query("start <= @at < stop").shape[0] for at in r_peaks[2:8]]
+    assert inside == [0, 1, 0, 1, 0, 0]
+    assert pd.isna(corrected.beats["t_mv"][3])
+    assert ecgnet.load(by_mouse, header).beats["t_mv"][3] == pytest.approx(before["t_mv"][3])
+
+
+def test_a_corrected_result_can_be_saved_and_corrected_again(by_mouse, header, drive, tmp_path):
+    once = ecgnet.load(ecgnet.load(by_mouse).save(tmp_path / "once.json"), header)
+    twice = ecgnet.load(drive(once.report(tmp_path / "a.html"), "mouse")[0])
+    assert twice.changes["what"].tolist() == ["t_offset", "beat"] * 2
+    assert twice.beats["t_offset"][3] == once.beats["t_offset"][3] + 12
+
+
+def test_fine_tuning_and_evaluation_run_on_the_outcome(by_mouse, header, cli, tmp_path):
+    for _ in range(2):
+        assert (
+            "1 reviewed beat(s) in 1 record(s)"
+            in cli("labels", header, by_mouse, "-o", tmp_path / "own").stdout
+        )
+    [entry] = folder_catalogue(tmp_path / "own")
+    assert "Muster" not in entry.key + entry.subject
+    labelled, corrected = entry.labels()[0].as_beats(360), ecgnet.load(by_mouse).lead_waves()
+    for point in ("p_onset", "t_offset"):
+        assert labelled[point] - labelled["r_peak"] == corrected[point][3] - corrected["r_peak"][3]
+    short = ["stages.train.epochs=1", "stages.train.epoch_examples=64", "threads=1"]
+    done = cli("train", "experiment=finetune", f"folder={tmp_path}/own", *short, cwd=tmp_path)
+    assert "one person" in done.stderr
+    assert (
+        "strict"
+        in cli("evaluate", tmp_path / "own", "--model", tmp_path / done.stdout.strip()).stdout
+    )
+
+
+def test_every_edit_by_keyboard(result, drive, tmp_path):
+    corrected, before = (
+        ecgnet.load(drive(result.report(tmp_path / "a.html"), "keyboard")[0]),
+        result.beats,
+    )
+    beats = corrected.beats
+    assert beats["beat_type"][2] == "V" and beats["qrs_offset"][2] == before["qrs_offset"][2] + 6
+    assert beats.loc[4, ["p_onset", "p_peak", "p_offset", "pr_ms"]].isna().all()
+    assert (
+        abs(beats["t_peak"][6] - before["t_peak"][6]) < 8
+        and beats["r_peak"][8] == before["r_peak"][8]
+    )
+    assert corrected.unusable["reason"].tolist() == ["noise"] and len(beats) == len(before) - 2
+    assert pd.isna(beats["rr_ms"][12]) and corrected.overall["beats_v"][0] == 1
+    assert corrected.changes["what"].value_counts()[["beat", "beat_type", "noise"]].tolist() == [
+        2,
+        1,
+        1,
+    ]
+
+
+def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir, drive, tmp_path):
+    record = ecgnet.read(recordings_dir / "muse.xml")
+    result = ecgnet.delineate(replace(record, leads=(*record.leads[:-1], HOSTILE)))
+    saved, title = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
+    again = ecgnet.load(saved)
+    assert title == HOSTILE and again.leads == result.leads and again.changes.empty
+    pd.testing.assert_frame_equal(again.beats, result.beats, atol=0.05)
+    pd.testing.assert_frame_equal(again.overall, result.overall, atol=0.5)
+    assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
+
+
+def test_a_long_recording_holds_one_stretch(result, drive, tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded, "MOST_VALUES", 360 * 15)
+    page = result.report(tmp_path / "a.html", edit_start_s=20)
+    corrected = ecgnet.load(drive(page, "mouse")[0])
+    assert "holds 20.0 s to 35.0 s" in page.read_text(encoding="utf-8")
+    assert corrected.unusable.iloc[:, 1:].to_numpy().tolist() == [
+        [0, 7200, "omitted"],
+        [12_600, 14_400, "omitted"],
+    ]
+    assert corrected.beats["time_s"].between(20, 35).all() and len(corrected.changes) == 2
+
+
+def test_a_saved_result_opens_whole(real_ecg, tmp_path):
+    result = ecgnet.delineate(np.column_stack([real_ecg[0], -real_ecg[0]]), 360, units="mV")
+    again = ecgnet.load(result.save(tmp_path / "a.json"))
+    for name in (
+        "beats",
+        "waves",
+        "consensus",
+        "summary",
+        "overall",
+        "measurements",
+        "episodes",
+        "unusable",
+    ):
+        pd.testing.assert_frame_equal(getattr(again, name), getattr(result, name), atol=0.02)
+
+
+def test_what_cannot_be_loaded_or_labelled_is_refused(result, header, cli, tmp_path):
+    saved = result.save(tmp_path / "a.json")
+    assert "reviewed" in cli("labels", header, saved, "-o", tmp_path / "own", code=2).stderr
+    with pytest.raises(InputError, match="same recording"):
+        ecgnet.load(saved, ecgnet.read(np.zeros(99), 360))
+    for text, named in (
+        ('{"format_version": 99}', "upgrade"),
+        ("[1]", "no ecgnet result"),
+        ("{", "damaged"),
+    ):
+        saved.write_text(text)
+        with pytest.raises(InputError, match=named):
+            ecgnet.load(saved)
+
+
+def test_an_empty_panel_says_why(result, tmp_path):
+    from ecgnet.reports.holter_plots import trends
+
+    figure = trends(ecgnet.delineate(result.source, method="pan_tompkins"))
+    assert [text.get_text() for text in figure.axes[1].texts] == ["No P onsets were found."]
