@@ -59,14 +59,10 @@ def qtdb_p_peaks() -> Rows:
 
 @maker
 def beats() -> Rows:
-    yield "", "F1 at 150 ms", "at 25 ms", "motion at 6 dB", "motion at 0 dB"
-    cells = (("none", 150), ("none", 25), ("6 dB", 150), ("0 dB", 150))
+    yield "", "F1 at 150 ms", "at 25 ms"
     table = both("mitdb")
-    for method in where(table, noise="none", tolerance_ms=150).sort_values("f1")["method"][::-1]:
-        yield (
-            label(method),
-            *(one(table, method=method, noise=n, tolerance_ms=t).f1 for n, t in cells),
-        )
+    for method in where(table, tolerance_ms=150).sort_values("f1")["method"][::-1]:
+        yield label(method), *(one(table, method=method, tolerance_ms=ms).f1 for ms in (150, 25))
 
 
 @maker
@@ -102,13 +98,22 @@ def cnn_points() -> Rows:
 
 @maker
 def stream() -> Rows:
-    yield "", "beats", "not in both", "points within 8 ms, %", "median delay, s", "longest, s"
-    for row in scores("accuracy", "stream").itertuples():
+    yield (
+        "",
+        "beats",
+        "not in both",
+        "points within 8 ms, %",
+        "same type, %",
+        "median delay, s",
+        "longest, s",
+    )
+    for row in scores("live", "stream").itertuples():
         yield (
             label(row.method),
             row.beats,
             row.differing,
             row.within_8_ms,
+            row.same_type,
             row.median_s,
             row.longest_s,
         )
@@ -167,3 +172,22 @@ def hard_days() -> Rows:
     yield "", "clean day, s", "noisy", "only noise", "flat"
     for method, clean, *others in scores("long_recordings", "detectors").itertuples(index=False):
         yield label(method), clean, *(f"{seconds / clean:.1f} ×" for seconds in others)
+
+
+@maker
+def large_text() -> Rows:
+    yield (
+        "MB of CSV",
+        "ecgnet.read, s",
+        "times `pandas.read_csv`",
+        "`ecgnet delineate`, s",
+        "its memory, MB",
+    )
+    for row in scores("large_text", "files").itertuples():
+        yield (
+            f"{row.file_mb:.0f}",
+            row.read_s,
+            row.read_s / row.pandas_s,
+            f"{row.seconds:.1f}",
+            f"{row.peak_mb:.0f}",
+        )

@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,52 +16,48 @@ import peers
 from common import machine, peer_versions, save
 
 import ecgnet
-from ecgnet.api.rate_check import warn_if_rate_is_wrong
+from ecgnet.assess.assessor import SHIPPED
+from ecgnet.assess.memory import Memory
 from ecgnet.datasets.databases import catalogue
 from ecgnet.delineators import DELINEATORS
 from ecgnet.dsp.resample import resample
-from ecgnet.dsp.unusable import screen
 from ecgnet.networks import chunks
 from ecgnet.networks.model import load_model
-from ecgnet.record import record_from_array
 from ecgnet.results.delineation import beats_frame
-from ecgnet.results.ordering import in_order
 
 _BUDGET_S = 1.5
 
 
 def milliseconds(work: Callable[[], Any]) -> float:
-    """The median of at least three runs."""
+    """The median of three runs or more, or of fewer if they take seconds."""
     times: list[float] = []
-    while len(times) < 3 or sum(times) < _BUDGET_S:
+    while len(times) < (3 if sum(times) < 2 * _BUDGET_S else 1) or sum(times) < _BUDGET_S:
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
     return 1000 * float(np.median(times))
 
 
-def our_beats(
-    signal: np.ndarray, fs: float, method: str, model: Path | None = None
-) -> pd.DataFrame:
-    return ecgnet.delineate(signal, fs, method, model).beats
+def our_beats(signal: np.ndarray, fs: float, **options: Any) -> pd.DataFrame:
+    return ecgnet.delineate(signal, fs, **options).beats
 
 
 def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
-    model, at_250 = load_model(None, "unet"), resample(signal, 360, 250)
-    waves, result = chunks.find_waves(signal, 360, model), ecgnet.delineate(signal, 360)
+    at_250, result = resample(signal, 360, 250), ecgnet.delineate(signal, 360)
     return {
-        "screening": lambda: screen(signal, 360),
         "resampling": lambda: resample(signal, 360, 250),
-        "network and decoding": lambda: chunks.find_waves(at_250, 250, model),
-        "rate check": lambda: warn_if_rate_is_wrong(record_from_array(signal, 360), 0, []),
-        "table": lambda: (in_order(waves, len(signal)), beats_frame(result.by_lead, 360)),
+        "U-Net and decoding": lambda: chunks.find_waves(at_250, 250, load_model(None, "unet")),
+        "the same with noise, families, types and quality": lambda: SHIPPED(at_250, 250, Memory()),
+        "table of beats": lambda: beats_frame(result.by_lead, 360),
+        "overall, when it is asked for": lambda: replace(result).overall,
     }
 
 
 def measure(int8: Path) -> list[dict[str, Any]]:
     signal, rows = catalogue("mitdb")[0].read().signal[:, 0].copy(), []
-    ours = {method: partial(our_beats, method=method) for method in DELINEATORS}
-    ours["unet, int8"] = partial(our_beats, method="unet", model=int8)
+    ours = {method: partial(our_beats, method=method, assess=False) for method in DELINEATORS}
+    ours["unet, marks alone"], ours["unet"] = ours["unet"], our_beats
+    ours["unet, marks alone, int8"] = partial(our_beats, model=int8, assess=False)
     detectors = {"pan_tompkins": partial(ecgnet.detect_beats, method="pan_tompkins")}
     detectors["SleepECG"] = peers.DETECTORS["SleepECG"]
     for kind, methods in (("delineator", ours | peers.DELINEATORS), ("detector", detectors)):

@@ -20,7 +20,7 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, amplitudes, as_floats
 from ecgnet.results.median_beats import REACH_S
-from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
+from ecgnet.results.stored import CHANGE_TYPES, Stored, typed_frame
 from ecgnet.species import slowed_rate
 from ecgnet.traits import BEAT_TYPES, Traits
 from ecgnet.waves import POINTS, LeadWaves
@@ -106,8 +106,8 @@ def _built(saved: Saved) -> Delineation:
     }
     axes = (saved.get("overall") or [saved.get("axes", {})])[0]
     stored = Stored(
-        changes,
-        typed_frame(saved.get("reviewed", []), REVIEWED_TYPES),
+        saved.get("changes", []),
+        saved.get("reviewed", []),
         dict(zip(leads, saved.get("units", ()), strict=False)),
         _median(saved, leads, slowed_rate(fs, species)),
         {name: axes[name] for name in AXES if axes.get(name) is not None},

@@ -86,6 +86,8 @@ class Traits:
     def ranked(self) -> Self:
         """With the families numbered by size, from 0 for the dominant one."""
         known = self.family >= 0
+        if known.all() and (self.family == self.family[:1]).all():
+            return self.with_family(np.zeros(len(self)))
         _, members = np.unique(self.family[known], return_inverse=True)
         sizes = np.bincount(members, self.family_weights()[known])
         family = np.where(np.isnan(self.family), np.nan, len(sizes))

@@ -1,6 +1,8 @@
 """The programs in export/, which use the .onnx file and not the package."""
 
 import io
+import os
+import re
 import subprocess
 import sys
 import threading
@@ -23,7 +25,10 @@ MODEL = WEIGHTS_DIR / "unet.onnx"
 
 @pytest.fixture
 def column(real_ecg, tmp_path):
-    np.savetxt(tmp_path / "ecg.txt", resample(*real_ecg, 250), "%.5f")
+    signal, fs = real_ecg  # Less its stretches of noise, whose beats the programs leave out.
+    np.savetxt(
+        tmp_path / "ecg.txt", resample(signal[int(100 * fs) : int(205 * fs)], fs, 250), "%.5f"
+    )
     return tmp_path / "ecg.txt"
 
 
@@ -69,6 +74,25 @@ def test_the_page_in_chromium(node, browser, column, tmp_path):
             node, Path(__file__).parent / "drive_page.cjs", browser, url, column, 250
         )
         server.shutdown()
-    requests, csv = printed.split("\n", 1)
+    requests, intervals, csv = printed.split("\n", 2)
+    assert re.fullmatch(r"Rate 6\d bpm +PR 1\d\d ms +QRS \d+ ms +QT \d{3} ms", intervals)
     assert all(request.startswith(f"GET:{url}") for request in requests.split())
     assert share_within_one_sample(csv, column, 250) == 1
+
+
+def test_the_first_commands_of_the_readme_run_as_written(node):
+    block = re.search(r"```sh\n(.*?)```", (EXPORT / "README.md").read_text(), re.DOTALL)[1]
+    script = "\n".join(line for line in block.splitlines() if "npm run" not in line).replace(
+        " && npm install", ""
+    )
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = subprocess.check_output(["sh", "-ec", script], cwd=EXPORT.parent, env=env, text=True)
+    python, javascript = printed.split("p_onset")[1:]
+    assert python.count("\n") == javascript.count("\n") > 12
+
+
+def test_both_flag_a_signal_that_is_no_ecg(node, tmp_path):
+    np.savetxt(path := tmp_path / "hiss.txt", np.random.default_rng(0).normal(size=5000))
+    for program in ((sys.executable, EXPORT / "python/delineate.py"), (node, EXPORT / "js/cli.js")):
+        done = subprocess.run([*program, MODEL, path], capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (2, "") and "is no ECG" in done.stderr

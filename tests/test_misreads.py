@@ -187,7 +187,7 @@ def test_annotations_count_in_their_own_unit(counted, counts, tmp_path):
 
 
 def test_annotations_name_the_files_own_channels_in_wfdbs_order(minute, write_wfdb, tmp_path):
-    header = write_wfdb(tmp_path, "a", minute[0].repeat(3), 360, ("RESP", "MLII", "V5"))
+    header = write_wfdb(tmp_path, "a", np.tile(minute[0], (3, 1)).T, 360, ("RESP", "MLII", "V5"))
     result = ecgnet.delineate(ecgnet.read(header))
     marks = wfdb.rdann(str(result.save(tmp_path / "a.ann").with_suffix("")), "ann")
     order = list(zip(marks.sample, marks.num, marks.chan, strict=True))

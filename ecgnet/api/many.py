@@ -1,14 +1,15 @@
 """Many records or epochs in one call, on every core."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from ecgnet.errors import InputError, collected_warnings, warn
-from ecgnet.networks.chunks import available_cores
+from ecgnet.networks.cores import on_cores
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.many import Delineations
+
+_RECORDS_AT_A_TIME = 256
 
 
 def delineate_many(
@@ -24,17 +25,17 @@ def delineate_many(
         with collected_warnings() as messages:
             return one(record), messages
 
-    results, warned = [], {}
-    pool = ThreadPoolExecutor(available_cores())
-    try:
-        for number, (result, messages) in enumerate(pool.map(with_warnings, records)):
-            results.append(result)
+    results: list[Delineation] = []
+    warned = {}
+    for start in range(0, len(records), _RECORDS_AT_A_TIME):
+        for result, messages in on_cores(
+            with_warnings, list(records[start : start + _RECORDS_AT_A_TIME])
+        ):
             if messages:
-                warned[number] = messages[0]
-            if progress:
-                progress(len(results) * result.samples)
-    finally:
-        pool.shutdown(cancel_futures=True)
+                warned[len(results)] = messages[0]
+            results.append(result)
+        if progress:
+            progress(len(results) * results[0].samples)
     if warned:
         number, message = next(iter(warned.items()))
         warn(f"{len(warned)} of {len(results)} records gave a warning; record {number}: {message}")

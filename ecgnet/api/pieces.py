@@ -13,8 +13,8 @@ from ecgnet.registry import Manner
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.species import slowed_rate
 
-PIECE_VALUES = 2**21  # Samples times leads.
-_SHORTEST_PIECE_S = 120.0
+PIECE_VALUES = 2**19  # Samples times leads.
+_SHORTEST_PIECE_S = 240.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SAME_BEAT_S = 0.12
 NETWORK_STRIDE_S = Manner().grid_s

@@ -15,6 +15,7 @@ from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.unusable import Stretch, screen, usable_spans
 from ecgnet.errors import InputError
+from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import at_known_beats
 from ecgnet.networks.model import ModelPath, open_model
 from ecgnet.record import as_samples
@@ -27,6 +28,7 @@ from ecgnet.species import checked_species, slowed_rate
 from ecgnet.waves import LeadWaves
 
 _LONE_BEAT_S = 1.0
+_LONG_LEAD_S = 600.0
 
 
 def _options_of(function: Callable[..., Any]) -> list[str]:
@@ -200,13 +202,16 @@ class Pipeline:
 
         Each lead's memory learns the beats before sample `settled`.
         """
-        fs, leads, waves, assessments = slowed_rate(fs, self.species), [], [], []
-        for raw, memory in zip(block.T, memories or [Memory() for _ in units], strict=True):
-            lead, cuts = screen(np.asarray(raw, dtype=float), fs)
-            found, assessment = self._lead(lead, fs, cuts, origin, memory, settled)
-            leads.append(lead)
-            waves.append(found)
-            assessments.append(assessment)
+        fs, remembered = slowed_rate(fs, self.species), memories or [Memory() for _ in units]
+
+        def one(column: int) -> tuple[np.ndarray, LeadWaves, Assessment]:
+            lead, cuts = screen(np.ascontiguousarray(block[:, column], dtype=float), fs)
+            return lead, *self._lead(lead, fs, cuts, origin, remembered[column], settled)
+
+        # A long lead keeps every core busy by itself, and in less memory.
+        columns = range(block.shape[1])
+        done = on_cores(one, columns) if len(block) < _LONG_LEAD_S * fs else map(one, columns)
+        leads, waves, assessments = map(list, zip(*done, strict=True))
         if self.correction and len(waves) > 1:
             unusable = [assessment.unusable for assessment in assessments]
             corrected = multilead.correct(waves, unusable, fs, self.correction)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ecgnet.batch.jobs import Job, Outcome
 from ecgnet.errors import EcgnetError, import_extra
-from ecgnet.networks.chunks import available_cores
+from ecgnet.networks.cores import available_cores
 
 _MOST_ON_WINDOWS = 61  # Processes that one pool can wait for.
 _DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory"}]

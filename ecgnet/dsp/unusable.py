@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ def _transient_samples(lead: np.ndarray, fs: float) -> int:
     if blocks < 18:
         return 0
     start = lead[: blocks * block]
-    typical = np.median(np.ptp(start.reshape(-1, 6 * block), axis=1)[1:])
+    typical = median(np.ptp(start.reshape(-1, 6 * block), axis=1)[1:].tolist())
     if not np.ptp(start[: 4 * block]) > _TRANSIENT_HEIGHT * typical:
         return 0
     halves = np.lib.stride_tricks.sliding_window_view(start, 2 * block)[::block]

@@ -1,14 +1,13 @@
 """Running the U-Net over a lead of any length, in overlapping chunks on every core."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
-from ecgnet.errors import InputError
+from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import (
     CONFIDENCE,
     PEAK,
@@ -22,26 +21,23 @@ from ecgnet.networks.decode import (
 from ecgnet.networks.model import Model
 from ecgnet.waves import LeadWaves
 
-CHUNK_SAMPLES = 131_072
+CHUNK_SAMPLES = 49_152  # Larger chunks overlap less, but fall out of the processor's cache.
 STEP = 8
 EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
-_CHUNK_OUTPUTS = 2048
+_CHUNK_OUTPUTS = 1200
 _FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
 
 
-def available_cores() -> int:
-    """The cores that this process may use, or `ECGNET_THREADS`."""
-    if setting := os.environ.get("ECGNET_THREADS"):
-        if not setting.isdigit() or int(setting) < 1:
-            raise InputError(f"ECGNET_THREADS is {setting!r}; set it to a count of 1 or more")
-        return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
+@compiled
 def network_input(samples: np.ndarray) -> np.ndarray:
     """A batch of one. The graph ignores offset and scale, but single precision does not."""
-    centred = samples - samples[0]
-    return (centred / (max(centred.max(), -centred.min()) or 1)).astype(np.float32)[None]
+    batch, largest = np.empty((1, len(samples)), dtype=np.float32), 0.0
+    for value in samples:
+        largest = max(largest, abs(value - samples[0]))
+    scale = 1 / largest if largest else 1.0
+    for k in range(len(samples)):
+        batch[0, k] = (samples[k] - samples[0]) * scale
+    return batch
 
 
 class Outputs(NamedTuple):
@@ -72,6 +68,7 @@ def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
     return steps
 
 
+@lru_cache(maxsize=8)
 def decoding_of(model: Model) -> Decoding:
     return Decoding(**model.metadata["decoding"])
 
@@ -92,7 +89,8 @@ def run_unet(
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
-        [logits], [clean] = model.run(network_input(samples[first : start + size + margin]))
+        outputs = model.run(network_input(samples[first : start + size + margin]))
+        logits, clean = outputs[0][0], outputs[1][0]
         tables = candidates(logits, clean, decoding, every_qrs)
         own = slice(start - first, start - first + size)
         if count > 1:
@@ -104,13 +102,8 @@ def run_unet(
                 table[:, CONFIDENCE + 1 :] += first
         return [*tables, as_steps(logits[own], clean[own])]
 
-    starts = range(0, len(samples), size)
-    if cores == 1:
-        chunks = list(map(outputs_of, starts))
-    else:
-        with ThreadPoolExecutor(cores) as pool:
-            chunks = list(pool.map(outputs_of, starts))
-    *tables, steps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+    chunks = on_cores(outputs_of, range(0, len(samples), size))
+    *tables, steps = chunks[0] if count == 1 else map(np.concatenate, zip(*chunks, strict=True))
     return Outputs(samples, tables, steps)
 
 
@@ -140,9 +133,11 @@ def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
     if lacking := -len(rows) % stride:
         rows = np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)])
-    size, parts = _CHUNK_OUTPUTS * stride, []
-    for start in range(0, len(rows), size):
+    size = _CHUNK_OUTPUTS * stride
+
+    def outputs_of(start: int) -> np.ndarray:
         first = max(start - reach, 0)
-        [[output]] = model.run(rows[None, first : start + size + reach])
-        parts.append(output[(start - first) // stride :][:_CHUNK_OUTPUTS])
-    return np.concatenate(parts)
+        output = model.run(rows[None, first : start + size + reach])[0][0]
+        return output[(start - first) // stride :][:_CHUNK_OUTPUTS]
+
+    return np.concatenate(on_cores(outputs_of, range(0, len(rows), size)))

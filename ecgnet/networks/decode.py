@@ -163,50 +163,59 @@ def at_known_beats(waves: LeadWaves, known: np.ndarray, reach: float) -> LeadWav
     return LeadWaves(points, both.confidence[rows], waves.lone_p)
 
 
-def _best_for_each_beat(
-    beat: np.ndarray, rank: np.ndarray, usable: np.ndarray, beats: int
-) -> np.ndarray:
-    """For each beat the index of its usable wave of highest rank, or -1."""
-    order = np.flatnonzero(usable)[np.argsort(rank[usable], kind="stable")]
-    best = np.full(beats, -1)
-    best[beat[order]] = order
-    return best
+@compiled
+def _others_near(peaks: np.ndarray, at: float, reach: int) -> int:
+    return np.searchsorted(peaks, at + reach) - np.searchsorted(peaks, at - reach) - 1
 
 
-def _supported(p: np.ndarray, r_peaks: np.ndarray, decoding: Decoding) -> np.ndarray:
-    """True P waves come in runs; a hump that stands alone is more often fibrillation."""
-    window = p[:, [PEAK]] + np.array([-1, 1]) * decoding.neighbour_samples
-    other_p, other_beats = (
-        np.diff(at.searchsorted(window))[:, 0] - 1 for at in (p[:, PEAK], r_peaks)
-    )
-    lacking = np.maximum(other_beats - other_p, 0) / np.maximum(other_beats, 1)
-    odds_for = p[:, CONFIDENCE] * np.exp(-decoding.isolated_p_penalty * lacking)
-    confidence = odds_for / (odds_for + 1 - p[:, CONFIDENCE])
-    return np.column_stack([p[:, :CONFIDENCE], confidence])[confidence >= decoding.min_confidence]
+@compiled
+def _support(p: np.ndarray, r_peaks: np.ndarray, reach: int, penalty: float) -> np.ndarray:
+    """Each P wave's confidence. True ones come in runs; a lone hump is more often fibrillation."""
+    confidence, peaks = np.empty(len(p)), p[:, PEAK].copy()
+    for k in range(len(p)):
+        other_beats = _others_near(r_peaks, peaks[k], reach)
+        lacking = max(other_beats - _others_near(peaks, peaks[k], reach), 0) / max(other_beats, 1)
+        odds_for = p[k, CONFIDENCE] * np.exp(-penalty * lacking)
+        confidence[k] = odds_for / (odds_for + 1 - p[k, CONFIDENCE])
+    return confidence
+
+
+@compiled
+def _beat_rows(
+    p: np.ndarray, qrs: np.ndarray, t: np.ndarray, longest_before: int, longest_after: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's 11 points and 3 confidences, and which P waves are left over."""
+    rows, lone = np.full((len(qrs), 14), np.nan), np.ones(len(p), dtype=np.bool_)
+    next_p = next_t = 0
+    for beat in range(len(qrs)):
+        row, at, first_p = rows[beat], qrs[beat, PEAK], next_p
+        for column, source in enumerate((ONSET, Q_PEAK, PEAK, S_PEAK, OFFSET)):
+            row[3 + column] = qrs[beat, source]
+        row[12] = qrs[beat, CONFIDENCE]
+        while next_p < len(p) and p[next_p, PEAK] <= at:
+            next_p += 1
+        if next_p > first_p and at - p[next_p - 1, PEAK] <= longest_before:
+            row[0], row[1], row[2], row[11] = p[next_p - 1]
+            lone[next_p - 1] = False
+        while next_t < len(t) and (beat + 1 == len(qrs) or t[next_t, PEAK] <= qrs[beat + 1, PEAK]):
+            if 0 < t[next_t, PEAK] - at <= longest_after and not t[next_t, CONFIDENCE] < row[13]:
+                row[8], row[9], row[10], row[13] = t[next_t]
+            next_t += 1
+    return rows, lone
 
 
 def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
     """Give each QRS the last P wave before it and the most confident T wave after it."""
-    close = np.diff(qrs[:, PEAK]) < decoding.refractory_samples
-    weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]
-    qrs = np.delete(qrs, np.flatnonzero(close) + ~weaker[close], axis=0)
-    r_peaks = qrs[:, PEAK]
-    p = _supported(p, r_peaks, decoding)
-
-    following = np.searchsorted(r_peaks, p[:, PEAK])
-    conducted = (
-        np.append(r_peaks, np.inf)[following] - p[:, PEAK] <= decoding.longest_p_to_r_samples
+    close = qrs[1:, PEAK] - qrs[:-1, PEAK] < decoding.refractory_samples
+    if close.any():
+        weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]
+        qrs = np.delete(qrs, np.flatnonzero(close) + ~weaker[close], axis=0)
+    p, r_peaks = p.copy(), qrs[:, PEAK].copy()
+    p[:, CONFIDENCE] = _support(
+        p, r_peaks, decoding.neighbour_samples, float(decoding.isolated_p_penalty)
     )
-    p_of_beat = _best_for_each_beat(following, p[:, PEAK], conducted, len(qrs))
-    preceding = np.searchsorted(r_peaks, t[:, PEAK]) - 1
-    belongs = t[:, PEAK] - np.append(r_peaks, -np.inf)[preceding] <= decoding.longest_r_to_t_samples
-    t_of_beat = _best_for_each_beat(preceding, t[:, CONFIDENCE], belongs, len(qrs))
-
-    absent = np.full(4, np.nan)
-    p_rows, t_rows = np.vstack([p, absent])[p_of_beat], np.vstack([t, absent])[t_of_beat]
-    qrs_points = qrs[:, [ONSET, Q_PEAK, PEAK, S_PEAK, OFFSET]]
-    return LeadWaves(
-        np.hstack([p_rows[:, :CONFIDENCE], qrs_points, t_rows[:, :CONFIDENCE]]),
-        np.column_stack([rows[:, CONFIDENCE] for rows in (p_rows, qrs, t_rows)]),
-        np.delete(p, p_of_beat[p_of_beat >= 0], axis=0),
+    p = p[p[:, CONFIDENCE] >= decoding.min_confidence]
+    rows, lone = _beat_rows(
+        p, qrs, t, decoding.longest_p_to_r_samples, decoding.longest_r_to_t_samples
     )
+    return LeadWaves(rows[:, :11].copy(), rows[:, 11:].copy(), p[lone])

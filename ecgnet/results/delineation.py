@@ -24,7 +24,7 @@ from ecgnet.results.measure import TRAITS, nullable_frame, stacked, timing
 from ecgnet.results.measurements import levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, overall_row
-from ecgnet.results.stored import Stored
+from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
 from ecgnet.results.summary import MEDIANS, lead_medians
 from ecgnet.species import slowed_rate
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
@@ -92,15 +92,15 @@ class Delineation:
         )
         return {lead: known.get(lead) for lead in self.leads}
 
-    @property
+    @cached_property
     def changes(self) -> pd.DataFrame:
         """What a person changed: in `lead`, `at` which beat, `what`, from `before` to `after`."""
-        return self.stored.changes
+        return typed_frame(self.stored.changes, CHANGE_TYPES)
 
-    @property
+    @cached_property
     def reviewed(self) -> pd.DataFrame:
         """Samples `start` up to `stop` of each `lead` that a person has looked through."""
-        return self.stored.reviewed
+        return typed_frame(self.stored.reviewed, REVIEWED_TYPES)
 
     def lead_waves(self, lead: str | int = 0) -> LeadWaves:
         return self.by_lead[self.leads[lead_indices(self.leads, lead)[0]]].waves

@@ -58,6 +58,8 @@ class LeadResult:
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
+        if len(pieces) == 1:
+            return pieces[0]
         unusable: list[Stretch] = []
         for stretch in (stretch for piece in pieces for stretch in piece.unusable):
             if unusable and unusable[-1][1:] == (stretch.start, stretch.reason):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.record import MILLIVOLTS_PER_UNIT
 from ecgnet.waves import POINTS, LeadWaves
@@ -27,6 +28,8 @@ BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
 _SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.
 _ST_AFTER_QRS_S = 0.06
+_PEAKS = tuple(POINTS.index(f"{wave}_peak") for wave in "pqrst")
+_QRS_ONSET, _QRS_OFFSET = POINTS.index("qrs_onset"), POINTS.index("qrs_offset")
 
 Columns = dict[str, np.ndarray]
 
@@ -66,31 +69,42 @@ def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
     }
 
 
+@compiled
+def _height(lead: np.ndarray, at: float, samples: int, level: float, top: bool) -> float:
+    """Above `level`: the mean of `samples` around `at`, or their extreme on its side."""
+    if not 0 <= at < len(lead):
+        return np.nan
+    total, extreme = 0.0, lead[int(at)] - level
+    side = 1 if extreme > 0 else -1
+    for k in range(int(at) - samples // 2, int(at) - samples // 2 + samples):
+        value = lead[min(max(k, 0), len(lead) - 1)] - level
+        total, extreme = total + value, value if side * value > side * extreme else extreme
+    return extreme if top and not np.isnan(total) else total / samples
+
+
+@compiled
+def _heights(points: np.ndarray, lead: np.ndarray, fs: float) -> np.ndarray:
+    heights = np.empty((len(AMPLITUDES), len(points)))
+    width, sharp = max(round(_LEVEL_S * fs), 1), 2 * int(_SHARP_PEAK_S * fs) + 1
+    for beat, row in enumerate(points):
+        level = _height(lead, row[_QRS_ONSET] - (width + 1) // 2, width, 0.0, False)
+        for wave, column in enumerate(_PEAKS):
+            in_qrs = 0 < wave < 4
+            heights[wave, beat] = _height(
+                lead, row[column], sharp if in_qrs else width, level, in_qrs
+            )
+        heights[5, beat] = _height(
+            lead, row[_QRS_OFFSET] + round(_ST_AFTER_QRS_S * fs), width, level, False
+        )
+    return heights
+
+
 def amplitudes(waves: LeadWaves, lead: np.ndarray, fs: float, unit: str | None) -> Columns:
     """Heights above the 20 ms before the QRS, in mV; for ST, 60 ms after the QRS."""
     if unit is None:
-        return dict.fromkeys(AMPLITUDES, np.full(len(waves), np.nan))
-    width = max(round(_LEVEL_S * fs), 1)
-
-    def around(positions: np.ndarray, samples: int) -> np.ndarray:
-        inside = (positions >= 0) & (positions < len(lead))
-        at = np.nan_to_num(positions).astype(int)[:, None] + np.arange(samples) - samples // 2
-        return np.where(inside[:, None], lead.take(at, mode="clip"), np.nan)
-
-    baseline = around(waves["qrs_onset"] - (width + 1) // 2, width).mean(axis=1, keepdims=True)
-
-    def mean(positions: np.ndarray) -> np.ndarray:
-        return (around(positions, width) - baseline).mean(axis=1)
-
-    def top(positions: np.ndarray) -> np.ndarray:
-        near = around(positions, 2 * int(_SHARP_PEAK_S * fs) + 1) - baseline
-        return np.where(near[:, near.shape[1] // 2] > 0, near.max(axis=1), near.min(axis=1))
-
-    heights = [(mean if wave in "pt" else top)(waves[f"{wave}_peak"]) for wave in "pqrst"]
-    heights.append(mean(waves["qrs_offset"] + round(_ST_AFTER_QRS_S * fs)))
-    return {
-        name: x * MILLIVOLTS_PER_UNIT[unit] for name, x in zip(AMPLITUDES, heights, strict=True)
-    }
+        return dict(zip(AMPLITUDES, np.full((len(AMPLITUDES), len(waves)), np.nan), strict=True))
+    heights = _heights(waves.points, np.ascontiguousarray(lead, dtype=float), float(fs))
+    return dict(zip(AMPLITUDES, heights * MILLIVOLTS_PER_UNIT[unit], strict=True))
 
 
 def nullable_frame(columns: Mapping[str, np.ndarray], whole: Sequence[str]) -> pd.DataFrame:

@@ -40,6 +40,9 @@ class Peaks(list):
     def __truediv__(self, other: Any) -> np.ndarray:
         return np.asarray(self) / other
 
+    def __ge__(self, other: Any) -> Any:
+        return super().__ge__(other) if isinstance(other, list) else np.asarray(self) >= other
+
     def copy(self) -> "Peaks":
         return Peaks(self)
 

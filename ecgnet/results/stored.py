@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,8 +30,8 @@ class Stored:
         median: Shape (samples, leads), with the heartbeat in the middle, as in `DominantBeat`.
     """
 
-    changes: pd.DataFrame = field(default_factory=lambda: typed_frame([], CHANGE_TYPES))
-    reviewed: pd.DataFrame = field(default_factory=lambda: typed_frame([], REVIEWED_TYPES))
+    changes: list[dict[str, Any]] = field(default_factory=list)
+    reviewed: list[dict[str, Any]] = field(default_factory=list)
     units: Mapping[str, str | None] = field(default_factory=dict)
     median: np.ndarray | None = None
     axes: Mapping[str, float] = field(default_factory=dict)

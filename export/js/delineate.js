@@ -115,7 +115,7 @@ function decode(logits, clean, rules) {
       !(near(qrs, found[k + 1]) && found[k + 1].confidence > qrs.confidence),
   );
   const pWaves = supported(humps, beats, rules);
-  return beats.map((qrs, k) => {
+  const rows = beats.map((qrs, k) => {
     const before = beats[k - 1] ?? { peak: -Infinity, offset: -Infinity };
     const after = beats[k + 1] ?? { onset: Infinity, peak: Infinity };
     const earliest = Math.max(before.peak, qrs.peak - rules.longest_p_to_r_samples);
@@ -131,23 +131,49 @@ function decode(logits, clean, rules) {
       ...clipped(t, qrs.offset, after.onset),
     ];
   });
+  rows.forEach((row, k) => {
+    const before = rows[k - 1]; // A T wave meets the next P wave halfway.
+    if (before?.[10] > row[0] && before[9] < row[1]) before[10] = row[0] = clip((before[10] + row[0]) / 2, before[9], row[1]);
+  });
+  return rows;
+}
+
+// For each 32 samples, whether they are noise or ventricular fibrillation.
+async function unreadable(ort, screen, logits, clean) {
+  const steps = 4 * Math.ceil(clean.length / 32);
+  const rows = new Float32Array(12 * steps).fill(-Infinity);
+  for (let k = 0; k < 8 * steps; k++) {
+    const [at, row] = [Math.min(k, clean.length - 1), 12 * (k >> 3)];
+    rows[row + (k % 8)] = clean[at];
+    [0, 1, 2, 4].forEach((output, column) => {
+      rows[row + 8 + column] = Math.max(rows[row + 8 + column], logits[6 * at + output]);
+    });
+  }
+  const odds = (await screen.run({ rows: new ort.Tensor(rows, [1, steps, 12]) })).logits.data;
+  return Array.from({ length: steps / 4 }, (_, k) => Math.exp(odds[3 * k]) + Math.exp(odds[3 * k + 1]) > 1);
 }
 
 // Returns a function from samples and their rate to a row of COLUMNS for each beat. NaN is absent.
-export async function load(ort, model) {
+// With the bytes of screen.onnx too, it leaves out the beats of noise and refuses what is no ECG.
+export async function load(ort, model, screenModel) {
   const metadata = readMetadata(model);
   if (metadata.method !== "unet" || metadata.format_version !== 1) {
     throw new Error("this program runs unet models of format 1");
   }
   ort.env.wasm.numThreads = 1;
   const session = await ort.InferenceSession.create(model);
+  const screen = screenModel && (await ort.InferenceSession.create(screenModel));
   return async (samples, fs) => {
     if (!(fs >= 20 && samples.length >= fs)) throw new Error("give the rate in Hz, and at least a second of signal");
     const step = fs / metadata.preprocessing.fs;
     const centred = samples.map((value) => value - samples[0]);
     const signal = Float32Array.from(step === 1 ? centred : resample(centred, step));
     const { logits, clean } = await session.run({ signal: new ort.Tensor(signal, [1, signal.length]) });
-    return decode(logits.data, clean.data, metadata.decoding).map((row) => row.map((at) => Math.round(at * step)));
+    const bad = screen ? await unreadable(ort, screen, logits.data, clean.data) : [];
+    const share = bad.filter(Boolean).length / bad.length;
+    if (share > 0.5) throw new Error(`${Math.round(100 * share)} % of this signal is no ECG`);
+    const beats = decode(logits.data, clean.data, metadata.decoding).filter((row) => !bad[Math.floor(row[5] / 32)]);
+    return beats.map((row) => row.map((at) => Math.round(at * step)));
   };
 }
 

@@ -1,30 +1,29 @@
 import * as ort from "./ort.wasm.min.mjs";
-import { load, parseColumn, toCsv } from "./delineate.js";
+import { COLUMNS, load, parseColumn, toCsv } from "./delineate.js";
+import { Marks } from "./marks.js";
+import { Viewer } from "./viewer.js";
 
-const WAVES = [[0, 2, "#1b9e7750"], [3, 7, "#3b6fd450"], [8, 10, "#e69f0050"]];
-const SHOWN_S = 10;
+const EXAMPLE_FS = 250;
+const INTERVALS = { PR: ["p_onset", "qrs_onset"], QRS: ["qrs_onset", "qrs_offset"], QT: ["qrs_onset", "t_offset"] };
 const element = (id) => document.getElementById(id);
-const ready = fetch("model.onnx").then(async (reply) => load(ort, new Uint8Array(await reply.arrayBuffer())));
+const bytes = async (name) => new Uint8Array(await (await fetch(name)).arrayBuffer());
+const ready = Promise.all(["model.onnx", "screen.onnx"].map(bytes)).then((models) => load(ort, ...models));
 let file;
 
-function draw(samples, fs, beats) {
-  const { width, height } = element("trace");
-  const pen = element("trace").getContext("2d");
-  const first = Math.floor(element("start").value * fs);
-  const shown = samples.slice(first, first + SHOWN_S * fs);
-  const [low, high] = [Math.min, Math.max].map((pick) => shown.reduce((a, b) => pick(a, b)));
-  const x = (at) => ((at - first) / (SHOWN_S * fs)) * width;
-  pen.clearRect(0, 0, width, height);
-  for (const beat of beats) {
-    for (const [onset, offset, colour] of WAVES) {
-      pen.fillStyle = colour;
-      pen.fillRect(x(beat[onset]), 0, x(beat[offset]) - x(beat[onset]), height);
-    }
-  }
-  pen.beginPath();
-  shown.forEach((value, k) => pen.lineTo(x(first + k), height * (0.95 - (0.9 * (value - low)) / (high - low || 1))));
-  pen.lineWidth = 2;
-  pen.stroke();
+// Of those that are known, if they are at least half.
+function median(values) {
+  const known = values.filter(Number.isFinite).sort((a, b) => a - b);
+  return 2 * known.length >= values.length ? known[known.length >> 1] : NaN;
+}
+
+function intervals(rows, fs) {
+  const at = (row, point) => row[COLUMNS.indexOf(point)];
+  const text = (name, value, unit) => `${name} ${Number.isFinite(value) ? `${Math.round(value)} ${unit}` : "–"}`;
+  const rr = median(rows.slice(1).map((row, k) => at(row, "r_peak") - at(rows[k], "r_peak")));
+  const lengths = Object.entries(INTERVALS).map(([name, [first, last]]) =>
+    text(name, (1000 / fs) * median(rows.map((row) => at(row, last) - at(row, first))), "ms"),
+  );
+  return [text("Rate", (60 * fs) / rr, "bpm"), ...lengths].join("     ");
 }
 
 async function run() {
@@ -32,14 +31,13 @@ async function run() {
   element("result").hidden = true;
   try {
     const [samples, fs] = [parseColumn(await file.text()), Number(element("fs").value)];
-    const beats = await (await ready)(samples, fs);
-    element("beats").textContent = toCsv(beats);
-    element("save").href = URL.createObjectURL(new Blob([toCsv(beats)], { type: "text/csv" }));
-    element("start").max = Math.max(samples.length / fs - SHOWN_S, 0);
-    element("start").oninput = () => draw(samples, fs, beats);
-    draw(samples, fs, beats);
+    const rows = await (await ready)(samples, fs);
+    const beats = rows.map((row) => Object.fromEntries(COLUMNS.map((name, k) => [name, Number.isNaN(row[k]) ? null : row[k]])));
+    element("intervals").textContent = intervals(rows, fs);
+    element("save").href = URL.createObjectURL(new Blob([toCsv(rows)], { type: "text/csv" }));
     element("result").hidden = false;
-    element("status").textContent = `${beats.length} beats in ${(samples.length / fs).toFixed(1)} s.`;
+    new Viewer(element("viewer"), new Marks([{ name: "ECG", samples, beats, unusable: [] }], fs, 0, samples.length), fs);
+    element("status").textContent = `${rows.length} beats in ${(samples.length / fs).toFixed(1)} s.`;
   } catch (error) {
     element("status").textContent = `Cannot delineate this: ${error.message}.`;
   }
@@ -52,6 +50,10 @@ function choose(files) {
 
 element("fs").onchange = run;
 element("file").onchange = (event) => choose(event.target.files);
+element("example").onclick = async () => {
+  element("fs").value = EXAMPLE_FS;
+  choose([await (await fetch("samples.txt")).blob()]);
+};
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
   event.preventDefault();

@@ -1,12 +1,14 @@
 """Delineate one lead with numpy and ONNX Runtime alone, as ../README.md describes.
 
 Usage: python delineate.py MODEL.onnx SAMPLES.txt [FS]
+With screen.onnx beside the model, it also tells where the signal is no ECG.
 """
 
 import json
 import os
 import sys
 from math import inf, isnan, log, nan
+from pathlib import Path
 
 import numpy as np
 
@@ -117,7 +119,19 @@ def decode(logits: np.ndarray, clean: np.ndarray, rules: dict) -> np.ndarray:
                 *clipped(best_t, qrs["offset"], after["onset"]),
             ]
         )
+    for before, row in zip(rows, rows[1:], strict=False):  # noqa: RUF007
+        if before[10] > row[0] and before[9] < row[1]:  # A T wave meets the next P wave halfway.
+            before[10] = row[0] = min(max((before[10] + row[0]) / 2, before[9]), row[1])
     return np.array(rows).reshape(-1, 11)
+
+
+def unreadable(screen: Path, logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """For each 32 samples, whether they are noise or ventricular fibrillation."""
+    at = np.minimum(np.arange(-(-len(clean) // 32) * 32), len(clean) - 1).reshape(-1, 8)
+    rows = np.hstack([clean[at], logits[at][:, :, [0, 1, 2, 4]].max(axis=1)])
+    session = onnxruntime.InferenceSession(screen, providers=["CPUExecutionProvider"])
+    odds = session.run(None, {"rows": rows[None]})[0][0]
+    return np.logaddexp(odds[:, 0], odds[:, 1]) > 0
 
 
 def delineate(model: str, samples: np.ndarray, fs: float) -> np.ndarray:
@@ -131,13 +145,35 @@ def delineate(model: str, samples: np.ndarray, fs: float) -> np.ndarray:
     step = fs / metadata["preprocessing"]["fs"]
     signal = samples - samples[0] if step == 1 else resample(samples - samples[0], step)
     logits, clean = session.run(None, {"signal": signal[None].astype(np.float32)})
-    return np.round(decode(logits[0].astype(float), clean[0], metadata["decoding"]) * step)
+    beats, screen = (
+        decode(logits[0].astype(float), clean[0], metadata["decoding"]),
+        Path(model).with_name("screen.onnx"),
+    )
+    if screen.is_file():
+        bad = unreadable(screen, logits[0], clean[0])
+        if bad.mean() > 0.5:
+            raise ValueError(f"{100 * bad.mean():.0f} % of this signal is no ECG")
+        beats = beats[~bad[(beats[:, 5] // 32).astype(int)]]
+    return np.round(beats * step)
+
+
+def read_column(path: str) -> np.ndarray:
+    """One number a line, after any header."""
+    lines = [
+        line for line in Path(path).read_text(encoding="utf-8-sig").splitlines() if line.strip()
+    ]
+    first = next((k for k, line in enumerate(lines) if line.strip()[0] in "+-.0123456789"), 0)
+    return np.array(lines[first:], dtype=float)
 
 
 if __name__ == "__main__":
     if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
-    points = delineate(sys.argv[1], np.loadtxt(sys.argv[2]), float([*sys.argv, 250][3]))
+    try:
+        points = delineate(sys.argv[1], read_column(sys.argv[2]), float([*sys.argv, 250][3]))
+    except (OSError, ValueError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
     print(COLUMNS)
     for row in points:
         print(",".join("" if isnan(at) else str(int(at)) for at in row))
