@@ -6,7 +6,13 @@ import pandas as pd
 from product_tables import PEERS, label
 from table_parts import Rows, maker, one, scores, spread, where
 
-DATABASES = {"mitdb": "MIT-BIH", "svdb": "SVDB", "cinc2017": "CinC 2017", "chapman": "Chapman", "ludb": "LUDB"}
+DATABASES = {
+    "mitdb": "MIT-BIH",
+    "svdb": "SVDB",
+    "cinc2017": "CinC 2017",
+    "chapman": "Chapman",
+    "ludb": "LUDB",
+}
 FIGURES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
 
 
@@ -29,7 +35,9 @@ def types_and_episodes() -> Rows:
     }.items():
         for database in databases:
             ours = rhythm(database, measure)
-            theirs = "" if measure == "S beats" else f"{rhythm(database, measure, 'openecg').f1:.1f}"
+            theirs = (
+                "" if measure == "S beats" else f"{rhythm(database, measure, 'openecg').f1:.1f}"
+            )
             shares = (f"{share:.1f}" for share in (ours.se, ours.ppv, ours.f1))
             yield measure, DATABASES[database], ours.labels, *shares, theirs
 
@@ -76,7 +84,9 @@ def global_intervals() -> Rows:
     cells = [("Chapman", "qrs_ms"), ("Chapman", "qt_ms"), *(("PF12RED", name) for name in FIGURES)]
     yield "", *(f"{database} {FIGURES[name]}" for database, name in cells)
     for method in ("unet", *PEERS):
-        rows = (one(table, method=method, database=database, figure=name) for database, name in cells)
+        rows = (
+            one(table, method=method, database=database, figure=name) for database, name in cells
+        )
         yield label(method), *(spread(row.mean, row.sd, 1) for row in rows)
 
 
@@ -101,6 +111,6 @@ def intervals_in_noise() -> Rows:
 def steadiness() -> Rows:
     [row] = scores("intervals", "steadiness").itertuples()
     yield "", ""
-    yield f"of {row.regular_leads} regular LUDB leads, those whose RMSSD is "
-"over 10 ms above the labels'", f"{row.rmssd_above_percent:.1f} %"
-    yield "RR at 130 Hz against 360 Hz: the largest SD among the MIT-BIH records", f"{row.largest_rr_sd_ms:.2f} ms"
+    leads = f"{row.regular_leads} regular LUDB leads"
+    yield f"of {leads}, RMSSD over 10 ms above the labels'", f"{row.rmssd_above_percent:.1f} %"
+    yield "RR at 130 Hz less 360 Hz, largest SD on MIT-BIH", f"{row.largest_rr_sd_ms:.2f} ms"

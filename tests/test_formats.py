@@ -215,7 +215,8 @@ def test_philips_xml(ecg, tmp_path):
         "<documentversion>1.04</documentversion></documentinfo>"
         "<dataacquisition><signalcharacteristics><samplingrate>500</samplingrate>"
         "<resolution>5</resolution>"
-        '</signalcharacteristics></dataacquisition><waveforms><parsedwaveforms dataencoding="Base64" '
+        "</signalcharacteristics></dataacquisition><waveforms>"
+        '<parsedwaveforms dataencoding="Base64" '
         'numberofleads="2" leadlabels="I II" durationperchannel="10000" '
         'samplespersecond="500" resolution="5" '
         f'bitspersample="16">{base64.b64encode(counts.tobytes()).decode()}</parsedwaveforms></waveforms>'

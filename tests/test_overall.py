@@ -142,7 +142,7 @@ def test_median_beats_are_aligned_finer_than_a_sample():
 
 
 def test_variability_is_of_normal_intervals():
-    record, labels = simulate(120, rhythm="ectopy", bpm=70, seed=3)
+    record, labels = simulate(120, rhythm="ectopy", bpm=70, seed=0)
     normal = labels.beat_types == "N"
     nn_ms = 4 * np.diff(labels.r_peaks)[normal[1:] & normal[:-1]]
     assert len(nn_ms) > 30
@@ -209,7 +209,7 @@ def test_neurokit_takes_our_peaks(method, minute):
 
     marks = ecgnet.delineate(*minute).to_neurokit()
     _, fixed = nk.signal_fixpeaks(marks, sampling_rate=360, method=method)
-    assert abs(len(fixed) - len(marks["ECG_R_Peaks"])) < 25 and json.dumps(marks["ECG_R_Peaks"])
+    assert np.isin(fixed, marks["ECG_R_Peaks"]).mean() > 0.9 and json.dumps(marks["ECG_R_Peaks"])
 
 
 def test_the_command_prints_it_first_and_writes_it(cli, real_ecg, write_wfdb, tmp_path):

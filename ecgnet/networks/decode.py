@@ -165,7 +165,7 @@ def at_known_beats(waves: LeadWaves, known: np.ndarray, reach: float) -> LeadWav
 
 @compiled
 def _others_near(peaks: np.ndarray, at: float, reach: int) -> int:
-    return np.searchsorted(peaks, at + reach) - np.searchsorted(peaks, at - reach) - 1
+    return int(np.searchsorted(peaks, at + reach) - np.searchsorted(peaks, at - reach)) - 1
 
 
 @compiled

@@ -56,9 +56,8 @@ def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
     omitted = [Stretch(a, b, OMITTED) for a, b in ((0, start), (stop, result.samples)) if a < b]
     for name in (result.leads[k] for k in standard_order(result.leads)):
         points = result.by_lead[name].waves.points
-        own = result.by_lead[name].select(
-            ~((points < start) | (points >= stop)).any(axis=1), start, stop
-        )
+        outside = np.asarray(((points < start) | (points >= stop)).any(axis=1))
+        own = result.by_lead[name].select(~outside, start, stop)
         part = replace(result, by_lead={name: own})
         rows = zip(records_of(part.beats[list(_COLUMNS)]), details(part), strict=True)
         lone = part.waves[part.waves["beat"].isna()]

@@ -77,7 +77,7 @@ def examples(result: Delineation) -> list[Moment]:
         Moment(f"{name} rate, {e.bpm:.0f} bpm", e.start, e.stop)
         for name, e in _extremes(result).items()
     ]
-    kinds = {
+    kinds: dict[str, list[tuple[int, int, str | None]]] = {
         name: [(*e[:2], None) for e in result.found_episodes if e.kind == kind]
         for kind, name in EPISODE_NAMES.items()
     }
@@ -87,7 +87,7 @@ def examples(result: Delineation) -> list[Moment]:
             for lead, r in result.by_lead.items()
             for s in r.unusable
             if s.reason == reason
-        ]  # type: ignore[misc]
+        ]
     for name, spans in kinds.items():
         if spans:
             start, stop, lead = max(spans, key=lambda span: span[1] - span[0])

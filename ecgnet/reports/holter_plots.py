@@ -186,7 +186,8 @@ def _poincare(axis: Any, result: Delineation) -> None:
 
 def poincare_and_families(result: Delineation, lead: str) -> Figure:
     figure = Figure((11, 4.0), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=[2, 3.6])
+    grid = figure.add_gridspec(1, 2, width_ratios=[2, 3.6])
+    left, right = (figure.add_subfigure(place) for place in (grid[0], grid[1]))
     _poincare(left.add_subplot(), result)
     found = result.by_lead[lead]
     family, sound = found.traits.family, readable(found.traits)

@@ -192,5 +192,5 @@ def resting_sheet(result: Delineation, start_s: float = 0.0, title: str | None =
             {"size": 7, "ha": "right"},
         ),
     ):
-        figure.text(x / _PAGE_MM[0], y / _PAGE_MM[1], text, parse_math=False, **style)  # type: ignore[arg-type]
+        figure.text(x / _PAGE_MM[0], y / _PAGE_MM[1], text, parse_math=False, **style)
     return figure

@@ -40,7 +40,7 @@ class LeadResult:
         moved = [stretch.shifted(samples) for stretch in self.unusable]
         return replace(self, waves=self.waves.mapped(shift=samples), unusable=moved)
 
-    def select(self, beats: np.ndarray, start: int, stop: int) -> Self:
+    def select(self, beats: np.ndarray | slice, start: int, stop: int) -> Self:
         """The chosen beats, with the lone P waves and unusable samples from `start` to `stop`."""
         cut = [Stretch(max(a, start), min(b, stop), why) for a, b, why in self.unusable]
         return type(self)(

@@ -7,11 +7,11 @@ import numpy as np
 from ecgnet.waves import LeadWaves
 
 _KEYS = {
+    "ECG_R_Peaks": "r_peak",  # First, as NeuroKit2 takes the first key that names peaks.
     "ECG_P_Peaks": "p_peak",
     "ECG_P_Onsets": "p_onset",
     "ECG_P_Offsets": "p_offset",
     "ECG_Q_Peaks": "q_peak",
-    "ECG_R_Peaks": "r_peak",
     "ECG_R_Onsets": "qrs_onset",
     "ECG_R_Offsets": "qrs_offset",
     "ECG_S_Peaks": "s_peak",

@@ -9,6 +9,7 @@ const element = (id) => document.getElementById(id);
 const bytes = async (name) => new Uint8Array(await (await fetch(name)).arrayBuffer());
 const ready = Promise.all(["model.onnx", "screen.onnx"].map(bytes)).then((models) => load(ort, ...models));
 let file;
+let shownFs;
 
 // Of those that are known, if they are at least half.
 function median(values) {
@@ -29,6 +30,7 @@ function intervals(rows, fs) {
 async function run() {
   if (!file) return;
   element("result").hidden = true;
+  shownFs = element("fs").value;
   try {
     const [samples, fs] = [parseColumn(await file.text()), Number(element("fs").value)];
     const rows = await (await ready)(samples, fs);
@@ -48,7 +50,8 @@ function choose(files) {
   run();
 }
 
-element("fs").onchange = run;
+// Leaving the field fires this too, even if a dropped file has used its value since.
+element("fs").onchange = () => element("fs").value !== shownFs && run();
 element("file").onchange = (event) => choose(event.target.files);
 element("example").onclick = async () => {
   element("fs").value = EXAMPLE_FS;
