@@ -153,6 +153,17 @@ def test_labchart_blocks_are_parted_by_a_gap(recordings_dir):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new", "count"),
+    [("labchart.txt", b"\r\n", b"\r", -1), ("long_format.csv", b"ECG", b"ecg", 1)],
+)
+def test_other_line_ends_and_cases_change_nothing(name, old, new, count, recordings_dir, tmp_path):
+    (tmp_path / name).write_bytes((recordings_dir / name).read_bytes().replace(old, new, count))
+    np.testing.assert_array_equal(
+        *(ecgnet.read(at / name).signal for at in (tmp_path, recordings_dir))
+    )
+
+
 def test_bids_with_an_inherited_description(table, ecg, tmp_path):
     path = tmp_path / "sub-1/func/sub-1_task-a_physio.tsv.gz"
     path.parent.mkdir(parents=True)

@@ -33,7 +33,7 @@ FORMATS = {
     "wav": Format((".wav",), rb"(RIFF|RF64|RIFX).{4}WAVE"),
     "biopac": Format((".acq",)),
     "brainvision": Format((".vhdr",), rb".{0,3}Brain ?Vision (Core )?Data Exchange Header"),
-    "labchart": Format((), rb'(.*\n)?\W{0,4}Interval=.*\n"?ChannelTitle='),
+    "labchart": Format((), rb'(.*[\r\n])?\W{0,4}Interval=.*[\r\n]"?ChannelTitle='),
     "spreadsheet": Format((".xlsx", ".xlsm", ".xls", ".ods")),
     "mne_formats": Format((".fif", ".set", ".gdf", ".cnt", ".cdt", ".nxe", ".lay")),
     PACKED: Format((".gz", ".zip"), rb"\x1f\x8b|PK\x03\x04"),

@@ -123,13 +123,15 @@ class NumberParser:
 
 
 class LabelParser:
-    """Gives each text a number, in the order in which they come."""
+    """Gives each text a number, in the order in which they come, whatever its case."""
 
     def __init__(self) -> None:
         self.codes: dict[str, int] = {}
+        self._spellings: dict[str, str] = {}
 
     def __call__(self, cells: Sequence[str]) -> np.ndarray:
-        return np.array([self.codes.setdefault(cell, len(self.codes)) for cell in cells], float)
+        labels = (self._spellings.setdefault(cell.casefold(), cell) for cell in cells)
+        return np.array([self.codes.setdefault(label, len(self.codes)) for label in labels], float)
 
 
 def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:
