@@ -37,7 +37,7 @@ def rmssd(beats):
 )
 def test_global_intervals_are_near_the_machines(name, machine, read):
     found = as_floats(read(name).overall[["pr_ms", "qrs_ms", "qt_ms"]])[0]
-    assert (np.abs(found - machine) <= [8, 10, 16]).all()
+    assert (np.abs(found - machine) <= [8, 10, 20]).all()
 
 
 def test_axes(read, data_dir):

@@ -21,7 +21,7 @@ from ecgnet.networks.model import WEIGHTS_DIR, Model, load_model
 from ecgnet.traits import Traits
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
-_SURE_ODDS = 2.5
+_PLAIN_ODDS, _SURE_ODDS = 0.5, 2.5
 
 
 def _sigmoid(odds: np.ndarray) -> np.ndarray:
@@ -62,6 +62,8 @@ class Assessor:
         if len(found.qrs) == 0:
             return np.empty(0, dtype=bool), np.empty(0, dtype=np.float32)
         odds = run_in_chunks(self.model("sift"), sifting_rows(found))[:, 0]
+        # The network has met few escape rhythms, and may doubt a whole run of one.
+        odds = np.where(found.is_plain, np.maximum(odds, _PLAIN_ODDS), odds)
         refractory = decoding_of(self.model("unet")).refractory_samples
         return choose(found.qrs[:, PEAK], odds, 0.0, refractory), odds
 

@@ -14,6 +14,8 @@ from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK, Decoding, q_
 
 _OWN_FEATURES = 15
 FEATURES = _OWN_FEATURES + families.FEATURES
+_NOISE, _VF = 12, 13
+_PLAIN_CONFIDENCE = 0.9
 _LONGEST_P_TO_R_SAMPLES = 100
 _LONGEST_R_TO_T_SAMPLES = 150
 
@@ -29,6 +31,12 @@ class Candidates(NamedTuple):
     bands: Bands
     likeness: Likeness
     features: np.ndarray
+
+    @property
+    def is_plain(self) -> np.ndarray:
+        """Whether each is a sure QRS in readable signal, and a close copy of a family's beat."""
+        readable = (self.features[:, _NOISE] < 0) & (self.features[:, _VF] < 0)
+        return readable & (self.qrs[:, CONFIDENCE] >= _PLAIN_CONFIDENCE) & self.likeness.is_copy
 
 
 @compiled
@@ -80,7 +88,7 @@ def _survey(
         out[10] = _highest(steps, 1, at - 56, at - 36)
         out[11] = _highest(steps, 1, at + 48, at + 68)
         frame = screened[min(int(at) // (4 * STEP), len(screened) - 1)]
-        out[12], out[13] = frame[0] / 6, frame[1] / 6
+        out[_NOISE], out[_VF] = frame[0] / 6, frame[1] / 6
         if max(frame[0], frame[1]) > 0:  # No family is learnt from what may be no ECG.
             beat[SURENESS] = 0.0
         out[14] = min(at, len(steps) * STEP - at, FS / 2) / (FS / 2)

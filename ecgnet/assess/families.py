@@ -73,9 +73,14 @@ class Likeness(NamedTuple):
     features: np.ndarray
 
     @property
+    def is_copy(self) -> np.ndarray:
+        """Whether each has the very shape of its family."""
+        return self.features[:, 0] >= _SAME_AT_ANY_HEIGHT
+
+    @property
     def is_usual(self) -> np.ndarray:
         """Whether each is a close copy of the reference beat."""
-        return (self.features[:, _IS_REFERENCE] > 0) & (self.features[:, 0] >= _SAME_AT_ANY_HEIGHT)
+        return (self.features[:, _IS_REFERENCE] > 0) & self.is_copy
 
     @property
     def noise(self) -> np.ndarray:

@@ -18,7 +18,7 @@ _WAVE_COLUMNS = len(POINTS) + 3
 _LEAST_SAY = 0.02
 # A clean lead may well miss a beat whose axis is across it, and so counts for less than one that
 # sees it.
-_SAY_OF_ABSENCE = 0.75
+_SAY_OF_ABSENCE = 0.9
 _POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are not used.
 _SAME_MOMENT_S = 0.006
 _REFRACTORY_S = 0.2

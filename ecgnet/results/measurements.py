@@ -19,7 +19,7 @@ _SMALLEST_MV, _SHORTEST_S = 0.02, 0.006
 _SMALLEST_SHARE = 0.02  # Of the QRS's height, where the unit is not known.
 _NOISE_FLOOR = 3.0  # In standard errors of the median beat.
 _CAPITAL_SHARE = 0.5  # Of the largest wave. A smaller one gets a small letter.
-_ST_SHARE = 0.6
+_ST_SHARE = 0.5
 _LEVEL_S = 0.016
 _ST_AFTER_QRS_S = 0.06
 
