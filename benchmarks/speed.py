@@ -16,7 +16,7 @@ import peers
 from common import machine, peer_versions, save
 
 import ecgnet
-from ecgnet.assess.assessor import SHIPPED
+from ecgnet.assess.assessor import SHIPPED, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.datasets.databases import catalogue
 from ecgnet.delineators import DELINEATORS
@@ -47,7 +47,9 @@ def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
     return {
         "resampling": lambda: resample(signal, 360, 250),
         "U-Net and decoding": lambda: chunks.find_waves(at_250, 250, load_model(None, "unet")),
-        "the same with noise, families, types and quality": lambda: SHIPPED(at_250, 250, Memory()),
+        "the same with noise, families, types and quality": lambda: SHIPPED(
+            [Span(at_250, Memory())], 250
+        ),
         "table of beats": lambda: beats_frame(result.by_lead, 360),
         "overall, when it is asked for": lambda: replace(result).overall,
     }

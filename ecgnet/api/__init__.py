@@ -1,6 +1,7 @@
 """The calls that every method sits behind."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,9 @@ def _check_rate(
         warn_if_rate_is_wrong(source, lead, result.unusable, species)
 
 
-def _delineate(
-    source: Source, leads: list[int], pipeline: Pipeline, progress: Callable[[int], None] | None
+def _checked(
+    source: Source, leads: list[int], results: Sequence[LeadResult], pipeline: Pipeline
 ) -> Delineation:
-    results = delineate_pieces(source, leads, pipeline, progress, whole=isinstance(source, Record))
     _check_rate(source, leads, results, pipeline.species)
     by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
     for message in filter(
@@ -84,15 +84,17 @@ def delineate(
         options: For the method itself.
     """
     pipeline = Pipeline.configure(method, model, detector, correction, options, species, assess)
-
-    def one(recording: Any, progress: Callable[[int], None] | None = None) -> Delineation:
-        source, chosen = as_source(recording, fs, units, leads, derive_leads)
-        run = pipeline if r_peaks is None else pipeline.with_r_peaks(r_peaks, source.samples)
-        return _delineate(source, chosen, run, progress)
-
-    if len(getattr(signal, "shape", ())) == 3:
-        return delineate_many(one, as_samples(signal), progress)
-    return one(signal, progress)
+    opened = partial(as_source, fs=fs, units=units, leads=leads, derive=derive_leads)
+    records = as_samples(signal) if len(getattr(signal, "shape", ())) == 3 else None
+    if records is not None and len(records) == 0:
+        raise InputError(f"the signal has shape {records.shape}, and so no records")
+    source, chosen = opened(signal if records is None else records[0])
+    if r_peaks is not None:
+        pipeline = pipeline.with_r_peaks(r_peaks, source.samples)
+    if records is not None:
+        return delineate_many(records, opened, pipeline, _checked, progress)
+    results = delineate_pieces(source, chosen, pipeline, progress, whole=isinstance(source, Record))
+    return _checked(source, chosen, results, pipeline)
 
 
 def detect_beats(

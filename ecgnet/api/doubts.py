@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ecgnet.dsp.medians import median_along
 from ecgnet.results.lead_result import LeadResult
 
 _PLAUSIBLE_R_MV = (0.02, 15.0)  # Of the tallest lead.
@@ -28,10 +29,9 @@ def mostly_unusable(by_lead: Mapping[str, LeadResult], samples: int) -> str | No
 
 def implausible_height(by_lead: Mapping[str, LeadResult]) -> str | None:
     """A unit that is off by a thousand, as when counts or microvolts are labelled mV."""
-    known = [
-        mv for r in by_lead.values() if len(mv := r.amplitudes["r_mv"][~(r.traits.quality < 0.5)])
-    ]
-    heights = [np.median(np.abs(mv[~np.isnan(mv)])) for mv in known if not np.isnan(mv).all()]
+    known = (r.amplitudes["r_mv"][~(r.traits.quality < 0.5)] for r in by_lead.values())
+    medians = (float(median_along(np.abs(mv), 0)) for mv in known)
+    heights = [height for height in medians if not np.isnan(height)]
     if not heights or _PLAUSIBLE_R_MV[0] <= max(heights) <= _PLAUSIBLE_R_MV[1]:
         return None
     return (

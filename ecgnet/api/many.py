@@ -1,39 +1,56 @@
-"""Many records or epochs in one call, on every core."""
+"""Many records or epochs in one call, in batches and on every core."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ecgnet.errors import InputError, collected_warnings, warn
-from ecgnet.networks.cores import on_cores
+from ecgnet.api.pipeline import Pipeline
+from ecgnet.errors import collected_warnings, warn
+from ecgnet.networks.cores import available_cores, on_cores
+from ecgnet.record import Source
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.many import Delineations
 
-_RECORDS_AT_A_TIME = 256
+_BATCH_LEADS = 24
+_BATCHES_A_CORE = 32  # Between two reports of progress.
 
 
 def delineate_many(
-    one: Callable[[np.ndarray], Delineation],
     records: np.ndarray,
+    opened: Callable[[np.ndarray], tuple[Source, list[int]]],
+    pipeline: Pipeline,
+    checked: Callable[[Source, list[int], Sequence[LeadResult], Pipeline], Delineation],
     progress: Callable[[int], None] | None,
 ) -> Delineations:
-    """`records` has shape (records, samples, leads) or (records, leads, samples)."""
-    if len(records) == 0:
-        raise InputError(f"the signal has shape {records.shape}, and so no records")
+    """`records` has shape (records, samples, leads) or (records, leads, samples).
 
-    def with_warnings(record: np.ndarray) -> tuple[Delineation, list[str]]:
-        with collected_warnings() as messages:
-            return one(record), messages
+    `opened` gives a record's source and its leads, and `checked` the result of these.
+    """
 
+    def run(batch: np.ndarray) -> list[tuple[Delineation, list[str]]]:
+        sources, done = list(map(opened, batch)), []
+        block = np.hstack([source.piece(0, source.samples)[:, leads] for source, leads in sources])
+        units = [source.units[lead] for source, leads in sources for lead in leads]
+        found = iter(pipeline(block, sources[0][0].fs, units))
+        for source, leads in sources:
+            with collected_warnings() as messages:
+                own = [next(found).ranked() for _ in leads]
+                done.append((checked(source, leads, own, pipeline), messages))
+        return done
+
+    cores, leads = available_cores(), len(opened(records[0])[1])
+    # A correction would take the leads of all the records in a batch for those of one heart.
+    size = 1 if pipeline.correction else max(min(_BATCH_LEADS // leads, len(records) // cores), 1)
+    batches = [records[start : start + size] for start in range(0, len(records), size)]
     results: list[Delineation] = []
     warned = {}
-    for start in range(0, len(records), _RECORDS_AT_A_TIME):
-        for result, messages in on_cores(
-            with_warnings, list(records[start : start + _RECORDS_AT_A_TIME])
-        ):
-            if messages:
-                warned[len(results)] = messages[0]
-            results.append(result)
+    for start in range(0, len(batches), _BATCHES_A_CORE * cores):
+        for done in on_cores(run, batches[start : start + _BATCHES_A_CORE * cores]):
+            for result, messages in done:
+                if messages:
+                    warned[len(results)] = messages[0]
+                results.append(result)
         if progress:
             progress(len(results) * results[0].samples)
     if warned:

@@ -1,7 +1,6 @@
 """Delineating a recording piece by piece, in bounded memory, with no beat lost at a seam."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -69,6 +68,9 @@ def delineate_pieces(
         if list(leads) != list(range(block.shape[1])):
             block = block[:, leads]
         for lead, result in enumerate(pipeline(block, source.fs, units, first, memories, stop)):
+            if source.samples <= size:
+                pieces[lead].append(result)
+                continue
             new = unseen_beats(result, last_r_peaks[lead], start, stop, fs)
             pieces[lead].append(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
@@ -76,4 +78,4 @@ def delineate_pieces(
         if progress:
             progress(stop)
     results = [LeadResult.joined(parts) for parts in pieces]
-    return [replace(result, assessed=result.traits.ranked()) for result in results]
+    return [result.ranked() for result in results]

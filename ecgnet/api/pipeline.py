@@ -1,21 +1,22 @@
 """From a block of samples to the results of its leads: screen, assess, delineate, measure."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from itertools import chain, repeat
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ecgnet.assess.assessment import SAME_BEAT_S, Assessment
-from ecgnet.assess.assessor import SHIPPED, Assessor
+from ecgnet.assess.assessor import SHIPPED, Assessor, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.unusable import Stretch, screen, usable_spans
 from ecgnet.errors import InputError
-from ecgnet.networks.cores import on_cores
+from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import at_known_beats
 from ecgnet.networks.model import ModelPath, open_model
 from ecgnet.record import as_samples
@@ -28,6 +29,7 @@ from ecgnet.species import checked_species, slowed_rate
 from ecgnet.waves import LeadWaves
 
 _LONE_BEAT_S = 1.0
+_BATCH_S = 240.0  # Of all the leads that pass through the networks together.
 _LONG_LEAD_S = 600.0
 
 
@@ -71,6 +73,15 @@ def _ordered(waves: LeadWaves, unusable: list[Stretch], samples: int) -> LeadWav
             for start, stop in usable_spans(unusable, samples)
         ]
     )
+
+
+class _Part(NamedTuple):
+    """A usable span, with `room` samples added at either end, from sample `start` of its lead."""
+
+    signal: np.ndarray
+    start: int
+    room: int
+    r_peaks: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,52 +153,62 @@ class Pipeline:
             )
         return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
 
-    def _span(
-        self, span: np.ndarray, fs: float, origin: int, memory: Memory, settled: float
-    ) -> tuple[LeadWaves, Assessment]:
-        """The method's waves in finite samples that start at `origin`, and their assessment."""
-        if len(span) < _LONE_BEAT_S * fs:  # Methods need a baseline on either side of a beat.
+    def _part(self, lead: np.ndarray, start: int, stop: int, fs: float, origin: int) -> _Part:
+        """Methods need a baseline on either side of a beat, and so a lone one is given room."""
+        signal, room, peaks = lead[start:stop], 0, None
+        if len(signal) < _LONE_BEAT_S * fs:
             room = round(_LONE_BEAT_S * fs)
-            waves, whole = self._span(
-                np.pad(span, room, "edge"), fs, origin - room, memory, settled
-            )
-            return waves.mapped(shift=-room), whole.shifted(-room).within(len(span))
-        peaks = None
+            signal = np.pad(signal, room, "edge")
         if self.r_peaks is not None:
-            peaks = (
-                self.r_peaks[(self.r_peaks >= origin) & (self.r_peaks < origin + len(span))]
-                - origin
-            )
+            peaks = self.r_peaks - (origin + start - room)
+            peaks = peaks[(peaks >= 0) & (peaks < len(signal))]
         elif self.detector:
-            peaks = self.detector(span, fs)
-        assessment = Assessment.empty()
-        if self.assessor:
-            known = peaks if self.manner.assessed else None
-            assessment = self.assessor(span, fs, memory, origin / fs, settled / fs, known)
+            peaks = self.detector(signal, fs)
+        return _Part(signal, start - room, room, peaks)
+
+    def _marks(self, part: _Part, assessment: Assessment, fs: float) -> LeadWaves:
         if not self.manner.assessed:
-            given = {} if peaks is None else {"r_peaks": peaks}
-            return in_order(self.delineator(span, fs, **given), len(span)), assessment
-        if peaks is None:
-            return assessment.waves, assessment
-        return at_known_beats(assessment.waves, peaks, SAME_BEAT_S * fs), assessment
+            given = {} if part.r_peaks is None else {"r_peaks": part.r_peaks}
+            return in_order(self.delineator(part.signal, fs, **given), len(part.signal))
+        if part.r_peaks is None:
+            return assessment.waves
+        return at_known_beats(assessment.waves, part.r_peaks, SAME_BEAT_S * fs)
 
     def _lead(
         self,
         lead: np.ndarray,
-        fs: float,
         cuts: list[Stretch],
-        origin: int,
-        memory: Memory,
-        settled: float,
-    ) -> tuple[LeadWaves, Assessment]:
-        marks, parts = [], []
-        for start, stop in usable_spans(cuts, len(lead)):
-            span = np.ascontiguousarray(lead[start:stop])
-            waves, assessment = self._span(span, fs, origin + start, memory, settled)
-            marks.append(waves.mapped(shift=start) if start else waves)
-            parts.append(assessment.shifted(start))
-        whole = Assessment.joined(parts, cuts)
-        return _ordered(LeadWaves.joined(marks), whole.unusable, len(lead)), whole
+        parts: list[_Part],
+        assessments: Iterator[Assessment],
+        fs: float,
+    ) -> tuple[np.ndarray, LeadWaves, Assessment]:
+        marks, assessed = [], []
+        for part, assessment in zip(parts, assessments, strict=False):
+            waves = self._marks(part, assessment, fs)
+            marks.append(waves.mapped(shift=part.start) if part.start else waves)
+            if part.room:
+                inner = len(part.signal) - 2 * part.room
+                assessment = assessment.shifted(-part.room).within(inner)
+            assessed.append(assessment.shifted(part.start + part.room))
+        whole = Assessment.joined(assessed, cuts)
+        return lead, _ordered(LeadWaves.joined(marks), whole.unusable, len(lead)), whole
+
+    def _batch(
+        self, leads: Sequence[tuple[np.ndarray, Memory]], fs: float, origin: int, settled: float
+    ) -> list[tuple[np.ndarray, LeadWaves, Assessment]]:
+        """Each lead with its dropouts bridged, its waves, and their assessment."""
+        screened, spans = [], []
+        for column, memory in leads:
+            lead, cuts = screen(np.ascontiguousarray(column, dtype=float), fs)
+            parts = [self._part(lead, *span, fs, origin) for span in usable_spans(cuts, len(lead))]
+            screened.append((lead, cuts, parts))
+            for signal, start, _, peaks in parts:
+                known = peaks if self.manner.assessed else None
+                spans.append(Span(signal, memory, (origin + start) / fs, settled / fs, known))
+        assessments = (
+            iter(self.assessor(spans, fs)) if self.assessor else repeat(Assessment.empty())
+        )
+        return [self._lead(*lead, assessments, fs) for lead in screened]
 
     def __call__(
         self,
@@ -203,15 +224,13 @@ class Pipeline:
         Each lead's memory learns the beats before sample `settled`.
         """
         fs, remembered = slowed_rate(fs, self.species), memories or [Memory() for _ in units]
-
-        def one(column: int) -> tuple[np.ndarray, LeadWaves, Assessment]:
-            lead, cuts = screen(np.ascontiguousarray(block[:, column], dtype=float), fs)
-            return lead, *self._lead(lead, fs, cuts, origin, remembered[column], settled)
-
+        columns, seconds = list(zip(block.T, remembered, strict=True)), len(block) / fs
+        size = min(int(_BATCH_S / max(seconds, 1)) or 1, -(-len(columns) // available_cores()))
+        batches = [columns[start : start + size] for start in range(0, len(columns), size)]
+        run = partial(self._batch, fs=fs, origin=origin, settled=settled)
         # A long lead keeps every core busy by itself, and in less memory.
-        columns = range(block.shape[1])
-        done = on_cores(one, columns) if len(block) < _LONG_LEAD_S * fs else map(one, columns)
-        leads, waves, assessments = map(list, zip(*done, strict=True))
+        done = on_cores(run, batches) if seconds < _LONG_LEAD_S else map(run, batches)
+        leads, waves, assessments = map(list, zip(*chain.from_iterable(done), strict=True))
         if self.correction and len(waves) > 1:
             unusable = [assessment.unusable for assessment in assessments]
             corrected = multilead.correct(waves, unusable, fs, self.correction)

@@ -51,21 +51,29 @@ def _less_its_mean(samples: np.ndarray, width: int) -> np.ndarray:
         mean += (width - abs(k)) * np.float64(samples[PADDING + k])
     for k in range(width):
         slope += np.float64(samples[PADDING + k + 1]) - samples[PADDING - k]
-    share = 1 / width**2
-    for k in range(PADDING, last):
-        out[k] = samples[k] - mean * share
+    share, inner, here = 1 / width**2, out[PADDING:last], samples[PADDING:]
+    later, following, earlier = here[width + 1 :], here[1:], samples[PADDING + 1 - width :]
+    for k in range(len(inner)):
+        inner[k] = here[k] - mean * share
         mean += slope
-        slope += np.float64(samples[k + width + 1]) - 2.0 * samples[k + 1] + samples[k + 1 - width]
+        slope += np.float64(later[k]) - 2.0 * following[k] + earlier[k]
     return out
 
 
-def bands_of(samples: np.ndarray) -> Bands:
-    held = np.empty(len(samples) + 2 * PADDING + _TAPS - 1, dtype=np.float32)
+@compiled
+def _both_bands(samples: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edge = PADDING + _TAPS // 2
-    np.subtract(samples, samples[0], out=held[edge:-edge], casting="unsafe")
-    held[:edge], held[-edge:] = 0, held[-edge - 1]
-    smooth = _filtered(held, _LOW_PASS)
-    return Bands(_less_its_mean(smooth, _BASELINE_SAMPLES), _less_its_mean(smooth, _SLOW_SAMPLES))
+    held = np.zeros(len(samples) + 2 * edge, dtype=np.float32)
+    inner, after = held[edge:], held[edge + len(samples) :]
+    for k in range(len(samples)):
+        inner[k] = samples[k] - samples[0]
+    after[:] = samples[-1] - samples[0]
+    smooth = _filtered(held, taps)
+    return _less_its_mean(smooth, _BASELINE_SAMPLES), _less_its_mean(smooth, _SLOW_SAMPLES)
+
+
+def bands_of(samples: np.ndarray) -> Bands:
+    return Bands(*_both_bands(samples, _LOW_PASS))
 
 
 @vectorised

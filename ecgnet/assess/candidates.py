@@ -10,12 +10,22 @@ from ecgnet.assess.families import AT, SINCE_LAST, SURENESS, Likeness, liken
 from ecgnet.assess.memory import Memory
 from ecgnet.dsp.jit import compiled
 from ecgnet.networks.chunks import STEP, Outputs
-from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK, Decoding, q_and_s
+from ecgnet.networks.decode import (
+    CONFIDENCE,
+    OFFSET,
+    ONSET,
+    PEAK,
+    Q_PEAK,
+    S_PEAK,
+    Decoding,
+    q_and_s,
+)
 
 _OWN_FEATURES = 15
 FEATURES = _OWN_FEATURES + families.FEATURES
 _NOISE, _VF = 12, 13
 _PLAIN_CONFIDENCE = 0.9
+_SAME_PEAK_SAMPLES = 1.5
 _LONGEST_P_TO_R_SAMPLES = 100
 _LONGEST_R_TO_T_SAMPLES = 150
 
@@ -106,15 +116,24 @@ def survey(
     return Candidates(p, qrs, t, outputs.steps, screened, bands, likeness, features)
 
 
+@compiled
+def _move_peaks(
+    qrs: np.ndarray, peaks: np.ndarray, steps: np.ndarray, farthest: float, reach: int, depth: float
+) -> None:
+    clean = np.empty(0, dtype=np.float32)
+    for beat, row in enumerate(qrs):
+        peak, apart = peaks[beat], abs(peaks[beat] - row[PEAK])
+        if peak <= row[ONSET] or peak >= row[OFFSET] or not apart < farthest:
+            continue
+        row[PEAK] = peak
+        if apart > _SAME_PEAK_SAMPLES:
+            clean = clean if len(clean) else steps[:, :STEP].copy().reshape(-1)
+            row[Q_PEAK], row[S_PEAK] = q_and_s(clean, qrs[beat : beat + 1], reach, depth)[0]
+
+
 def on_family_peaks(found: Candidates, chosen: np.ndarray, decoding: Decoding) -> np.ndarray:
     """The chosen rows of `qrs`, with R where each one's family has it, and Q and S to match."""
     qrs, peaks = found.qrs[chosen], found.likeness.r_peak[chosen]
-    apart = np.abs(peaks - qrs[:, PEAK])
-    movable = ~((peaks <= qrs[:, ONSET]) | (peaks >= qrs[:, OFFSET])) & (
-        apart < decoding.refractory_samples / 2
-    )
-    qrs[movable, PEAK] = peaks[movable]
-    if (far := movable & (apart > 1.5)).any():
-        limits = decoding.q_s_reach_samples, decoding.q_s_min_depth
-        qrs[far, CONFIDENCE + 1 :] = q_and_s(found.steps[:, :STEP].ravel(), qrs[far], *limits)
+    limits = decoding.refractory_samples / 2, decoding.q_s_reach_samples, decoding.q_s_min_depth
+    _move_peaks(qrs, peaks, found.steps, *limits)
     return qrs

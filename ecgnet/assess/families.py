@@ -339,14 +339,25 @@ def _worth(family: np.ndarray) -> float:
     return family[WEIGHT] + 0.5 * np.log1p(family[COUNT])
 
 
+@compiled
+def _keep_primed(families: np.ndarray) -> None:
+    largest = beats = 0.0
+    for row in families:
+        largest = max(largest, row[COUNT])
+    for row in families:
+        if largest > 1 and row[COUNT] == 1:  # A family of one would only meet itself.
+            row[:] = 0.0
+        beats += row[COUNT]
+    for row in families:
+        if beats >= _PRIMED_BEATS / 2 and row[COUNT] > 0:
+            row[R_VOTES] = _FIRM_VOTES
+
+
 def _prime(memory: Memory, bands: Bands, beats: np.ndarray) -> None:
     """Meet the first beats once beforehand, so that they too have something to be compared with."""
-    first = beats[beats[:, AT] < beats[0, AT] + _PRIMING_S * FS]
+    first = beats[: beats[:, AT].searchsorted(beats[0, AT] + _PRIMING_S * FS)]
     _walk(*bands, first, True, *memory.arrays)
-    if memory.families[:, COUNT].max() > 1:  # A family of one would only meet itself.
-        memory.families[memory.families[:, COUNT] == 1] = 0
-    if memory.families[:, COUNT].sum() >= _PRIMED_BEATS / 2:
-        memory.families[memory.families[:, COUNT] > 0, R_VOTES] = _FIRM_VOTES
+    _keep_primed(memory.families)
 
 
 def liken(
@@ -357,9 +368,8 @@ def liken(
     Later ones are learnt only for this call, as the caller will bring them again.
     """
     times_s = start_s + beats[:, AT] / FS
-    new, unsettled = times_s.searchsorted(
-        [memory.learnt_until_s, max(settled_s, memory.learnt_until_s)]
-    )
+    new = times_s.searchsorted(memory.learnt_until_s)
+    unsettled = max(times_s.searchsorted(settled_s), new)
     if unsettled == new:
         memory = memory.copy()
     if memory.tallies[BEATS_SEEN] < _PRIMED_BEATS and new < len(beats):
@@ -368,5 +378,5 @@ def liken(
     parts.append(_walk(*bands, beats[new:unsettled], True, *memory.arrays))
     if unsettled < len(beats):
         parts.append(_walk(*bands, beats[unsettled:], True, *memory.copy().arrays))
-    rows = np.concatenate(parts)
+    rows = np.concatenate(parts) if len(parts) > 1 else parts[0]
     return Likeness(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 4], rows[:, 5:])

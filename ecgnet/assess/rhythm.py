@@ -60,10 +60,31 @@ def _in_sequence(
 
 def rhythm_rows(found: Candidates, chosen: np.ndarray, odds: np.ndarray) -> np.ndarray:
     """The input of the rhythm network, for the `chosen` candidates."""
-    likeness, peaks = found.likeness, found.qrs[chosen, PEAK]
+    likeness, peaks = found.likeness, found.qrs[:, PEAK][chosen]
     aligned = np.where(likeness.family[chosen] >= 0, likeness.aligned[chosen], peaks.round())
     own = _in_sequence(found.bands.wide, aligned, likeness.usual_rr[chosen], odds[chosen])
     return np.concatenate([own, found.features[chosen]], axis=1)
+
+
+@compiled
+def _chances(
+    said: np.ndarray, peaks: np.ndarray, usual_rr: np.ndarray, is_usual: np.ndarray, samples: int
+) -> np.ndarray:
+    chances = np.full((len(said), len(TYPES)), np.nan)
+    for beat, row in enumerate(chances):
+        if min(peaks[beat], samples - peaks[beat]) < _CUT_OFF_S * FS:
+            continue
+        top = max(said[beat, 0], said[beat, 1], said[beat, 2])
+        n, s, v = (
+            np.exp(said[beat, 0] - top),
+            np.exp(said[beat, 1] - top),
+            np.exp(said[beat, 2] - top),
+        )
+        on_time = beat == 0 or peaks[beat] - peaks[beat - 1] >= _ON_TIME * usual_rr[beat]
+        row[0], row[1], row[2] = n / (n + s + v), s / (n + s + v), v / (n + s + v)
+        if is_usual[beat] and on_time and usual_rr[beat] >= _SHORTEST_USUAL_RR_S * FS:
+            row[0], row[2] = row[0] + row[2], 0.0
+    return chances
 
 
 def chances_of(said: np.ndarray, found: Candidates, chosen: np.ndarray) -> np.ndarray:
@@ -72,12 +93,6 @@ def chances_of(said: np.ndarray, found: Candidates, chosen: np.ndarray) -> np.nd
     The patient's usual beat, on time and at a usual rate, is not V. The network may think so of a
     bundle-branch block whose P waves have faded.
     """
-    chances = np.exp(said[:, :FIBRILLATION] - said[:, :FIBRILLATION].max(axis=1, keepdims=True))
-    usual_rr, peaks = found.likeness.usual_rr[chosen], found.qrs[chosen, PEAK]
-    own = found.likeness.is_usual[chosen] & (usual_rr >= _SHORTEST_USUAL_RR_S * FS)
-    own[1:] &= peaks[1:] - peaks[:-1] >= _ON_TIME * usual_rr[1:]
-    chances[own, 0] += chances[own, 2]
-    chances[own, 2] = 0
-    chances /= chances.sum(axis=1, keepdims=True)
-    chances[np.minimum(peaks, len(found.steps) * STEP - peaks) < _CUT_OFF_S * FS] = np.nan
-    return chances
+    likeness, peaks = found.likeness, found.qrs[:, PEAK][chosen]
+    usual_rr, is_usual = likeness.usual_rr[chosen], likeness.is_usual[chosen]
+    return _chances(said, peaks, usual_rr, is_usual, len(found.steps) * STEP)

@@ -25,13 +25,14 @@ def _times_to_neighbours(peaks: np.ndarray) -> np.ndarray:
     return times_s
 
 
-def sifting_rows(found: Candidates) -> np.ndarray:
-    """The input of the sifting network."""
-    rows = np.empty((len(found.qrs), COLUMNS), dtype=np.float32)
+def sifting_rows(found: Candidates, fewest: int = 0) -> np.ndarray:
+    """The input of the sifting network, with rows of zeros after it up to `fewest`."""
+    padded = np.zeros((max(len(found.qrs), fewest), COLUMNS), dtype=np.float32)
+    rows = padded[: len(found.qrs)]
     rows[:, 0], rows[:, 1] = 1, found.likeness.usual_rr / FS
     rows[:, TIMES] = _times_to_neighbours(found.qrs[:, PEAK])
     rows[:, TIMES.stop :] = found.features
-    return rows
+    return padded
 
 
 @compiled

@@ -1,21 +1,37 @@
 """Changing the sampling rate."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 import soxr
+
+
+def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> list[np.ndarray]:
+    """Of one length, and so in one call: setting up a filter costs as much as ten seconds."""
+    # soxr takes the signal to be zero beyond its ends. Starting at zero and holding the last value
+    # spares it a step at either end, and keeps a large offset out of its single precision.
+    samples, tail = len(leads[0]), math.ceil(64 * max(1.0, fs / target_fs))
+    held = np.empty((len(leads), samples + tail), dtype=np.float32)
+    for row, lead in zip(held, leads, strict=True):
+        np.subtract(lead, lead[0], out=row[:samples], casting="unsafe")
+    held[:, samples:] = held[:, samples - 1 : samples]
+    length = int((samples - 1) * target_fs / fs) + 1
+    done = soxr.resample(held.T, fs, target_fs, quality="HQ")[:length].T
+    return [np.add(row, lead[0], dtype=float) for row, lead in zip(done, leads, strict=True)]
 
 
 def resample(signal: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
     """One lead at `target_fs`, with no delay: sample k lies at input `k * fs / target_fs`."""
     if fs == target_fs or len(signal) == 0:
         return signal
-    # soxr takes the signal to be zero beyond its ends. Starting at zero and holding the last value
-    # spares it a step at either end, and keeps a large offset out of its single precision.
-    tail = int(np.ceil(64 * max(1.0, fs / target_fs)))
-    held = np.empty(len(signal) + tail, dtype=np.float32)
-    np.subtract(signal, signal[0], out=held[: len(signal)], casting="unsafe")
-    held[len(signal) :] = held[len(signal) - 1]
-    length = int((len(signal) - 1) * target_fs / fs) + 1
-    return soxr.resample(held, fs, target_fs, quality="HQ")[:length] + np.float64(signal[0])
+    return _resampled([signal], fs, target_fs)[0]
+
+
+def resample_each(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> list[np.ndarray]:
+    if fs != target_fs and len(set(map(len, leads))) == 1 and len(leads[0]):
+        return _resampled(leads, fs, target_fs)
+    return [resample(lead, fs, target_fs) for lead in leads]
 
 
 def indices_at(positions: np.ndarray, fs: float, target_fs: float, samples: int) -> np.ndarray:

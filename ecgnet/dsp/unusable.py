@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.dsp.jit import compiled
+
 _LONGEST_BRIDGED_GAP_S = 0.01
 _FLAT_S = 0.5
 _FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
@@ -68,12 +70,33 @@ def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]
     return _stretches(starts[keep], stops[keep], "saturated")
 
 
+@compiled
+def _stands_still(lead: np.ndarray, block: int) -> bool:
+    """Whether one of the blocks that the lead falls into is constant."""
+    for start in range(0, len(lead) - block, block):
+        step = 1
+        while step <= block and lead[start + step] == lead[start]:
+            step += 1
+        if step > block:
+            return True
+    return False
+
+
+@compiled
+def _swings(lead: np.ndarray, block: int) -> np.ndarray:
+    swings = np.empty(len(lead) // block)
+    for index in range(len(swings)):
+        low, high = np.inf, -np.inf
+        for value in lead[index * block : (index + 1) * block]:
+            low, high = min(low, value), max(high, value)
+        swings[index] = high - low
+    return swings
+
+
 def _constant(lead: np.ndarray, fs: float) -> list[Stretch]:
-    same = lead[1:] == lead[:-1]
-    block = max(int(_SATURATED_S * fs / 3), 2)
-    if not same[: len(same) // block * block].reshape(-1, block).all(axis=1).any():
+    if not _stands_still(lead, max(int(_SATURATED_S * fs / 3), 2)):
         return []
-    starts, stops = true_runs(same)
+    starts, stops = true_runs(lead[1:] == lead[:-1])
     lengths = stops + 1 - starts
     # A synthetic lead without noise rests on one exact level between all of its beats.
     levels, rests = np.unique(lead[starts[lengths >= _SATURATED_S * fs]], return_counts=True)
@@ -92,8 +115,8 @@ def _transient_samples(lead: np.ndarray, fs: float) -> int:
     if blocks < 18:
         return 0
     start = lead[: blocks * block]
-    typical = median(np.ptp(start.reshape(-1, 6 * block), axis=1)[1:].tolist())
-    if not np.ptp(start[: 4 * block]) > _TRANSIENT_HEIGHT * typical:
+    typical = median(_swings(start, 6 * block)[1:].tolist())
+    if not _swings(start[: 4 * block], 4 * block)[0] > _TRANSIENT_HEIGHT * typical:
         return 0
     halves = np.lib.stride_tricks.sliding_window_view(start, 2 * block)[::block]
     settled = np.ptp(halves, axis=1) <= 1.5 * typical
@@ -127,5 +150,7 @@ def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
 
 def inside(positions: np.ndarray, stretches: Sequence[Stretch]) -> np.ndarray:
     """Which `positions` lie in one of the sorted, disjoint `stretches`."""
+    if not stretches:
+        return np.zeros(np.shape(positions), dtype=bool)
     edges = np.array([edge for stretch in stretches for edge in stretch[:2]], dtype=float)
     return edges.searchsorted(positions, "right") % 2 == 1

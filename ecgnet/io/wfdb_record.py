@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import wfdb
 
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.wfdb_plain import PlainHeader, plain_header
 from ecgnet.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}
@@ -54,12 +55,18 @@ def _unit(fields: list[str]) -> str | None:
     return (unit or "mV") if float(gain.partition("(")[0] or 0) else None
 
 
+def _header_by_wfdb(path: Path) -> Any:
+    import wfdb
+
+    return wfdb.rdheader(str(path.with_suffix("")))
+
+
 class _Segment:
     """One header and its signal files."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._fields = path, _lines(path)
-        self.header = header = wfdb.rdheader(str(path.with_suffix("")))
+        self.header = header = plain_header(self._fields) or _header_by_wfdb(path)
         signals = self._fields[1 : header.n_sig + 1]
         self.names = [fields[8] if len(fields) > 8 else "" for fields in signals]
         self.units = list(map(_unit, signals))
@@ -111,6 +118,11 @@ class _Segment:
         """Frames `first` up to `last` of those of `channels` that are stored."""
         if not (stored := [channel for channel in channels if channel in self._stored]):
             return {}
+        if isinstance(self.header, PlainHeader):
+            signals = self.header.read(self.path.parent, stored, first, last)
+            return dict(zip(stored, signals, strict=True))
+        import wfdb
+
         # Format 8 stores differences, which mean nothing from the middle of a file.
         origin = 0 if "8" in self.header.fmt else first
         with self._readable() as header:
@@ -186,13 +198,7 @@ def _open(path: Path) -> _Record:
         return _Record(
             only, [(0, only.frames, only)], only.frames, only.header.fs, tuple(only.files)
         )
-    header, parts, frames, files, layout = (
-        wfdb.rdheader(str(path.with_suffix(""))),
-        [],
-        0,
-        [path],
-        None,
-    )
+    header, parts, frames, files, layout = _header_by_wfdb(path), [], 0, [path], None
     for name, length in zip(header.seg_name, map(int, header.seg_len), strict=True):
         if name != _NULL:
             segment = _Segment(path.with_name(f"{name}.hea"))

@@ -21,11 +21,11 @@ from ecgnet.networks.decode import (
 from ecgnet.networks.model import Model
 from ecgnet.waves import LeadWaves
 
-CHUNK_SAMPLES = 49_152  # Larger chunks overlap less, but fall out of the processor's cache.
+CHUNK_SAMPLES = 76_800  # Larger chunks overlap less, but fall out of the processor's cache.
 STEP = 8
 EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
-_CHUNK_OUTPUTS = 1200
-_FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
+CHUNK_OUTPUTS = 1200
+FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
 
 
 @compiled
@@ -83,7 +83,7 @@ def run_unet(
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
-    cores = max(min(available_cores(), len(samples) // _FEWEST_SAMPLES_FOR_A_CORE), 1)
+    cores = max(min(available_cores(), len(samples) // FEWEST_SAMPLES_FOR_A_CORE), 1)
     count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
     size = -(-len(samples) // (count * stride)) * stride
 
@@ -128,16 +128,20 @@ def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarr
     return at_known_beats(waves.mapped(scale), r_peaks, SAME_BEAT_SAMPLES * scale)
 
 
+def whole_strides(rows: np.ndarray, stride: int) -> np.ndarray:
+    """With the last row repeated up to a multiple of `stride`."""
+    lacking = -len(rows) % stride
+    return np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)]) if lacking else rows
+
+
 def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
     """The output of a network that takes a sequence of rows, and gives one for every `stride`."""
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
-    if lacking := -len(rows) % stride:
-        rows = np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)])
-    size = _CHUNK_OUTPUTS * stride
+    rows, size = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
 
     def outputs_of(start: int) -> np.ndarray:
         first = max(start - reach, 0)
         output = model.run(rows[None, first : start + size + reach])[0][0]
-        return output[(start - first) // stride :][:_CHUNK_OUTPUTS]
+        return output[(start - first) // stride :][:CHUNK_OUTPUTS]
 
     return np.concatenate(on_cores(outputs_of, range(0, len(rows), size)))

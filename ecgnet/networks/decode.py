@@ -1,6 +1,7 @@
 """From the U-Net's outputs to beats. export/README.md gives the same steps in words."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Decoding:
     isolated_p_penalty: float = 2.0
     q_s_reach_samples: int = 30
     q_s_min_depth: float = 0.04
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return np.array(self.calibration, dtype=float)
 
 
 @compiled
@@ -102,10 +107,19 @@ def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) ->
     return found
 
 
-def _runs_table(logits: np.ndarray, wave: int, decoding: Decoding) -> np.ndarray:
-    marks, features = measure_runs(logits, wave, decoding)
-    odds = features @ np.array(decoding.calibration[wave], dtype=float)
-    return np.concatenate([marks, 0.5 + 0.5 * np.tanh(odds / 2)[:, None]], axis=1)
+@compiled
+def _confident_runs(
+    logits: np.ndarray, wave: int, weights: np.ndarray, bridge: int, longest: int, least: float
+) -> np.ndarray:
+    runs, count = _measure_runs(logits[:, wave], logits[:, 3 + wave], bridge, longest), 0
+    table = np.empty((len(runs), 4))
+    for run in runs:
+        odds = run[3] * weights[wave, 0] + run[4] * weights[wave, 1] + weights[wave, 2]
+        row = table[count]
+        row[ONSET], row[PEAK], row[OFFSET] = run[ONSET], run[PEAK], run[OFFSET]
+        row[CONFIDENCE] = 0.5 + 0.5 * np.tanh(odds / 2)
+        count += row[CONFIDENCE] >= least
+    return table[:count]
 
 
 @compiled
@@ -128,6 +142,24 @@ def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
     return rows[:count]
 
 
+@compiled
+def _qrs_table(
+    runs: np.ndarray, misses: np.ndarray, clean: np.ndarray, reach: int, min_depth: float
+) -> np.ndarray:
+    """Both kinds of rows in order of time, with Q and S."""
+    table, run, miss = np.empty((len(runs) + len(misses), 6)), 0, 0
+    for row in table:
+        if miss == len(misses) or (run < len(runs) and runs[run, PEAK] <= misses[miss, PEAK]):
+            source, run = runs[run], run + 1
+        else:
+            source, miss = misses[miss], miss + 1
+        for column in range(len(source)):
+            row[column] = source[column]
+    for row, deflections in enumerate(q_and_s(clean, table, reach, min_depth)):
+        table[row, Q_PEAK], table[row, S_PEAK] = deflections
+    return table
+
+
 def candidates(
     logits: np.ndarray, clean: np.ndarray, decoding: Decoding, every_qrs: bool = False
 ) -> list[np.ndarray]:
@@ -135,15 +167,13 @@ def candidates(
 
     With `every_qrs`, the second has all that might be a QRS, for the sifting network to judge.
     """
-    p, qrs, t = (_runs_table(logits, wave, decoding) for wave in range(3))
-    if every_qrs:
-        qrs = np.concatenate([qrs, _near_misses(logits[:, 1], logits[:, 4])])
-        qrs = qrs[np.argsort(qrs[:, PEAK], kind="stable")]
-    else:
-        qrs = qrs[qrs[:, CONFIDENCE] >= decoding.min_confidence]
-    deflections = q_and_s(clean, qrs, decoding.q_s_reach_samples, decoding.q_s_min_depth)
-    p, t = (table[table[:, CONFIDENCE] >= decoding.min_confidence] for table in (p, t))
-    return [p, np.concatenate([qrs, deflections], axis=1), t]
+    rules = decoding.weights, decoding.bridge_samples, decoding.longest_wave_samples
+    least = float(decoding.min_confidence)
+    p, t = _confident_runs(logits, 0, *rules, least), _confident_runs(logits, 2, *rules, least)
+    qrs = _confident_runs(logits, 1, *rules, 0.0 if every_qrs else least)
+    misses = _near_misses(logits[:, 1], logits[:, 4]) if every_qrs else qrs[:0]
+    limits = decoding.q_s_reach_samples, decoding.q_s_min_depth
+    return [p, _qrs_table(qrs, misses, clean, *limits), t]
 
 
 def with_known_beats(peaks: np.ndarray, chosen: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -169,15 +199,19 @@ def _others_near(peaks: np.ndarray, at: float, reach: int) -> int:
 
 
 @compiled
-def _support(p: np.ndarray, r_peaks: np.ndarray, reach: int, penalty: float) -> np.ndarray:
-    """Each P wave's confidence. True ones come in runs; a lone hump is more often fibrillation."""
-    confidence, peaks = np.empty(len(p)), p[:, PEAK].copy()
+def _supported(
+    p: np.ndarray, qrs: np.ndarray, reach: int, penalty: float, least: float
+) -> np.ndarray:
+    """True P waves come in runs; a lone hump is more often fibrillation, and loses confidence."""
+    kept, count, peaks, r_peaks = np.empty_like(p), 0, p[:, PEAK].copy(), qrs[:, PEAK].copy()
     for k in range(len(p)):
         other_beats = _others_near(r_peaks, peaks[k], reach)
         lacking = max(other_beats - _others_near(peaks, peaks[k], reach), 0) / max(other_beats, 1)
-        odds_for = p[k, CONFIDENCE] * np.exp(-penalty * lacking)
-        confidence[k] = odds_for / (odds_for + 1 - p[k, CONFIDENCE])
-    return confidence
+        odds_for, row = p[k, CONFIDENCE] * np.exp(-penalty * lacking), kept[count]
+        row[ONSET], row[PEAK], row[OFFSET] = p[k, ONSET], p[k, PEAK], p[k, OFFSET]
+        row[CONFIDENCE] = odds_for / (odds_for + 1 - p[k, CONFIDENCE])
+        count += row[CONFIDENCE] >= least
+    return kept[:count]
 
 
 @compiled
@@ -204,18 +238,20 @@ def _beat_rows(
     return rows, lone
 
 
-def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
+def waves_of_beats(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
     """Give each QRS the last P wave before it and the most confident T wave after it."""
-    close = qrs[1:, PEAK] - qrs[:-1, PEAK] < decoding.refractory_samples
-    if close.any():
-        weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]
-        qrs = np.delete(qrs, np.flatnonzero(close) + ~weaker[close], axis=0)
-    p, r_peaks = p.copy(), qrs[:, PEAK].copy()
-    p[:, CONFIDENCE] = _support(
-        p, r_peaks, decoding.neighbour_samples, float(decoding.isolated_p_penalty)
-    )
-    p = p[p[:, CONFIDENCE] >= decoding.min_confidence]
+    penalty, least = float(decoding.isolated_p_penalty), float(decoding.min_confidence)
+    p = _supported(p, qrs, decoding.neighbour_samples, penalty, least)
     rows, lone = _beat_rows(
         p, qrs, t, decoding.longest_p_to_r_samples, decoding.longest_r_to_t_samples
     )
     return LeadWaves(rows[:, :11].copy(), rows[:, 11:].copy(), p[lone])
+
+
+def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
+    """As `waves_of_beats`, less the weaker of two QRS complexes that are too close."""
+    close = qrs[1:, PEAK] - qrs[:-1, PEAK] < decoding.refractory_samples
+    if close.any():
+        weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]
+        qrs = np.delete(qrs, np.flatnonzero(close) + ~weaker[close], axis=0)
+    return waves_of_beats(p, qrs, t, decoding)

@@ -20,13 +20,22 @@ from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
 from ecgnet.results.episodes import Episode, find_episodes
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import TRAITS, nullable_frame, stacked, timing
+from ecgnet.results.measure import (
+    TRAITS,
+    WHOLE_COLUMNS,
+    Columns,
+    nullable_frame,
+    stacked,
+    timing,
+    timing_of_leads,
+)
 from ecgnet.results.measurements import levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, overall_row
 from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
 from ecgnet.results.summary import MEDIANS, lead_medians
 from ecgnet.species import slowed_rate
+from ecgnet.traits import Traits
 from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
 if TYPE_CHECKING:
@@ -38,17 +47,19 @@ _SHOWN_S = (-0.4, 0.7)  # Of a median beat, unless its waves reach farther.
 _MOST_BEATS_OF_A_WINDOW = 40
 
 
+def beat_columns(results: Mapping[str, LeadResult], fs: float) -> Columns:
+    leads = results.values()
+    traits = Traits.joined([lead.traits for lead in leads])
+    return {
+        "lead": np.array(list(results)).repeat([len(lead.waves) for lead in leads]),
+        **timing_of_leads([(lead.waves, lead.unusable) for lead in leads], fs),
+        **stacked([lead.amplitudes for lead in leads]),
+        **{name: getattr(traits, name) for name in TRAITS},
+    }
+
+
 def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
-    parts = [
-        {
-            "lead": np.full(len(result.waves), lead),
-            **timing(result.waves, fs, result.unusable),
-            **result.amplitudes,
-            **{name: getattr(result.traits, name) for name in TRAITS},
-        }
-        for lead, result in results.items()
-    ]
-    return nullable_frame(stacked(parts), (*POINTS, "family"))
+    return nullable_frame(beat_columns(results, fs), WHOLE_COLUMNS)
 
 
 def _rows_frame(rows: Sequence[Mapping[str, float]], columns: Sequence[str]) -> pd.DataFrame:
@@ -140,14 +151,14 @@ class Delineation:
     def summary(self) -> pd.DataFrame:
         """For each lead its count of beats, its good beats' median intervals, and its quality."""
         results = self.by_lead.values()
-        medians = np.array([lead_medians(self, result) for result in results])
-        table = nullable_frame(
-            {"lead": np.array(self.leads), **dict(zip(MEDIANS, medians.T, strict=True))}, ()
-        )
-        table.insert(1, "beats", [len(result.waves) for result in results])
-        table["usable_percent"] = [100 * result.usable_share(self.samples) for result in results]
-        table["quality"] = pd.array([result.quality(self.samples) for result in results], "Float64")
-        return table
+        columns = {
+            "lead": np.array(self.leads),
+            "beats": np.array([len(result.waves) for result in results], dtype=np.int64),
+            **dict(zip(MEDIANS, lead_medians(self).T, strict=True)),
+            "usable_percent": np.array([100 * r.usable_share(self.samples) for r in results]),
+            "quality": np.array([result.quality(self.samples) for result in results]),
+        }
+        return nullable_frame(columns, (), plain=("beats", "usable_percent"))
 
     @property
     def slowed_fs(self) -> float:

@@ -1,8 +1,8 @@
 """Which beats measurements rest on: good ones of the dominant family that are not premature."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from ecgnet.dsp.medians import running_median
 from ecgnet.traits import Traits
 
 GOOD_QUALITY = 0.5
@@ -12,11 +12,10 @@ _NEARBY_BEATS = 9
 
 def usual_intervals(rr: np.ndarray) -> np.ndarray:
     """The median of the known intervals around each."""
-    known = ~np.isnan(rr)
-    if not known.any():
+    (known,) = (~np.isnan(rr)).nonzero()
+    if len(known) == 0:
         return rr
-    usual = median_filter(rr[known], _NEARBY_BEATS, mode="mirror")
-    return np.interp(np.arange(len(rr)), np.flatnonzero(known), usual)
+    return np.interp(np.arange(len(rr)), known, running_median(rr[known], _NEARBY_BEATS))
 
 
 def readable(traits: Traits) -> np.ndarray:

@@ -34,6 +34,10 @@ class LeadResult:
         beats = self.traits.quality
         return self.usable_share(samples) * float(beats.mean()) if len(beats) else 0.0
 
+    def ranked(self) -> Self:
+        """With its families numbered by size."""
+        return type(self)(self.waves, self.amplitudes, self.unusable, self.traits.ranked())
+
     def shifted(self, samples: int) -> Self:
         if samples == 0:
             return self

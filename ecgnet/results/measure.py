@@ -1,14 +1,21 @@
 """The `beats` table: each beat's points, intervals and amplitudes."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.record import MILLIVOLTS_PER_UNIT
 from ecgnet.waves import POINTS, LeadWaves
+
+try:
+    from pandas.api.internals import create_dataframe_from_blocks as _from_blocks
+except ImportError:  # It came with pandas 3.
+    _from_blocks = None
 
 CONFIDENCES = ("p_confidence", "qrs_confidence", "t_confidence")
 INTERVALS = (
@@ -24,12 +31,15 @@ INTERVALS = (
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 TRAITS = ("beat_type", "family", "quality")
 BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS)
+WHOLE_COLUMNS = (*POINTS, "family")
 
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
 _SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.
 _ST_AFTER_QRS_S = 0.06
 _PEAKS = tuple(POINTS.index(f"{wave}_peak") for wave in "pqrst")
 _QRS_ONSET, _QRS_OFFSET = POINTS.index("qrs_onset"), POINTS.index("qrs_offset")
+
+_TEXT = pd.StringDtype()
 
 Columns = dict[str, np.ndarray]
 
@@ -51,8 +61,14 @@ def intervals(waves: LeadWaves, unusable: Sequence[Stretch]) -> np.ndarray:
 
 def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
     """Points, confidences, and intervals from the unrounded marks."""
+    return timing_of_leads([(waves, unusable)], fs)
+
+
+def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: float) -> Columns:
+    """`timing` of each lead's waves and unusable stretches, one under the other."""
+    waves = LeadWaves.joined([waves for waves, _ in leads])
     exact, ms = dict(zip(POINTS, waves.exact.T, strict=True)), 1000 / fs
-    rr_ms = intervals(waves, unusable) * ms
+    rr_ms = np.concatenate([intervals(*lead) for lead in leads]) * ms
     qt_ms = (exact["t_offset"] - exact["qrs_onset"]) * ms
     return {
         **dict(zip(POINTS, waves.points.T, strict=True)),
@@ -107,20 +123,39 @@ def amplitudes(waves: LeadWaves, lead: np.ndarray, fs: float, unit: str | None) 
     return dict(zip(AMPLITUDES, heights * MILLIVOLTS_PER_UNIT[unit], strict=True))
 
 
-def nullable_frame(columns: Mapping[str, np.ndarray], whole: Sequence[str]) -> pd.DataFrame:
-    """A table in which NaN has become <NA>, and the columns named in `whole` are integers."""
-    arrays = {}
-    for name, values in columns.items():
-        if values.dtype.kind != "f":
-            arrays[name] = pd.array(values, dtype="string")
-        elif name in whole:
-            absent = np.isnan(values)
-            arrays[name] = pd.arrays.IntegerArray(
-                np.where(absent, 0, values).astype(np.int64), absent
-            )
-        else:
-            arrays[name] = pd.arrays.FloatingArray(values.astype(float), np.isnan(values))
-    return pd.DataFrame(arrays, copy=False)
+def _nullable(values: np.ndarray, whole: bool) -> ExtensionArray:
+    if values.dtype.kind != "f":
+        return pd.array(values.astype(object), dtype=_TEXT)
+    absent = np.isnan(values)
+    if whole:
+        return pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)
+    return pd.arrays.FloatingArray(values.astype(float), absent)
+
+
+@lru_cache(maxsize=32)
+def _layout(names: tuple[str, ...]) -> tuple[pd.Index, np.ndarray]:
+    return pd.Index(names), np.arange(len(names))[:, None]
+
+
+def nullable_frame(
+    columns: Mapping[str, np.ndarray], whole: Sequence[str], plain: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A table in which NaN has become <NA>, and the columns named in `whole` are integers.
+
+    Those named in `plain` stay as they are.
+    """
+    arrays = {
+        name: values if name in plain else _nullable(values, name in whole)
+        for name, values in columns.items()
+    }
+    if _from_blocks is None:
+        return pd.DataFrame(arrays, copy=False)
+    # The usual constructor's checks take as long as the network does for a lead of ten seconds.
+    (names, places), rows = _layout(tuple(columns)), len(next(iter(columns.values())))
+    values = (array[None] if name in plain else array for name, array in arrays.items())
+    return _from_blocks(
+        list(zip(values, places.copy(), strict=True)), pd.RangeIndex(rows), names.copy()
+    )
 
 
 def as_floats(table: pd.DataFrame | pd.Series) -> np.ndarray:

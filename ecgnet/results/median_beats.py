@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.medians import median_along
 from ecgnet.record import Source
 
 REACH_S = 1.1  # To either side. A network wants to see some way beyond the beat itself.
@@ -53,12 +54,7 @@ def _shifted(beats: np.ndarray, shifts: np.ndarray, margin: int) -> np.ndarray:
 
 
 def _median(beats: np.ndarray) -> np.ndarray:
-    """Over the first axis, without the NaNs."""
-    ordered, count = np.sort(beats, axis=0), (~np.isnan(beats)).sum(axis=0, keepdims=True)
-    low, high = (
-        np.take_along_axis(ordered, k, 0)[0] for k in (np.maximum(count - 1, 0) // 2, count // 2)
-    )
-    return (low + high) / 2
+    return median_along(beats, 0)
 
 
 @compiled
@@ -134,6 +130,6 @@ def median_beats(
     _level_with(beats, _median(beats[:: -(-len(beats) // _FEWEST_BEATS)]), start, stop)
     median = _median(beats)
     apart = np.abs(beats[:, :, start:stop:4] - median[:, start:stop:4])
-    spread = _median(apart.transpose(0, 2, 1).reshape(-1, len(leads)))
+    spread = median_along(apart.transpose(1, 0, 2).reshape(len(leads), -1), 1)
     noise = 1.86 * spread / np.sqrt(np.maximum(used.sum(axis=0), 1))  # From a median deviation.
     return MedianBeats(median.T.astype(float), reach, centres + shifts, used, noise.astype(float))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.waves import POINTS, LeadWaves
 
@@ -23,13 +24,7 @@ def _mean_of_leads(values: np.ndarray) -> np.ndarray:
 
 def median_of_leads(values: np.ndarray) -> np.ndarray:
     """Along the second axis, which stays. It is NaN where no lead has a value."""
-    if values.shape[1] == 0:
-        return np.full((len(values), 1, *values.shape[2:]), np.nan)
-    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
-    middle = (
-        np.take_along_axis(ordered, k, axis=1) for k in (np.maximum(count - 1, 0) // 2, count // 2)
-    )
-    return np.add(*middle) / 2
+    return median_along(values, 1)[:, None]
 
 
 def _group(tables: Sequence[np.ndarray], key: int, reach: float) -> tuple[np.ndarray, np.ndarray]:

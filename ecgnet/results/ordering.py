@@ -51,6 +51,29 @@ def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
             before[_T_OFF] = row[_P_ON] = min(max(meeting, before[_T]), row[_P])
 
 
+@compiled
+def _rounded(exact: np.ndarray, samples: int) -> tuple[np.ndarray, bool]:
+    """Whole positions inside the signal, and whether the R peaks are there and ascend."""
+    points, ascending = np.empty(exact.shape), True
+    for beat in range(len(exact)):
+        for column in range(exact.shape[1]):
+            at = np.rint(exact[beat, column])
+            points[beat, column] = at if 0 < at < samples - 1 else np.nan
+        ascending &= points[beat, _R] > (points[beat - 1, _R] if beat else 0.0)
+    return points, ascending
+
+
+@compiled
+def _remainders(exact: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Zero where a point is absent, or was moved."""
+    remainders = np.zeros(exact.shape)
+    for beat in range(len(exact)):
+        for column in range(exact.shape[1]):
+            if abs(exact[beat, column] - points[beat, column]) <= 0.5:
+                remainders[beat, column] = exact[beat, column] - points[beat, column]
+    return remainders
+
+
 def in_order(waves: LeadWaves, samples: int) -> LeadWaves:
     """Round, and mend what a method got out of order.
 
@@ -58,20 +81,21 @@ def in_order(waves: LeadWaves, samples: int) -> LeadWaves:
     of place is absent. A bound that overlaps a QRS moves back to meet it, and a T wave that runs
     into the next P wave meets it halfway.
     """
-    exact, lone_p = waves.exact, waves.lone_p.copy()
-    points = np.round(exact)
-    lone_p[:, :3] = np.round(lone_p[:, :3])
-    for table in (points, lone_p[:, :3]):
-        table[(table <= 0) | (table >= samples - 1)] = np.nan
-    r_peaks, keep = np.unique(points[:, _R], return_index=True)
-    keep = keep[~np.isnan(r_peaks)]
-    points, confidence = points[keep], waves.confidence[keep].astype(float)
+    exact, lone_p = np.ascontiguousarray(waves.exact, dtype=float), waves.lone_p
+    (points, ascending), confidence = _rounded(exact, samples), waves.confidence
+    if not ascending:
+        r_peaks, keep = np.unique(points[:, _R], return_index=True)
+        keep = keep[~np.isnan(r_peaks)]
+        exact, points, confidence = exact[keep], points[keep], confidence[keep]
+    confidence = confidence.astype(float, order="C")
     _mend(points, confidence)
-    remainders = exact[keep] - points
-    remainders[~(np.abs(remainders) <= 0.5)] = 0
 
     if len(lone_p):
+        lone_p = lone_p.copy()
+        marks = lone_p[:, :3]
+        marks.round(out=marks)
+        marks[(marks <= 0) | (marks >= samples - 1)] = np.nan
         lone_p = lone_p[~np.isnan(lone_p[:, 1])]
         lone_p[:, 0] = np.minimum(lone_p[:, 0], lone_p[:, 1])
         lone_p[:, 2] = np.maximum(lone_p[:, 2], lone_p[:, 1])
-    return LeadWaves(points, confidence, lone_p, remainders.astype(np.float16))
+    return LeadWaves(points, confidence, lone_p, _remainders(exact, points).astype(np.float16))

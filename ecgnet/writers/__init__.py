@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import DETAIL, details
+from ecgnet.writers.rows import records_of, write_csv
 
 RESULT_FORMAT = 2
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
@@ -24,7 +25,6 @@ _IN_JSON = (
     *("overall", "summary", "measurements", "median_beats", "episodes", "unusable"),
     *("changes", "reviewed", "beats", "waves"),
 )
-_DECIMALS = 4
 
 
 def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
@@ -63,26 +63,6 @@ def table_of(result: Delineation, name: str, window_s: float | None = None) -> p
     if len(result.leads) > 1:
         raise InputError("ECGdeli's table is of one lead; choose it with --leads")
     return result.to_ecgdeli()
-
-
-def _is_formula(text: object) -> bool:
-    return str(text).lstrip()[:1] in [*"=+-@"]
-
-
-def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    table = table.round(_DECIMALS).rename(
-        columns=lambda name: f"'{name}" if _is_formula(name) else name
-    )
-    for name in table.select_dtypes(["object", "string"]):
-        risky = filter(_is_formula, table[name].dropna().unique())
-        table[name] = table[name].replace({text: f"'{text}" for text in risky})
-    table.to_csv(target, index=False, header=header, lineterminator="\n")
-
-
-def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows as plain data, with None for what is absent."""
-    return json.loads(table.to_json(orient="records", double_precision=_DECIMALS))
 
 
 def _about(result: Delineation) -> dict[str, Any]:

@@ -1,0 +1,59 @@
+"""Medians that leave out NaN. Over a few values each, numpy's take many times as long."""
+
+import math
+
+import numpy as np
+
+from ecgnet.dsp.jit import compiled
+
+_MOST_BY_INSERTION = 32
+
+
+@compiled
+def _by_insertion(values: np.ndarray) -> np.ndarray:
+    """Over the middle one of three axes. All columns are sorted at once, without a branch."""
+    groups, rows, columns = values.shape
+    medians, ordered = np.empty((groups, columns), values.dtype), np.empty_like(values[0])
+    counts = np.empty(columns, dtype=np.int32)
+    for group in range(groups):
+        counts[:] = 0
+        for row in range(rows):
+            given, last = values[group, row], ordered[row]
+            for k in range(columns):
+                last[k] = np.inf if np.isnan(given[k]) else given[k]
+                counts[k] += not np.isnan(given[k])
+            for place in range(row, 0, -1):
+                low, high = ordered[place - 1], ordered[place]
+                for k in range(columns):
+                    a, b = low[k], high[k]
+                    low[k], high[k] = a if a < b else b, b if a < b else a
+        for k, count in enumerate(counts):
+            middle = ordered[max(count - 1, 0) // 2, k] + ordered[count // 2, k]
+            medians[group, k] = middle / 2 if count else np.nan
+    return medians
+
+
+def median_along(values: np.ndarray, axis: int) -> np.ndarray:
+    """NaN where there is no value."""
+    before, count, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
+    if values.size == 0:
+        return np.full((*before, *after), np.nan)
+    if count <= _MOST_BY_INSERTION and values.dtype.kind == "f":
+        stacked = np.ascontiguousarray(values).reshape(math.prod(before), count, -1)
+        return _by_insertion(stacked).reshape((*before, *after))
+    ordered, known = np.sort(values, axis), (~np.isnan(values)).sum(axis, keepdims=True)
+    middle = (
+        np.take_along_axis(ordered, k, axis) for k in (np.maximum(known - 1, 0) // 2, known // 2)
+    )
+    return np.add(*middle).squeeze(axis) / 2
+
+
+@compiled
+def running_median(values: np.ndarray, width: int) -> np.ndarray:
+    """Over a small, odd `width` of finite values, which are mirrored at their ends."""
+    windows, period = np.empty((1, width, len(values))), max(2 * len(values) - 2, 1)
+    for lag in range(width):
+        for k in range(len(values)):
+            at = abs(k + lag - width // 2) % period
+            windows[0, lag, k] = values[min(at, period - at)]
+    return _by_insertion(windows)[0]

@@ -1,0 +1,57 @@
+"""A table as plain rows, for CSV and JSON. pandas is several times slower at nullable columns."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+
+_DECIMALS = 4
+_ROWS_AT_A_TIME = 4096
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """Python's own values, with None for what is absent."""
+    if column.dtype.kind != "f":
+        return column.array.to_numpy(object, na_value=None).tolist()
+    values = column.array.to_numpy(float, na_value=np.nan)
+    cells = values.round(_DECIMALS).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
+
+
+def _harmless(cells: list[Any]) -> list[Any]:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    risky = {
+        cell for cell in set(cells) if isinstance(cell, str) and cell.lstrip()[:1] in [*"=+-@"]
+    }
+    return [f"'{cell}" if cell in risky else cell for cell in cells] if risky else cells
+
+
+def _csv_rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    for start in range(0, len(table), _ROWS_AT_A_TIME):
+        part = table if len(table) <= _ROWS_AT_A_TIME else table[start : start + _ROWS_AT_A_TIME]
+        columns = (
+            _cells(column) if column.dtype.kind in "biuf" else _harmless(_cells(column))
+            for _, column in part.items()
+        )
+        yield from zip(*columns, strict=True)
+
+
+def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -> None:
+    if isinstance(target, str | Path):
+        with Path(target).open("w", encoding="utf-8", newline="") as file:
+            write_csv(table, file, header)
+        return
+    writer = csv.writer(target, lineterminator="\n")
+    if header:
+        writer.writerow(_harmless(table.columns.tolist()))
+    writer.writerows(_csv_rows(table))
+
+
+def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as plain data, with None for what is absent."""
+    names, columns = table.columns.tolist(), (_cells(column) for _, column in table.items())
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
