@@ -153,6 +153,8 @@ def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
 
 def as_samples(values: Any) -> np.ndarray:
     """Any array of real numbers as floats, in which masked and missing values are NaN."""
+    if type(values) is np.ndarray and values.dtype.kind in "fi":
+        return values.astype(float, copy=False)
     try:
         if hasattr(values, "detach") and not values.is_complex():  # A torch tensor.
             values = values.detach().cpu().double().numpy()

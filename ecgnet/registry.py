@@ -17,6 +17,9 @@ class Manner:
     Attributes:
         grid_s: A piece gives what the whole recording would if it starts on a multiple of this.
         delay_s: A live beat is settled this long after its R peak.
+        step_s: A stream looks for settled beats this often.
+        history_s: It marks them with this much of the signal before them.
+        forecast_s: And with this much of a forecast after the latest sample.
         next_beat_delay_s: If given, it is settled sooner, this long after the next R peak.
         assessed: Whether its beats, without a model of the user's, are those of `ecgnet.assess`.
     """
@@ -25,6 +28,9 @@ class Manner:
     delay_s: float = 1.75
     next_beat_delay_s: float | None = None
     assessed: bool = False
+    step_s: float = 0.2
+    history_s: float = 12.0
+    forecast_s: float = 0.0
 
 
 class Registry(Generic[Result]):

@@ -1,6 +1,7 @@
 """Delineating a live signal."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,61 @@ from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.numbering import LiveNumbers
+from ecgnet.dsp.forecast import forecast
 from ecgnet.errors import InputError
 from ecgnet.networks.model import ModelPath
-from ecgnet.record import as_samples, checked_rate, record_from_array
-from ecgnet.results.delineation import beats_frame
+from ecgnet.record import Record, as_samples, checked_rate, distinct_names, record_from_array
+from ecgnet.results.delineation import beat_columns, beats_frame
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.measure import WHOLE_COLUMNS, nullable_frame
 from ecgnet.species import slowed_rate
 
-_HISTORY_S = 12.0  # More than the default network can see.
-_STEP_S = 0.2
+_LATEST_S = 1.95  # No beat comes out later.
+_AFTER_T_S = 0.1
 _LARGEST_BLOCK_S = 120.0
+_RATE_CHECK_S = 8.0
+
+
+def _lead_names(leads: int | Sequence[str]) -> tuple[str, ...]:
+    if isinstance(leads, int | np.integer):
+        names = [""] * leads
+    else:
+        names = [leads] if isinstance(leads, str) else list(map(str, leads))
+    if not names:
+        raise InputError(f"leads is {leads!r}; give their names, or a count of 1 or more")
+    return distinct_names(names)
+
+
+@dataclass(eq=False)
+class _LiveLead:
+    """`last` has the last beat given out and the last unusable stretch, for the next RR."""
+
+    last: LeadResult
+    memory: Memory = field(default_factory=Memory)
+    numbers: LiveNumbers = field(default_factory=LiveNumbers)
+    settled: int = 0
+
+    def settle(self, result: LeadResult, until: int, fs: float) -> tuple[LeadResult, np.ndarray]:
+        """The last beat and those that are new before `until`, and which rows are the new ones."""
+        given, until = self.last.waves["r_peak"], max(until, self.settled)
+        new = unseen_beats(result, given[-1] if len(given) else -np.inf, self.settled, until, fs)
+        start, self.settled = self.settled, until
+        if not (new.any() or result.unusable):
+            return self.last, np.zeros(len(given), dtype=bool)
+        result = result.select(new, start, until)
+        both = LeadResult.joined([self.last, replace(result, assessed=self.numbers(result.traits))])
+        self.last = both.tail()
+        return both, np.arange(len(both.waves)) >= len(given)
 
 
 class Stream:
-    """Takes one lead in chunks of any size, and returns each beat once, in constant memory.
+    """Takes a signal in chunks of any size, and returns each beat once, in constant memory.
 
-    A beat comes out with the push that passes 2 s after its R peak, or sooner. With "prominence" it
-    comes as soon as the next beat is certain. Positions count from the first sample pushed.
+    A beat comes out within 2 s of its R peak, and with the default method after 1.2 s as a rule.
+    Positions count from the first sample pushed.
+
+    Args:
+        leads: Their names, or their count. A chunk of several has shape (samples, leads).
     """
 
     def __init__(
@@ -39,75 +78,112 @@ class Stream:
         units: str | None = None,
         species: str = "human",
         assess: bool = True,
+        leads: int | Sequence[str] = 1,
     ) -> None:
-        self.fs = checked_rate(fs)
+        self.fs, self.leads = checked_rate(fs), _lead_names(leads)
         self._pipeline = Pipeline.configure(method, model, species=species, assess=assess)
         self._slowed_fs = slowed_rate(self.fs, species)
-        self._memory, self._numbers = Memory(), LiveNumbers()
-        self._units = record_from_array([], fs, units).units
-        self._buffer = np.empty(0)
+        self._units = record_from_array([], fs, units).units * len(self.leads)
+        self._buffer = np.empty((0, len(self.leads)))
         self._pending: list[np.ndarray] = []
-        self._origin = self._received = self._examined = self._settled = 0
+        self._origin = self._received = self._examined = 0
+        self._step = int(self._pipeline.manner.step_s * self._slowed_fs)
         self._rate_checked = self._flushed = False
-        # The last beat given out, and the last unusable stretch: all that the next RR needs.
-        [self._last] = self._pipeline(np.empty((0, 1)), self.fs, self._units)
-        self._no_beats = beats_frame({"0": self._last}, self.fs)
+        nothing = self._pipeline(self._buffer, self.fs, self._units)
+        self._live = list(map(_LiveLead, nothing))
+        self._blank = beats_frame({"": nothing[0]}, self.fs)
+        self._empty = self._blank.copy()
+        self._empty_axes = self._empty.axes
 
     def push(self, chunk: Any) -> pd.DataFrame:
         """The rows of `beats` that these samples complete. NaN marks a gap."""
         if self._flushed:
             raise InputError("this stream was flushed; make a new Stream for more samples")
-        samples = np.atleast_1d(as_samples(chunk))
-        if samples.size != max(samples.shape) and samples.size:
-            raise InputError(f"a Stream takes one lead, not shape {samples.shape}; make one a lead")
-        samples, size, found = samples.ravel(), round(_LARGEST_BLOCK_S * self.fs), []
+        samples, size, found = self._rows(chunk), round(_LARGEST_BLOCK_S * self.fs), []
         for start in range(0, len(samples), size):
             self._pending.append(samples[start : start + size].copy())
             self._received += len(self._pending[-1])
-            if self._received - self._examined >= int(_STEP_S * self._slowed_fs):
+            if self._received - self._examined >= self._step:
                 found += self._advance()
-        return pd.concat(found, ignore_index=True) if found else self._no_beats.copy(deep=False)
+        if not found:
+            return self._no_beats()
+        return pd.concat(found, ignore_index=True) if len(found) > 1 else found[0]
 
     def flush(self) -> pd.DataFrame:
         """The beats that are left, at the end of the signal."""
         self._flushed = True
-        return (self._advance() or [self._no_beats.copy()])[0]
+        return (self._advance() or [self._blank.copy()])[0]
+
+    def _rows(self, chunk: Any) -> np.ndarray:
+        samples, leads = as_samples(chunk), len(self.leads)
+        if leads == 1 and samples.size not in (0, max(samples.shape, default=1)):
+            raise InputError(
+                f"this Stream takes one lead, not shape {samples.shape}; for more, give it leads="
+            )
+        if leads > 1 and samples.size and (samples.ndim > 2 or samples.shape[-1:] != (leads,)):
+            raise InputError(f"this Stream takes shape (samples, {leads}), not {samples.shape}")
+        return samples.reshape(-1, leads)
+
+    def _no_beats(self) -> pd.DataFrame:
+        """Most pushes end here, and a new table costs more than all else. So one serves them all,
+        until a caller adds to it."""
+        index, columns = self._empty_axes
+        if self._empty.columns is not columns or self._empty.index is not index:
+            self._empty = self._blank.copy()
+            self._empty_axes = self._empty.axes
+        return self._empty
 
     def _settled_until(self, result: LeadResult, by_time: int) -> int:
-        until, delay_s = by_time, self._pipeline.manner.next_beat_delay_s
-        if delay_s is not None:
-            r_peaks = result.waves["r_peak"]
-            certain = r_peaks[r_peaks < self._received - delay_s * self._slowed_fs]
-            until = max(until, int(certain[-2]) + 1 if len(certain) > 1 else 0)
-        return max(until, self._settled)
+        r_peaks, fs, now = result.waves["r_peak"], self._slowed_fs, self._received
+        if self._flushed:
+            return by_time
+        if (delay_s := self._pipeline.manner.next_beat_delay_s) is not None:
+            certain = r_peaks[r_peaks < now - delay_s * fs]
+            return max(by_time, int(certain[-2]) + 1 if len(certain) > 1 else 0)
+        # A beat whose T wave is hardly over waits for the next look, if that comes in time.
+        unfinished = result.waves["t_offset"] > now - _AFTER_T_S * fs
+        waiting = r_peaks[unfinished & (r_peaks > now + self._step - _LATEST_S * fs)]
+        return min(by_time, int(waiting[0])) if len(waiting) else by_time
+
+    def _check_rate(self, results: Sequence[LeadResult]) -> None:
+        fs, self._rate_checked = self._slowed_fs, True
+        if not any(is_convincing(result, fs, self._received) for result in results):
+            lead = int(np.argmax([len(result.waves) for result in results]))
+            heard = Record(self._buffer, self.fs, self.leads, self._units)
+            unusable = results[lead].select(slice(0), 0, self._received).unusable
+            warn_if_rate_is_wrong(heard, lead, unusable, self._pipeline.species)
+
+    def _delineate(self, settled: int) -> list[LeadResult]:
+        block, fs = self._buffer, self._slowed_fs
+        if (ahead := round(self._pipeline.manner.forecast_s * fs)) and not self._flushed:
+            padding = np.array([forecast(lead, fs, ahead) for lead in block.T])
+            if not np.isnan(padding[:, 0]).all():
+                block = np.concatenate([block, padding.T])
+        memories = [lead.memory for lead in self._live]
+        return self._pipeline(block, self.fs, self._units, self._origin, memories, settled)
 
     def _advance(self) -> list[pd.DataFrame]:
-        """Delineate the buffer again, and return the beats that are newly settled, if any."""
+        """Delineate the latest seconds, and return the beats that are newly settled, if any."""
         self._buffer, self._pending = np.concatenate([self._buffer, *self._pending]), []
-        self._examined = self._received
-        fs, pipeline = self._slowed_fs, self._pipeline
-        by_time = self._received - (0 if self._flushed else int(pipeline.manner.delay_s * fs))
-        [result] = pipeline(
-            self._buffer[:, None], self.fs, self._units, self._origin, [self._memory], by_time
-        )
-        if not self._rate_checked and self._origin == 0 and len(self._buffer) > _HISTORY_S * fs:
-            self._rate_checked = True
-            if not is_convincing(result, fs, len(self._buffer)):
-                heard = record_from_array(self._buffer, self.fs)
-                warn_if_rate_is_wrong(heard, 0, result.unusable, pipeline.species)
+        fs, manner, self._examined = self._slowed_fs, self._pipeline.manner, self._received
+        by_time = self._received - (0 if self._flushed else int(manner.delay_s * fs))
+        results = self._delineate(by_time)
+        if not self._rate_checked and len(self._buffer) > _RATE_CHECK_S * fs:
+            self._check_rate(results)
 
-        until = self._settled_until(result, by_time)
-        last_r_peak = self._last.waves["r_peak"].max(initial=-np.inf)
-        new = unseen_beats(result, last_r_peak, self._settled, until, fs)
-        result = result.select(new, self._settled, until)
-        both = LeadResult.joined(
-            [self._last, replace(result, assessed=self._numbers(result.traits))]
-        )
-        given, self._settled, self._last = len(self._last.waves), until, both.tail()
+        taken = []
+        for lead, result in zip(self._live, results, strict=True):
+            until, ends = self._settled_until(result, by_time), result.waves["t_offset"]
+            ends[ends >= self._received] = np.nan  # Nothing is marked in the forecast.
+            taken.append(lead.settle(result, until, fs))
+        if self._rate_checked:
+            latest = min(lead.settled for lead in self._live) - round(manner.history_s * fs)
+            origin = aligned_start(latest, fs, self._live[0].last.unusable, manner.grid_s)
+            self._buffer = self._buffer[max(origin - self._origin, 0) :]
+            self._origin = max(origin, self._origin)
 
-        latest = until - round(_HISTORY_S * fs)
-        origin = max(aligned_start(latest, fs, both.unusable, pipeline.manner.grid_s), self._origin)
-        self._buffer, self._origin = self._buffer[origin - self._origin :], origin
+        new = np.concatenate([rows for _, rows in taken])
         if not new.any():
             return []
-        return [beats_frame({"0": both}, self.fs).iloc[given:].reset_index(drop=True)]
+        columns = beat_columns(dict(zip(self.leads, (r for r, _ in taken), strict=True)), self.fs)
+        return [nullable_frame({name: rows[new] for name, rows in columns.items()}, WHOLE_COLUMNS)]

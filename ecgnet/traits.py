@@ -81,7 +81,7 @@ class Traits:
 
     def family_weights(self) -> np.ndarray:
         """What each beat adds to its family's claim to be dominant. In bigeminy, N must win."""
-        return np.where(self.family >= 0, 1 - np.nan_to_num(self.chances[:, 2]) / 2, 0)
+        return np.where(self.family >= 0, 1 - np.fmax(self.chances[:, 2], 0) / 2, 0)
 
     def ranked(self) -> Self:
         """With the families numbered by size, from 0 for the dominant one."""

@@ -31,6 +31,8 @@ def test_a_stream_gives_the_beats_of_delineate_in_time(method, minute):
     assert (found["pushed"] - found["r_peak"]).max() <= 2 * fs
     ours, theirs = (as_floats(beats[list(POINTS)]) for beats in (found, whole))
     assert np.mean((np.abs(ours - theirs) <= 0.008 * fs)[~np.isnan(theirs)]) >= 0.95
+    if method == "unet":
+        assert (found["pushed"] - found["r_peak"]).median() <= 1.25 * fs
     if method == "prominence":
         assert (found["pushed"][:-1].to_numpy() - found["r_peak"][1:].to_numpy()).max() <= 0.7 * fs
 
@@ -50,6 +52,46 @@ def test_memory_is_constant(real_ecg):
         live.push(chunk)
         sizes.append(len(pickle.dumps(live)))
     assert max(sizes[20:]) <= 1.05 * max(sizes[:20])
+
+
+def pushed(live, signal, size):
+    chunks = [signal[at : at + size] for at in range(0, len(signal), size)]
+    return pd.concat([*map(live.push, chunks), live.flush()], ignore_index=True)
+
+
+def test_several_leads_give_what_each_gives_alone(data_dir):
+    signal = ecgnet.read(data_dir / "mitdb/101").signal[:14_400].copy()
+    signal[5000:6500, 1] = np.nan
+    both = pushed(ecgnet.Stream(360, leads=["II", "V1"], units="mV"), signal, 36)
+    for name, lead in zip(["II", "V1"], signal.T, strict=True):
+        alone = pushed(ecgnet.Stream(360, units="mV"), lead, 36)
+        own = both[both["lead"] == name]
+        assert len(own) == len(alone) > 35 and own["r_mv"].notna().mean() > 0.8
+        np.testing.assert_allclose(as_floats(own["rr_ms"]), as_floats(alone["rr_ms"]), atol=2)
+    with pytest.raises(InputError, match=r"\(samples, 2\), not \(2, 36\)"):
+        ecgnet.Stream(360, leads=2).push(signal[:36].T)
+
+
+def test_no_beat_of_the_forecast_comes_out_when_the_heart_stops(minute):
+    signal, fs = minute
+    last = ecgnet.detect_beats(signal, fs)[29]
+    stop = last + round(0.55 * fs)
+    rest = signal[stop] + np.random.default_rng(0).normal(0, 0.005, round(10 * fs))
+    found = pushed(ecgnet.Stream(fs), np.r_[signal[:stop], rest], 9)
+    assert len(found) == 30 and abs(found["r_peak"].iloc[-1] - last) <= 2
+
+
+def test_noise_gives_no_beats():
+    assert pushed(ecgnet.Stream(250), np.random.default_rng(0).normal(size=15_000), 25).empty
+
+
+def test_what_a_caller_adds_to_an_empty_table_does_not_come_back():
+    live = ecgnet.Stream(250)
+    live.push([0.0])["mine"] = 1
+    grown = live.push([0.0])
+    assert "mine" not in grown
+    grown.loc[0, "r_peak"] = 1
+    assert live.push([0.0]).empty
 
 
 def test_misuse_is_refused():

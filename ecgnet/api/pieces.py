@@ -31,7 +31,7 @@ def aligned_start(
     anchor = next((stretch.stop for stretch in cuts if stretch.stop <= latest), 0)
     stride = grid_s * fs
     starts = stride * np.maximum(int(max(latest - anchor, 0) / stride) - np.arange(25), 0)
-    return anchor + round(starts[np.argmin(np.round(np.abs(starts - np.round(starts)), 6))])
+    return anchor + round(starts[np.abs(starts - starts.round()).round(6).argmin()])
 
 
 def unseen_beats(

@@ -39,6 +39,7 @@ _ST_AFTER_QRS_S = 0.06
 _PEAKS = tuple(POINTS.index(f"{wave}_peak") for wave in "pqrst")
 _QRS_ONSET, _QRS_OFFSET = POINTS.index("qrs_onset"), POINTS.index("qrs_offset")
 
+_FEW_TEXTS = 16
 _TEXT = pd.StringDtype()
 
 Columns = dict[str, np.ndarray]
@@ -123,8 +124,16 @@ def amplitudes(waves: LeadWaves, lead: np.ndarray, fs: float, unit: str | None) 
     return dict(zip(AMPLITUDES, heights * MILLIVOLTS_PER_UNIT[unit], strict=True))
 
 
+@lru_cache(maxsize=256)
+def _few_texts(texts: tuple[str | None, ...]) -> ExtensionArray:
+    """A stream asks for the same few again and again."""
+    return pd.array(list(texts), dtype=_TEXT)
+
+
 def _nullable(values: np.ndarray, whole: bool) -> ExtensionArray:
     if values.dtype.kind != "f":
+        if len(values) <= _FEW_TEXTS:
+            return _few_texts(tuple(values.tolist())).copy()
         return pd.array(values.astype(object), dtype=_TEXT)
     absent = np.isnan(values)
     if whole:
