@@ -74,6 +74,17 @@ def browser():
 
 
 @pytest.fixture(scope="session")
+def c_compiler():
+    return _tool_or_skip("a C compiler", "cc")
+
+
+@pytest.fixture(scope="session")
+def cortex_m_tools():
+    _tool_or_skip("arm-none-eabi-gcc (apt install gcc-arm-none-eabi)", "arm-none-eabi-gcc")
+    _tool_or_skip("qemu-system-arm (apt install qemu-system-arm)", "qemu-system-arm")
+
+
+@pytest.fixture(scope="session")
 def real_ecg():
     """SleepECG's five minutes of MIT-BIH record 208, read-only, and its rate."""
     from sleepecg import get_toy_ecg

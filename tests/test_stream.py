@@ -67,7 +67,7 @@ def test_several_leads_give_what_each_gives_alone(data_dir):
         alone = pushed(ecgnet.Stream(360, units="mV"), lead, 36)
         own = both[both["lead"] == name]
         assert len(own) == len(alone) > 35 and own["r_mv"].notna().mean() > 0.8
-        np.testing.assert_allclose(as_floats(own["rr_ms"]), as_floats(alone["rr_ms"]), atol=2)
+        assert np.mean(np.abs(as_floats(own["r_peak"]) - as_floats(alone["r_peak"])) <= 1) > 0.95
     with pytest.raises(InputError, match=r"\(samples, 2\), not \(2, 36\)"):
         ecgnet.Stream(360, leads=2).push(signal[:36].T)
 

@@ -1,31 +1,52 @@
 """A folder of recordings, on every core or on a Dask cluster."""
 
-from collections.abc import Callable, Iterable
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
 from ecgnet.batch.jobs import Job, Outcome, Settings, plan_with_skipped
+from ecgnet.batch.tables import Outcomes
 from ecgnet.batch.workers import on_cluster, on_this_machine
 from ecgnet.files import atomic_path, check_writable
-from ecgnet.writers import write_csv
-
-_ABOUT = ("file", "warning", "error")
+from ecgnet.writers.rows import write_rows
 
 Tracker = Callable[[Iterable[tuple[Job, Outcome]], int], Iterable[tuple[Job, Outcome]]]
 
 
-def _only(row: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: row.get(name) for name in names}
+class FolderRun(NamedTuple):
+    recordings: int
+    outcomes: Outcomes
+    skipped: list[str]
 
 
-def _write(rows: list[dict[str, Any]], path: Path) -> pd.DataFrame:
-    table = pd.DataFrame(rows).convert_dtypes(convert_integer=True)
-    table = table.reindex(columns=[*(c for c in table if c not in _ABOUT[1:]), *_ABOUT[1:]])
-    with atomic_path(path) as partial:
-        write_csv(table, partial)
-    return table
+@contextmanager
+def folder_run(
+    folder: Path, output: Path, settings: Settings, scheduler: str | None, track: Tracker
+) -> Iterator[FolderRun]:
+    """As `delineate_folder`, without a table in memory. The outcomes can be read until it exits."""
+    settings.check()
+    jobs, skipped = plan_with_skipped(folder, output, settings)
+    check_writable(output / "summary.csv")
+    output.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryFile(dir=output) as spool:
+        outcomes, left = Outcomes([job.name for job in jobs], spool), {}
+        for number, job in enumerate(jobs):
+            if outcome := job.finished():
+                outcomes.add(number, outcome)
+            else:
+                left[job] = number
+        if left:
+            running = on_cluster([*left], scheduler) if scheduler else on_this_machine([*left])
+            for job, outcome in track(running, len(left)):
+                outcomes.add(left[job], outcome)
+        with atomic_path(output / "skipped.csv") as partial:
+            write_rows(["file"], ([name] for name in skipped), partial)
+        outcomes.write(output)
+        yield FolderRun(len(jobs), outcomes, skipped)
 
 
 def delineate_folder(
@@ -40,19 +61,8 @@ def delineate_folder(
     A file that fails has a row with its `error`. One that is finished, and whose input and settings
     are unchanged, is not done again. Files that are no recordings are listed in `skipped.csv`.
     """
-    settings.check()
-    jobs, skipped = plan_with_skipped(folder, output, settings)
-    check_writable(output / "summary.csv")
-    outcomes = {job: outcome for job in jobs if (outcome := job.finished())}
-    left = [job for job in jobs if job not in outcomes]
-    if left:
-        running = on_cluster(left, scheduler) if scheduler else on_this_machine(left)
-        outcomes.update(track(running, len(left)))
-    rows: list[dict[str, Any]] = [{"file": job.name} | row for job in jobs for row in outcomes[job]]
-    firsts = [row for row in rows if "overall" in row or "error" in row]
-    _write([_only(row, _ABOUT) | row.pop("overall", {}) for row in firsts], output / "overall.csv")
-    with atomic_path(output / "skipped.csv") as partial:
-        write_csv(pd.DataFrame({"file": skipped}, dtype="string"), partial)
-    table = _write(rows, output / "summary.csv")
+    with folder_run(folder, output, settings, scheduler, track) as (_, outcomes, skipped):
+        rows = pd.DataFrame(outcomes.summary_rows(), columns=outcomes.summary_columns)
+    table = rows.convert_dtypes()
     table.attrs["skipped"] = skipped
     return table

@@ -71,7 +71,7 @@ class Settings:
         return {name: getattr(self, name) for name in names}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Job:
     name: str
     files: tuple[Path, ...]

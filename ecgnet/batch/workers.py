@@ -5,8 +5,9 @@ import os
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
 from typing import Any
 
 from ecgnet.batch.jobs import Job, Outcome
@@ -14,6 +15,7 @@ from ecgnet.errors import EcgnetError, import_extra
 from ecgnet.networks.cores import available_cores
 
 _MOST_ON_WINDOWS = 61  # Processes that one pool can wait for.
+_QUEUED_FOR_A_WORKER = 4
 _DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory"}]
 
 
@@ -34,11 +36,19 @@ def _in_processes(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
     )
     context, threads = multiprocessing.get_context("spawn"), available_cores() // workers
     pool = ProcessPoolExecutor(workers, context, _start_worker, (threads,))
+    waiting = iter(jobs)
+    futures: dict[Future[Outcome], Job] = {}
     try:
-        futures = {pool.submit(job.run): job for job in jobs}
-        for future in as_completed(futures):
-            broken = isinstance(future.exception(), BrokenProcessPool)
-            yield futures[future], None if broken else future.result()
+        while True:
+            for job in islice(waiting, _QUEUED_FOR_A_WORKER * workers - len(futures)):
+                futures[pool.submit(job.run)] = job
+            if not futures:
+                return
+            for future in wait(futures, return_when=FIRST_COMPLETED).done:
+                broken = isinstance(future.exception(), BrokenProcessPool)
+                yield futures.pop(future), None if broken else future.result()
+    except BrokenProcessPool:  # It takes no more jobs, and the caller starts another.
+        return
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -54,8 +64,8 @@ def on_this_machine(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         # A worker's death fails every job that is left. Run alone, the one at fault shows itself.
         left = [job for job in left if job not in done]
         if left:
-            [(job, outcome)] = _in_processes([left.pop(0)])
-            yield job, outcome or _DIED
+            job = left.pop(0)
+            yield job, dict(_in_processes([job])).get(job) or _DIED
 
 
 def _check_installed(client: Any) -> None:

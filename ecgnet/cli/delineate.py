@@ -112,18 +112,17 @@ def _one_file(
 
 
 def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: str | None) -> None:
-    from ecgnet.batch import delineate_folder
+    from ecgnet.batch import folder_run
 
     if output is None or str(output) == "-":
         raise InputError(f"{folder} is a folder; name one for the results with -o")
-    table = delineate_folder(
+    with folder_run(
         folder, output, settings, scheduler, lambda items, total: track(items, "recordings", total)
-    )
-    failed = table[table["error"].notna()]
-    for row in failed.itertuples():
-        say(f"ecgnet: {row.file}: {row.error}")
-    done = table["file"].nunique() - len(failed)
-    skipped = table.attrs["skipped"]
+    ) as (recordings, outcomes, skipped):
+        failed = outcomes.errors
+    for name, error in sorted(failed.items()):
+        say(f"ecgnet: {name}: {error}")
+    done = recordings - len(failed)
     if skipped:
         listed = ", ".join(skipped[:3]) + ", ..." * (len(skipped) > 3)
         say(f"ecgnet: skipped as no recordings: {listed}; see {output / 'skipped.csv'}")

@@ -34,11 +34,32 @@ def crossval(context: typer.Context) -> None:
     _launch("crossval", context.args)
 
 
+def _export_c(source: str | None, folder: Path) -> None:
+    firmware = import_extra("ecgnet.firmware", "c")
+    from ecgnet.delineators import DELINEATORS
+    from ecgnet.networks.model import load_model, open_model
+
+    source = source or "unet"
+    with tempfile.TemporaryDirectory() as scratch:
+        if source in DELINEATORS and not Path(source).exists():
+            model = load_model(None, source)
+        elif Path(source).suffix == ".ckpt":
+            import_extra("ecgnet.training.export", "train").export(
+                Path(source), Path(scratch) / "model.onnx"
+            )
+            model = open_model(scratch)
+        else:
+            model = open_model(source)
+        print(f"{folder}: {len(firmware.export_c(model, folder))} files; start at ecgnet.h")
+
+
 def export(
     source: Annotated[
-        str,
-        Argument(help="A run's folder or model.ckpt; for --int8 also an .onnx file, unet or cnn."),
-    ],
+        str | None,
+        Argument(
+            help="A run's folder or model.ckpt; for --int8 and --c also an .onnx file or unet."
+        ),
+    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="The .onnx file to write.")
     ] = None,
@@ -47,8 +68,20 @@ def export(
         list[str] | None,
         Option(help="For --int8: a database, a folder, or simulated. Default: ludb."),
     ] = None,
+    c: Annotated[
+        Path | None, Option("--c", help="Write C99 for a microcontroller into this folder.")
+    ] = None,
 ) -> None:
-    """Write a trained network as ONNX, checked against torch."""
+    """Write a trained network as ONNX, checked against torch, or as C."""
+    if c is not None:
+        if output or int8 or data:
+            raise InputError(
+                "--c writes a folder of its own, in floats; drop -o, --int8 and --data"
+            )
+        _export_c(source, c)
+        return
+    if source is None:
+        raise InputError("name the run to export, or give --c DIR for the shipped model as C")
     exporter = import_extra("ecgnet.training.export", "train")
     from ecgnet.datasets.sources import open_source
     from ecgnet.delineators import DELINEATORS

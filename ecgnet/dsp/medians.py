@@ -27,7 +27,8 @@ def _by_insertion(values: np.ndarray) -> np.ndarray:
                 for k in range(columns):
                     a, b = low[k], high[k]
                     low[k], high[k] = a if a < b else b, b if a < b else a
-        for k, count in enumerate(counts):
+        for k in range(columns):
+            count = int(counts[k])
             middle = ordered[max(count - 1, 0) // 2, k] + ordered[count // 2, k]
             medians[group, k] = middle / 2 if count else np.nan
     return medians

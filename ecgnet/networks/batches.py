@@ -24,7 +24,8 @@ _BATCH_VALUES = 2**15  # Of the input. More fall out of the processor's cache.
 
 def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np.ndarray]]:
     """The outputs for each input. Those of one length share a run; none is padded."""
-    by_length, outputs = defaultdict(list), {}
+    by_length = defaultdict(list)
+    outputs: dict[int, list[np.ndarray]] = {}
     for key, values in inputs.items():
         by_length[len(values)].append(key)
     for keys in by_length.values():

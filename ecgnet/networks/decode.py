@@ -155,8 +155,8 @@ def _qrs_table(
             source, miss = misses[miss], miss + 1
         for column in range(len(source)):
             row[column] = source[column]
-    for row, deflections in enumerate(q_and_s(clean, table, reach, min_depth)):
-        table[row, Q_PEAK], table[row, S_PEAK] = deflections
+    for index, deflections in enumerate(q_and_s(clean, table, reach, min_depth)):
+        table[index, Q_PEAK], table[index, S_PEAK] = deflections
     return table
 
 

@@ -1,7 +1,8 @@
 """A table as plain rows, for CSV and JSON. pandas is several times slower at nullable columns."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -49,6 +50,12 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -
     if header:
         writer.writerow(_harmless(table.columns.tolist()))
     writer.writerows(_csv_rows(table))
+
+
+def write_rows(names: list[str], rows: Iterable[list[Any]], path: Path) -> None:
+    """As `write_csv`, for rows of plain data."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(_harmless, chain([names], rows)))
 
 
 def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
