@@ -1,4 +1,4 @@
-"""Tables of accuracy and speed."""
+"""Tables of accuracy."""
 
 import pandas as pd
 from table_parts import Rows, maker, one, scores, spread, where
@@ -116,78 +116,4 @@ def stream() -> Rows:
             row.same_type,
             row.median_s,
             row.longest_s,
-        )
-
-
-@maker
-def speed() -> Rows:
-    yield "", "one core, ms", "times as fast", "two cores, ms", "times as fast"
-    for kind, peer in (("delineator", "prominence-delineator"), ("detector", "SleepECG")):
-        for name in where(scores("speed", "times"), kind=kind, cores=2).sort_values("ms")["name"]:
-            times = [(milliseconds(name, n, kind), milliseconds(peer, n, kind)) for n in (1, 2)]
-            cells = [
-                cell for own, theirs in times for cell in (f"{own:.0f}", f"{theirs / own:.1f}")
-            ]
-            yield label(name) + ", beats only" * (kind == "detector"), *cells
-
-
-@maker
-def stages() -> Rows:
-    yield "stage", "one core, ms", "two cores, ms"
-    for name in where(scores("speed", "times"), kind="stage", cores=1)["name"]:
-        yield name, *(f"{milliseconds(name, cores, 'stage'):.1f}" for cores in (1, 2))
-
-
-@maker
-def int8() -> Rows:
-    yield "", "size, kB", "5 min take, ms", "F1", "MAE, ms"
-    for row in scores("speed", "int8").query("model != 'change'").itertuples():
-        yield (
-            f"`{row.method}`, {row.model}",
-            f"{row.size_kb:.0f}",
-            f"{row.ms_for_5_min:.0f}",
-            row.f1,
-            row.mae_ms,
-        )
-
-
-@maker
-def long_files() -> Rows:
-    yield "", "2.4 h, s", "24 h, s", "2.4 h, MB", "24 h, MB", "memory against `rdrecord`, 24 h"
-    table = scores("long_recordings", "files")
-    peer = one(table, work="wfdb.rdrecord alone", hours=24).peak_mb
-    for work, rows in table.groupby("work"):
-        memory = (f"{megabytes:.0f}" for megabytes in rows["peak_mb"])
-        yield work, *(f"{s:.1f}" for s in rows["seconds"]), *memory, rows["peak_mb"].iloc[-1] / peer
-
-
-@maker
-def seams() -> Rows:
-    yield "beats in the day, read whole", "not the same when read in pieces"
-    yield from scores("long_recordings", "seams").itertuples(index=False)
-
-
-@maker
-def hard_days() -> Rows:
-    yield "", "clean day, s", "noisy", "only noise", "flat"
-    for method, clean, *others in scores("long_recordings", "detectors").itertuples(index=False):
-        yield label(method), clean, *(f"{seconds / clean:.1f} ×" for seconds in others)
-
-
-@maker
-def large_text() -> Rows:
-    yield (
-        "MB of CSV",
-        "ecgnet.read, s",
-        "times `pandas.read_csv`",
-        "`ecgnet delineate`, s",
-        "its memory, MB",
-    )
-    for row in scores("large_text", "files").itertuples():
-        yield (
-            f"{row.file_mb:.0f}",
-            row.read_s,
-            row.read_s / row.pandas_s,
-            f"{row.seconds:.1f}",
-            f"{row.peak_mb:.0f}",
         )

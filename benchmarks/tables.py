@@ -7,6 +7,7 @@ from pathlib import Path
 import paper_tables  # noqa: F401
 import product_tables  # noqa: F401
 import rhythm_tables  # noqa: F401
+import speed_tables  # noqa: F401
 from table_parts import render
 
 ROOT = Path(__file__).parents[1]

@@ -1,0 +1,59 @@
+"""Times whichever ecgnet is imported, with the calls that release 0.1.0 has. Prints JSON."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ecgnet
+
+
+def milliseconds(works: list[Callable[[], Any]]) -> float:
+    """The median, after the first has been run once unmeasured."""
+    works[0]()
+    times = []
+    for work in works:
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return 1000 * float(np.median(times))
+
+
+def beats(*arguments: Any) -> Any:
+    return ecgnet.delineate(*arguments).beats
+
+
+def live(signal: np.ndarray) -> None:
+    stream = ecgnet.Stream(360)
+    for start in range(0, len(signal), 9):
+        stream.push(signal[start : start + 9])
+    stream.flush()
+
+
+def main(data: Path, with_peer: bool) -> None:
+    lead = ecgnet.read(data / "mitdb/100.hea").signal[:, 0].copy()
+    records = list(map(ecgnet.read, sorted((data / "chapman").rglob("*.hea"))[::20]))
+    works = {
+        "30 minutes": [partial(beats, lead, 360)] * 7,
+        "12 leads": [partial(beats, record) for record in records],
+        "stored minute": [partial(beats, lead[: 60 * 360], 360)] * 30,
+        "live minute": [partial(live, lead[: 60 * 360])] * (5 if with_peer else 1),
+    }
+    if with_peer:
+        from peers import prominence_delineator
+
+        def by_peer(record: ecgnet.Record) -> None:
+            for column in record.signal.T:
+                prominence_delineator(column, round(record.fs))
+
+        works["12 leads, peer"] = [partial(by_peer, record) for record in records[::3]]
+    print(json.dumps({name: milliseconds(work) for name, work in works.items()}))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:] == ["peer"])
