@@ -86,6 +86,14 @@ def test_ventricular_flutter_is_no_pause(mitdb):
     assert "ventricular_run" in set(result.episodes["kind"])
 
 
+@pytest.mark.parametrize(
+    ("name", "leads", "pauses"), [("203", None, 0), ("208", None, 0), ("223", 1, 0), ("201", 0, 13)]
+)
+def test_an_overloaded_amplifier_is_no_pause(name, leads, pauses, mitdb):
+    episodes = ecgnet.delineate(mitdb(name)[0], leads=leads).episodes
+    assert (episodes["kind"] == "pause").sum() == pauses
+
+
 @pytest.mark.parametrize("seconds", [3, 8, 20])
 def test_a_true_pause_stays_a_pause(seconds, mitdb):
     signal = mitdb("101", 60)[0].signal[:, 0]

@@ -78,7 +78,8 @@ def _readable(
         Stretch(round(start * scale), round(stop * scale) if stop < end else samples, why)
         for start, stop, why in stretches
     ]
-    return _Beats(found, chosen, odds, unusable)
+    unusable += screening.false_pauses(span.signal, peaks[chosen] * scale, unusable, fs)
+    return _Beats(found, chosen, odds, sorted(unusable))
 
 
 def _waves(beats: _Beats, decoding: Decoding, fs: float) -> LeadWaves:

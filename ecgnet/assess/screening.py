@@ -22,6 +22,9 @@ _BEATING_SHARE = 0.2
 _LONGEST_PAUSE_S = 30.0  # After so long, a quiet lead has more likely come off.
 _QUIET = 0.22  # The SD of a quiet stretch's loudest second, against that of a QRS.
 _AFTER_BEAT_S = 0.7  # Its T wave is over.
+_BEFORE_BEAT_S = 0.3
+_QRS_REACH_S = 0.06
+_LOUD = 0.8  # Of the height of a QRS.
 
 
 def _runs(mask: np.ndarray, shortest: int) -> list[tuple[int, int]]:
@@ -115,3 +118,23 @@ def without_pauses(
     The U-Net's gain control turns a long pause into hiss, so only its true height can tell.
     """
     return [stretch for stretch in stretches if not _is_pause(stretch, wide, beats, heights)]
+
+
+def false_pauses(
+    signal: np.ndarray, r_peaks: np.ndarray, unusable: list[Stretch], fs: float
+) -> list[Stretch]:
+    """Long intervals in which the signal swings as far as a QRS does, in samples at `fs`.
+
+    An overloaded amplifier or a burst of noise hides beats there. A resting heart is quiet.
+    """
+    found, reach = [], round(_QRS_REACH_S * fs)
+    for beat in (r_peaks[1:] - r_peaks[:-1] >= _SHORTEST_S * fs).nonzero()[0]:
+        start = round(r_peaks[beat] + _AFTER_BEAT_S * fs)
+        stop = round(r_peaks[beat + 1] - _BEFORE_BEAT_S * fs)
+        if any(a < r_peaks[beat + 1] and b > r_peaks[beat] for a, b, _ in unusable):
+            continue
+        near = r_peaks[max(beat - 4, 0) : beat + 5].astype(int)
+        height = np.median([np.ptp(signal[max(at - reach, 0) : at + reach]) for at in near])
+        if np.ptp(signal[start:stop]) > _LOUD * height:
+            found.append(Stretch(start, stop, "noise"))
+    return found

@@ -180,7 +180,7 @@ class Delineation:
 
     @cached_property
     def found_episodes(self) -> list[Episode]:
-        return find_episodes(self.heartbeats, self.slowed_fs, self.samples)
+        return find_episodes(self.heartbeats, self.by_lead.values(), self.slowed_fs, self.samples)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Atrial fibrillation, pauses and ventricular runs, from the consensus of the leads."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.unusable import true_runs
 from ecgnet.results.consensus import Consensus
 from ecgnet.results.good_beats import readable
+from ecgnet.results.lead_result import LeadResult
 
 PAUSE_S = 2.0
 FEWEST_IN_A_RUN = 3
@@ -15,6 +17,7 @@ _SUREST_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count 
 _CHANGE_COST = 10.0  # In log-odds, for fibrillation to start or to stop.
 _LONGEST_BRIDGE_S = 10.0  # Fibrillation is taken to go on through so much unusable signal.
 _FEWEST_IN_FIBRILLATION = 4
+_OWN_BEAT_S = 0.2
 
 
 class Episode(NamedTuple):
@@ -55,13 +58,26 @@ def _fibrillation(beats: Consensus, fs: float, samples: int) -> list[Episode]:
     return found
 
 
-def find_episodes(beats: Consensus, fs: float, samples: int) -> list[Episode]:
+def _is_silent_in_a_lead(pause: Episode, leads: Collection[LeadResult], fs: float) -> bool:
+    """Where every lead is unusable or has beats, these were outvoted, and the heart went on."""
+    start, stop = pause.start + _OWN_BEAT_S * fs, pause.stop - _OWN_BEAT_S * fs
+    return any(
+        not len(lead.waves.between(start, stop))
+        and not any(a < stop and b > start for a, b, _ in lead.unusable)
+        for lead in leads
+    )
+
+
+def find_episodes(
+    beats: Consensus, leads: Collection[LeadResult], fs: float, samples: int
+) -> list[Episode]:
     """In order of their starts. `fs` is the rate at which the heart has a human's pace."""
     r_peaks, traits = beats.waves["r_peak"], beats.traits
     unbroken, long = ~np.isnan(beats.rr[1:]), beats.rr[1:] >= PAUSE_S * fs
     sound = readable(traits)  # Beside poorer beats, a long interval more likely hides missed ones.
     pauses = np.flatnonzero(unbroken & long & sound[:-1] & sound[1:])
     found = [Episode(int(r_peaks[k]), int(r_peaks[k + 1]), "pause") for k in pauses]
+    found = [pause for pause in found if _is_silent_in_a_lead(pause, leads, fs)]
 
     ventricular = traits.beat_type == "V"
     onsets = np.fmin(beats.waves["qrs_onset"], r_peaks)
