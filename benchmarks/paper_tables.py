@@ -110,6 +110,17 @@ def hssayeni_1() -> Rows:
 
 
 @maker
+def published_recipe() -> Rows:
+    yield "MAE, ms", *CNN_POINTS, "mean"
+    theirs = [float(cell.split()[0]) for cell in published.HSSAYENI_I["MAE, ms"]]
+    yield "the paper, all folds", *theirs, sum(theirs) / len(theirs)
+    for name in ("paper", "paper_cpu"):
+        points = where(scores(f"{name}-crossval/fold3", "points"), protocol="hssayeni")
+        errors = [row.mae_ms for row in at(points)]
+        yield f"`experiment={name}`, fold 3", *errors, sum(errors) / len(errors)
+
+
+@maker
 def hssayeni_4() -> Rows:
     yield "MAE, ms", "", "QRS onset, paper", "ours", "QRS offset, paper", "ours"
     for (database, method), theirs in published.HSSAYENI_IV.items():

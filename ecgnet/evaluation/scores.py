@@ -51,9 +51,9 @@ def save_scores(path: Path, tables: Mapping[str, pd.DataFrame], about: Mapping[s
     write_text(path, json.dumps(head)[:-1] + ', "tables": {\n' + ",\n".join(bodies) + "\n}}\n")
 
 
-def load_scores(path: Path) -> tuple[Tables, dict[str, Any]]:
+def load_scores(path: str | Path) -> tuple[Tables, dict[str, Any]]:
     """The tables and the `about` of `save_scores`."""
-    stored = json.loads(path.read_text(encoding="utf-8"))
+    stored = json.loads(Path(path).read_text(encoding="utf-8"))
     if stored["format_version"] > SCORES_FORMAT:
         raise InputError(f"{path} has format {stored['format_version']}; upgrade ecgnet")
     return {name: pd.DataFrame(rows) for name, rows in stored["tables"].items()}, stored["about"]
