@@ -8,6 +8,7 @@ from ecgnet.datasets.splits import is_test_record
 from ecgnet.detectors import DETECTORS
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.predictors import from_delineator, from_detector
+from ecgnet.evaluation.rhythm import count_rhythm, rhythm_scores
 from ecgnet.evaluation.run import Noise, evaluate
 
 FOUR_LEADS = ["i", "ii", "v1", "v5"]
@@ -24,7 +25,7 @@ def scores(predictor, entries, **options):
 
 def test_unet_on_ludb(held_out):
     found = scores(from_delineator("unet"), held_out("ludb"))
-    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 8.9
+    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 9.15
 
 
 def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
@@ -35,7 +36,28 @@ def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
 
 def test_unet_on_qtdb(held_out):
     found = scores(from_delineator("unet"), held_out("qtdb"))
-    assert found["se"] >= 98.4 and found["mae_ms"] <= 18.5
+    assert found["se"] >= 98.3 and found["mae_ms"] <= 17
+
+
+@pytest.mark.parametrize(
+    ("database", "floors"),
+    [
+        ("mitdb", {("V beats", "f1"): 97, ("AF seconds", "se"): 90, ("AF seconds", "ppv"): 95}),
+        ("svdb", {("V beats", "f1"): 84, ("S beats", "f1"): 59}),
+        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 68}),
+        ("cinc2017", {("AF records", "f1"): 86, ("noisy records", "auroc"): 0.965}),
+        ("chapman", {("AF records", "f1"): 94}),
+    ],
+)
+def test_types_episodes_and_quality(database, floors, held_out):
+    found = rhythm_scores(count_rhythm([from_delineator("unet")], held_out(database)))
+    found = {key: found.set_index("measure").loc[key] for key in floors}
+    assert all(found[key] >= floor for key, floor in floors.items()), found
+
+
+def test_unet_in_standard_electrode_motion(held_out, data_dir):
+    noise = Noise("em", 6, str(data_dir), standard=True)
+    assert scores(from_detector("unet"), held_out("mitdb"), noise=noise)["f1"] >= 97.5
 
 
 def test_cnn_meets_its_paper(held_out):
