@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,8 +11,27 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Notice(event.Listener):
+    """Tells a person at a terminal why the first run is slow. A cached loop raises no event."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("ecgnet.")
+        if ours and not self.given and sys.stderr and sys.stderr.isatty():
+            self.given = True
+            print("ecgnet: compiling its loops, which takes up to a minute, once", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _private_folder() -> str:
@@ -25,7 +45,7 @@ def _private_folder() -> str:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    jit = partial(numba.njit, function, nogil=True, **options)
+    jit = partial(numba.njit, function, nogil=True, no_cfunc_wrapper=True, **options)
     with suppress(RuntimeError):
         return cast(Function, jit(cache=True))
     with suppress(RuntimeError, OSError, KeyError):  # Neither the package nor the home is writable.
