@@ -94,6 +94,15 @@ def test_an_overloaded_amplifier_is_no_pause(name, leads, pauses, mitdb):
     assert (episodes["kind"] == "pause").sum() == pauses
 
 
+@pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
+@pytest.mark.parametrize(("beating_leads", "reason"), [(1, "vf"), (3, "noise")])
+def test_no_lead_fibrillates_while_most_others_beat(beating_leads, reason, mitdb):
+    flutter = mitdb("207")[0].signal[560_000:567_200, 0]
+    beating = [mitdb("101", 20)[0].signal[:, 0]] * beating_leads
+    unusable = ecgnet.delineate(np.column_stack([flutter, *beating]), 360).unusable
+    assert set(unusable["reason"]) == {reason}
+
+
 @pytest.mark.parametrize("seconds", [3, 8, 20])
 def test_a_true_pause_stays_a_pause(seconds, mitdb):
     signal = mitdb("101", 60)[0].signal[:, 0]

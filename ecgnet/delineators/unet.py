@@ -7,7 +7,7 @@ from ecgnet.networks.model import ModelPath, load_model
 from ecgnet.registry import Manner
 from ecgnet.waves import LeadWaves
 
-MANNER = Manner(delay_s=0.7, assessed=True, step_s=0.92, history_s=8.0, forecast_s=3.0)
+MANNER = Manner(delay_s=0.7, assessed=True, step_s=0.97, history_s=8.0, forecast_s=3.0)
 
 
 def delineate(
