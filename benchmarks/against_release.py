@@ -5,10 +5,12 @@ The two take turns, so that a change in the machine's pace falls on both.
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +21,29 @@ from ecgnet.datasets.databases import data_root
 
 ROOT, RELEASE = Path(__file__).parents[1].resolve(), "a074f9c"
 _ROUNDS, _COPIES = 3, 10
-_COMMAND = """
-import atexit, re, resource
-from pathlib import Path
-from ecgnet.cli.app import main
-own = lambda: re.search(r"VmHWM:\\s+(\\d+)", Path("/proc/self/status").read_text())[1]
-atexit.register(lambda: print(own(), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss))
-main()
-"""
 
 
-def run(code: Path, *arguments: Any) -> str:
-    """The last line that Python prints, with the ecgnet of the folder `code`."""
-    command, env = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(code)}
-    printed = subprocess.check_output(command, cwd=code, env=env, stderr=subprocess.DEVNULL)
-    return printed.decode().splitlines()[-1]
+def python_in(code: Path, *arguments: Any) -> subprocess.Popen[bytes]:
+    """With the ecgnet of the folder `code`."""
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        cwd=code,
+        env=os.environ | {"PYTHONPATH": str(code)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def peaks_mb(process: int) -> dict[int, float]:
+    """The most memory so far of a process and of each of its descendants."""
+    peaks = {}
+    with suppress(OSError, IndexError):
+        status = Path(f"/proc/{process}/status").read_text()
+        peaks[process] = int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) * 1024 / 1e6
+        for children in Path(f"/proc/{process}/task").glob("*/children"):
+            for child in children.read_text().split():
+                peaks |= peaks_mb(int(child))
+    return peaks
 
 
 def calls_table(versions: dict[str, Path], data: Path) -> pd.DataFrame:
@@ -42,7 +52,9 @@ def calls_table(versions: dict[str, Path], data: Path) -> pd.DataFrame:
         os.sched_setaffinity(0, cores[:count])
         for version, code in versions.items():
             peer = ["peer"] if code == ROOT else []
-            times = json.loads(run(code, ROOT / "benchmarks/timings.py", data, *peer))
+            times = json.loads(
+                python_in(code, ROOT / "benchmarks/timings.py", data, *peer).communicate()[0]
+            )
             rows += [(version, count, work, ms) for work, ms in times.items()]
     table = pd.DataFrame(rows, columns=["version", "cores", "work", "ms"])
     return table.groupby(["version", "cores", "work"], as_index=False).median()
@@ -50,15 +62,20 @@ def calls_table(versions: dict[str, Path], data: Path) -> pd.DataFrame:
 
 def folder_row(code: Path, folder: Path) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as output:
-        started = time.perf_counter()
-        own, worker = run(code, "-c", _COMMAND, "delineate", folder, "-o", output).split()
+        started, peaks = time.perf_counter(), {}
+        command = python_in(code, "-m", "ecgnet", "delineate", folder, "-o", output)
+        while command.poll() is None:
+            peaks |= peaks_mb(command.pid)
+            time.sleep(0.1)
         seconds = time.perf_counter() - started
+        if command.returncode:
+            raise RuntimeError(f"the command of {code} failed")
         written = sum(path.stat().st_size for path in Path(output).rglob("*") if path.is_file())
     return {
         "records": len(list(folder.rglob("*.hea"))),
         "seconds": seconds,
-        "command_mb": int(own) * 1024 / 1e6,
-        "worker_mb": int(worker) * 1024 / 1e6,
+        "command_mb": peaks.pop(command.pid),
+        "worker_mb": max(peaks.values()),
         "written_mb": written / 1e6,
     }
 

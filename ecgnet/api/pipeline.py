@@ -225,7 +225,11 @@ class Pipeline:
         """
         fs, remembered = slowed_rate(fs, self.species), memories or [Memory() for _ in units]
         columns, seconds = list(zip(block.T, remembered, strict=True)), len(block) / fs
-        size = min(int(_BATCH_S / max(seconds, 1)) or 1, -(-len(columns) // available_cores()))
+        size = int(_BATCH_S / max(seconds, 1)) or 1
+        if (
+            not self.manner.assessed and len(columns) > 1
+        ):  # The method's own work is shared out too.
+            size = min(size, -(-len(columns) // available_cores()))
         batches = [columns[start : start + size] for start in range(0, len(columns), size)]
         run = partial(self._batch, fs=fs, origin=origin, settled=settled)
         # A long lead keeps every core busy by itself, and in less memory.

@@ -34,7 +34,8 @@ def _in_processes(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
     workers = min(
         available_cores(), len(jobs), _MOST_ON_WINDOWS if sys.platform == "win32" else len(jobs)
     )
-    context, threads = multiprocessing.get_context("spawn"), available_cores() // workers
+    context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
+    threads = available_cores() // workers
     pool = ProcessPoolExecutor(workers, context, _start_worker, (threads,))
     waiting = iter(jobs)
     futures: dict[Future[Outcome], Job] = {}

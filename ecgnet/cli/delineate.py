@@ -111,6 +111,15 @@ def _one_file(
     _print(result, settings, piped, table_asked and not file)
 
 
+def _prepare_workers() -> None:
+    """They fork from a process that imports the package once, while this one does too."""
+    if sys.platform == "linux":
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(["ecgnet.batch.jobs"])
+        forkserver.ensure_running()
+
+
 def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: str | None) -> None:
     from ecgnet.batch import folder_run
 
@@ -202,6 +211,8 @@ def delineate(
     ] = 0.0,
 ) -> None:
     """Find the waves and intervals of a recording."""
+    if recording.is_dir() and output and not scheduler:
+        _prepare_workers()
     from ecgnet.batch.jobs import Settings
 
     own_model = str(model.resolve()) if model else None

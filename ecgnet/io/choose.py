@@ -218,7 +218,7 @@ def loaded(source: Source) -> Record:
     signal, channels = source.piece(0, source.samples), getattr(source, "channels", None)
     record = Record(signal, source.fs, source.leads, source.units, source.files, channels)
     # Gains that give every lead a range of exactly 1, as LUDB's do, are no calibration.
-    if len(record.leads) > 2 and np.allclose(np.ptp(signal, axis=0), 1, rtol=0, atol=1e-9):
+    if len(record.leads) > 2 and all(abs(np.ptp(lead) - 1) <= 1e-9 for lead in signal.T):
         return replace(record, units=(None,) * len(record.leads))
     return record
 

@@ -16,25 +16,32 @@ from ecgnet.networks.chunks import (
     run_unet,
     whole_strides,
 )
+from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import candidates
 from ecgnet.networks.model import Model
 
 _BATCH_VALUES = 2**15  # Of the input. More fall out of the processor's cache.
+_FEWEST_SHARED_VALUES = 2**14  # Under this, waking another core costs more than it gains.
 
 
 def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np.ndarray]]:
     """The outputs for each input. Those of one length share a run; none is padded."""
-    by_length = defaultdict(list)
-    outputs: dict[int, list[np.ndarray]] = {}
-    for key, values in inputs.items():
-        by_length[len(values)].append(key)
+    by_length, batches = defaultdict(list), []
+    for key, rows in inputs.items():
+        by_length[len(rows)].append(key)
     for keys in by_length.values():
-        size = max(_BATCH_VALUES // inputs[keys[0]].size, 1)
-        for start in range(0, len(keys), size):
-            batch = keys[start : start + size]
-            found = model.run(np.array([inputs[key] for key in batch]))
-            outputs |= {key: [output[row] for output in found] for row, key in enumerate(batch)}
-    return outputs
+        values = len(keys) * inputs[keys[0]].size
+        cores = available_cores() if len(keys) > 1 and values >= _FEWEST_SHARED_VALUES else 1
+        count = min(-(-values // (_BATCH_VALUES * cores)) * cores, len(keys))
+        batches += [keys[first::count] for first in range(count)]
+    stacked = [np.array([inputs[key] for key in batch]) for batch in batches]
+    shared = sum(batch.size for batch in stacked) >= _FEWEST_SHARED_VALUES
+    runs = on_cores(model.run, stacked) if shared else map(model.run, stacked)
+    return {
+        key: [output[row] for output in outputs]
+        for batch, outputs in zip(batches, runs, strict=True)
+        for row, key in enumerate(batch)
+    }
 
 
 def run_unet_on_each(leads: Sequence[np.ndarray], model: Model) -> list[Outputs]:
