@@ -1,6 +1,5 @@
 """A clean CSV of two sizes, beside `pandas.read_csv`: time, and the command's memory (Linux)."""
 
-import multiprocessing
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -29,17 +28,11 @@ def read_times(path: Path) -> dict[str, float]:
 
 def main() -> None:
     rows = []
-    # Elsewhere, as a child's peak memory starts from its parent's.
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        multiprocessing.get_context("spawn").Pool(1) as pool,
-    ):
+    with tempfile.TemporaryDirectory() as folder:
         for hours in HOURS:
-            pool.apply(write, [path := Path(folder) / "a.csv", hours])
+            write(path := Path(folder) / "a.csv", hours)
             command = cost("-m", "ecgnet", "delineate", path, "-o", Path(folder) / "beats.csv")
-            rows.append(
-                {"file_mb": path.stat().st_size / 1e6} | pool.apply(read_times, [path]) | command
-            )
+            rows.append({"file_mb": path.stat().st_size / 1e6} | read_times(path) | command)
     save("large_text", {"files": pd.DataFrame(rows)}, machine=machine())
 
 

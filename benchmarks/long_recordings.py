@@ -1,7 +1,5 @@
 """A day at 360 Hz, made of MIT-BIH record 100 over and over: time, memory and seams (Linux)."""
 
-import multiprocessing
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +19,14 @@ from ecgnet.dsp.matching import match
 
 HOURS = (2.4, 24)
 LOAD_WITH_WFDB = "import sys, wfdb; wfdb.rdrecord(sys.argv[1])"
+_MEASURE = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+# pandas loads pyarrow wherever it is installed.
+_WITHOUT_PYARROW = "import sys; sys.modules['pyarrow'] = None; import ecgnet.cli.app as a; a.main()"
 
 
 def lead_of(hours: float) -> np.ndarray:
@@ -37,27 +43,29 @@ def write_files(folder: Path) -> None:
 
 
 def cost(*arguments: Any) -> dict[str, float]:
-    started, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return {"seconds": time.perf_counter() - started, "peak_mb": usage.ru_maxrss * 1024 / 1e6}
+    """Through a small process between, as a child's peak memory starts from its parent's."""
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
+    seconds, peak_kib = subprocess.check_output(command).split()
+    return {"seconds": float(seconds), "peak_mb": int(peak_kib) * 1024 / 1e6}
 
 
 def files_table(folder: Path) -> pd.DataFrame:
-    # Written elsewhere, as a child's peak memory starts from its parent's.
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        pool.apply(write_files, [folder])
+    write_files(folder)
     rows = []
     for hours in HOURS:
         stem = folder / f"h{round(10 * hours)}"
         rows.append(
             {"hours": hours, "work": "wfdb.rdrecord alone", **cost("-c", LOAD_WITH_WFDB, stem)}
         )
-        for work, suffix in (("EDF", "edf"), ("WFDB", "hea")):
-            command = ("-m", "ecgnet", "delineate", f"{stem}.{suffix}", "-o", f"{stem}.csv")
-            rows.append({"hours": hours, "work": work, **cost(*command)})
+        edf, output = ("delineate", f"{stem}.edf"), ("-o", f"{stem}.csv")
+        commands = {
+            "EDF": ("-m", "ecgnet", *edf),
+            "EDF, without pyarrow": ("-c", _WITHOUT_PYARROW, *edf),
+            "EDF, with `--report`": ("-m", "ecgnet", *edf, "--report", f"{stem}.html"),
+            "WFDB": ("-m", "ecgnet", "delineate", f"{stem}.hea"),
+        }
+        for work, command in commands.items():
+            rows.append({"hours": hours, "work": work, **cost(*command, *output)})
     return pd.DataFrame(rows)
 
 
@@ -88,7 +96,9 @@ def detectors_table() -> pd.DataFrame:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         tables = {"files": files_table(Path(folder)), "seams": seams_table(Path(folder))}
-    save("long_recordings", tables | {"detectors": detectors_table()}, machine=machine())
+        report_mb = (Path(folder) / "h240.html").stat().st_size / 1e6
+    tables["detectors"] = detectors_table()
+    save("long_recordings", tables, machine=machine(), report_mb=report_mb)
 
 
 if __name__ == "__main__":

@@ -12,16 +12,19 @@ import numpy as np
 
 import ecgnet
 
+_TURNS = 5
 
-def milliseconds(works: list[Callable[[], Any]]) -> float:
-    """The median, after the first has been run once unmeasured."""
-    works[0]()
-    times = []
-    for work in works:
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return 1000 * float(np.median(times))
+
+def milliseconds(works: dict[str, list[Callable[[], Any]]]) -> dict[str, float]:
+    """The median of each. They take turns, after a round that is not measured."""
+    times: dict[str, list[float]] = {name: [] for name in works}
+    for turn in range(-1, _TURNS):
+        for name, calls in works.items():
+            for call in calls[:1] if turn < 0 else calls[turn::_TURNS]:
+                started = time.perf_counter()
+                call()
+                times[name].append(time.perf_counter() - started)
+    return {name: 1000 * float(np.median(each[1:])) for name, each in times.items()}
 
 
 def beats(*arguments: Any) -> Any:
@@ -39,10 +42,10 @@ def main(data: Path, with_peer: bool) -> None:
     lead = ecgnet.read(data / "mitdb/100.hea").signal[:, 0].copy()
     records = list(map(ecgnet.read, sorted((data / "chapman").rglob("*.hea"))[::20]))
     works = {
-        "30 minutes": [partial(beats, lead, 360)] * 7,
+        "30 minutes": [partial(beats, lead, 360)] * _TURNS,
         "12 leads": [partial(beats, record) for record in records],
         "stored minute": [partial(beats, lead[: 60 * 360], 360)] * 30,
-        "live minute": [partial(live, lead[: 60 * 360])] * (5 if with_peer else 1),
+        "live minute": [partial(live, lead[: 60 * 360])] * (_TURNS if with_peer else 1),
     }
     if with_peer:
         from peers import prominence_delineator
@@ -52,7 +55,7 @@ def main(data: Path, with_peer: bool) -> None:
                 prominence_delineator(column, round(record.fs))
 
         works["12 leads, peer"] = [partial(by_peer, record) for record in records[::3]]
-    print(json.dumps({name: milliseconds(work) for name, work in works.items()}))
+    print(json.dumps(milliseconds(works)))
 
 
 if __name__ == "__main__":

@@ -85,6 +85,12 @@ class LeadWaves:
         """`points` as they were before rounding."""
         return self.points if self.remainders is None else self.points + self.remainders
 
+    def exactly(self, point: str) -> np.ndarray:
+        """One column of `exact`."""
+        if self.remainders is None:
+            return self[point]
+        return self[point] + self.remainders[:, POINTS.index(point)]
+
     def unrounded(self) -> Self:
         return type(self)(self.exact, self.confidence, self.lone_p)
 

@@ -86,6 +86,22 @@ def test_medians(count):
         np.testing.assert_array_equal(median_along(values, axis), np.nanmedian(values, axis))
 
 
+def test_a_long_recordings_parts_give_its_tables(mitdb, monkeypatch, tmp_path):
+    from ecgnet.results import consensus, delineation
+
+    record = mitdb("106", 600)[0]
+    whole = ecgnet.delineate(record)
+    write_csv(whole.beats, text := io.StringIO())
+    expected = whole.consensus
+    monkeypatch.setattr(delineation, "_BEATS_OF_A_PART", 100)
+    monkeypatch.setattr(consensus, "_BLOCK_BEATS", 300)
+    monkeypatch.setattr(consensus, "_SEAM_CHOICE", 20)
+    parts = ecgnet.delineate(record)
+    assert parts.save(tmp_path / "a.csv").read_text() == text.getvalue()
+    assert parts.consensus["beat_type"].equals(expected["beat_type"])
+    assert (parts.consensus["r_peak"] - expected["r_peak"]).abs().max() <= 1
+
+
 def test_tables_are_those_of_pandas(minute, monkeypatch):
     quick = ecgnet.delineate(*minute, units="mV")
     tables = quick.beats, quick.summary

@@ -9,13 +9,15 @@ from ecgnet.assess.memory import Memory
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.record import Source
 from ecgnet.registry import Manner
+from ecgnet.results.growing import GrowingResult
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.species import slowed_rate
 
-PIECE_VALUES = 2**19  # Samples times leads.
+PIECE_VALUES = 2**18  # Samples times leads.
 _SHORTEST_PIECE_S = 240.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SAME_BEAT_S = 0.12
+_EXPECTED_BEATS_A_S = 2.0
 NETWORK_STRIDE_S = Manner().grid_s
 
 
@@ -55,27 +57,32 @@ def delineate_pieces(
 ) -> list[LeadResult]:
     """The results of `leads`. A `whole` source, one in memory, is run as a single piece."""
     fs, units = slowed_rate(source.fs, pipeline.species), [source.units[lead] for lead in leads]
-    memories = [Memory() for _ in leads]
-    size = max(PIECE_VALUES // len(source.leads), round(_SHORTEST_PIECE_S * fs))
-    size, margin = source.samples + 1 if whole else size, round(_MARGIN_S * fs)
-    pieces: list[list[LeadResult]] = [[] for _ in leads]
-    last_r_peaks = np.full(len(leads), -np.inf)
-    unusable: list[Stretch] = []
-    for start in range(0, max(source.samples, 1), size):
-        first = aligned_start(start - margin, fs, unusable, pipeline.manner.grid_s)
+    size, margin = (
+        max(PIECE_VALUES // len(source.leads), round(_SHORTEST_PIECE_S * fs)),
+        round(_MARGIN_S * fs),
+    )
+
+    def block(start: int, stop: int) -> np.ndarray:
+        every = source.piece(start, min(stop, source.samples))
+        return every if list(leads) == list(range(every.shape[1])) else every[:, leads]
+
+    if whole or source.samples <= size:
+        results = pipeline(block(0, source.samples), source.fs, units)
+        if progress:
+            progress(source.samples)
+        return [result.ranked() for result in results]
+    memories, last_r_peaks = [Memory() for _ in leads], np.full(len(leads), -np.inf)
+    growing = [GrowingResult(round(_EXPECTED_BEATS_A_S * source.samples / fs)) for _ in leads]
+    for start in range(0, source.samples, size):
+        first = aligned_start(start - margin, fs, growing[0].unusable, pipeline.manner.grid_s)
         stop = min(start + size, source.samples)
-        block = source.piece(first, min(stop + margin, source.samples))
-        if list(leads) != list(range(block.shape[1])):
-            block = block[:, leads]
-        for lead, result in enumerate(pipeline(block, source.fs, units, first, memories, stop)):
-            if source.samples <= size:
-                pieces[lead].append(result)
-                continue
+        results = pipeline(block(first, stop + margin), source.fs, units, first, memories, stop)
+        for lead, result in enumerate(results):
             new = unseen_beats(result, last_r_peaks[lead], start, stop, fs)
-            pieces[lead].append(result.select(new, start, stop))
+            growing[lead].add(result.select(new, start, stop))
             last_r_peaks[lead] = result.waves["r_peak"][new].max(initial=last_r_peaks[lead])
-        unusable += pieces[0][-1].unusable
         if progress:
             progress(stop)
-    results = [LeadResult.joined(parts) for parts in pieces]
-    return [result.ranked() for result in results]
+    if pipeline.assessor:  # The tables of a long recording need the room.
+        pipeline.assessor.give_back_memory()
+    return [lead.whole().ranked() for lead in growing]

@@ -125,6 +125,10 @@ class Assessor:
     def seen_subjects(self) -> frozenset[str]:
         return frozenset().union(*(self.model(name).seen_subjects for name in NETWORKS))
 
+    def give_back_memory(self) -> None:
+        for model in list(self._models.values()):
+            model.give_back_memory()
+
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.folder,)
 

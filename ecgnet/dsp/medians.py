@@ -52,9 +52,13 @@ def median_along(values: np.ndarray, axis: int) -> np.ndarray:
 @compiled
 def running_median(values: np.ndarray, width: int) -> np.ndarray:
     """Over a small, odd `width` of finite values, which are mirrored at their ends."""
-    windows, period = np.empty((1, width, len(values))), max(2 * len(values) - 2, 1)
-    for lag in range(width):
-        for k in range(len(values)):
-            at = abs(k + lag - width // 2) % period
-            windows[0, lag, k] = values[min(at, period - at)]
-    return _by_insertion(windows)[0]
+    medians, window, period = np.empty(len(values)), np.empty(width), max(2 * len(values) - 2, 1)
+    for k in range(len(values)):
+        for lag in range(width):
+            at, place = abs(k + lag - width // 2) % period, lag
+            value = values[min(at, period - at)]
+            while place and window[place - 1] > value:
+                window[place], place = window[place - 1], place - 1
+            window[place] = value
+        medians[k] = window[width // 2]
+    return medians

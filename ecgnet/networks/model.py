@@ -30,6 +30,7 @@ class Model:
         self.path = path
         options = ort.SessionOptions()
         options.intra_op_num_threads = 1
+        options.enable_mem_pattern = False  # It would keep a block for each length of input.
         options.log_severity_level = 4
         try:
             self._session = ort.InferenceSession(path, options, providers=["CPUExecutionProvider"])
@@ -54,6 +55,13 @@ class Model:
 
     def run(self, batch: np.ndarray) -> list[np.ndarray]:
         return self._session.run(None, {self._input: batch})
+
+    def give_back_memory(self) -> None:
+        """The runtime keeps what its largest run needed, unless a run tells it not to."""
+        options = ort.RunOptions()
+        options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        shape = [n if isinstance(n, int) else 4 for n in self._session.get_inputs()[0].shape]
+        self._session.run(None, {self._input: np.zeros(shape, np.float32)}, options)
 
 
 @lru_cache(maxsize=8)

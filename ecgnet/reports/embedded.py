@@ -22,6 +22,7 @@ MOST_VALUES = 1_500_000  # Samples times leads.
 MOST_BEATS = 10_000  # Of all leads together.
 _COLUMNS = (*POINTS, *CONFIDENCES, *AMPLITUDES, *TRAITS)
 _NO_SAMPLE = -32768
+_SCALED_AT_A_TIME = 2**16
 
 
 def held_stretch(result: Delineation, start_s: float) -> tuple[int, int]:
@@ -42,12 +43,16 @@ def held_stretch(result: Delineation, start_s: float) -> tuple[int, int]:
 
 def _as_text(samples: np.ndarray) -> str:
     """Sixteen bits over the lead's own range: the viewer scales each view to fit."""
-    finite = samples[np.isfinite(samples)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
-    counts = np.round((samples - low) * (65534 / (high - low or 1)) - 32767)
-    return base64.b64encode(
-        np.where(np.isfinite(counts), counts, _NO_SAMPLE).astype("<i2").tobytes()
-    ).decode()
+    finite, counts = np.isfinite(samples), np.full(len(samples), _NO_SAMPLE, dtype="<i2")
+    low, high = (
+        samples.min(where=finite, initial=np.inf),
+        samples.max(where=finite, initial=-np.inf),
+    )
+    for start in range(0, len(samples) if finite.any() else 0, _SCALED_AT_A_TIME):
+        part = slice(start, start + _SCALED_AT_A_TIME)
+        scaled = np.round((samples[part] - low) * (65534 / (high - low or 1)) - 32767)
+        counts[part][finite[part]] = scaled[finite[part]]
+    return base64.b64encode(counts.tobytes()).decode()
 
 
 def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:

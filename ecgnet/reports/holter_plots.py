@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.ndimage import median_filter
 
+from ecgnet.dsp.medians import running_median
 from ecgnet.lead_names import standard_order
 from ecgnet.reports.ecg_plot import INK
 from ecgnet.reports.holter import sound_intervals
@@ -151,7 +151,7 @@ def trends(result: Delineation) -> Figure:
         dots = _thinned(len(values))
         time, values = time[dots], values[dots]
         axis.plot(time, values, ".", ms=4 if len(values) < 500 else 1.2, color="#8fb0ea")
-        running = median_filter(values, int(np.clip(len(values) // 40, 5, 61)) | 1, mode="mirror")
+        running = running_median(values, int(np.clip(len(values) // 40, 5, 61)) | 1)
         running[1:][np.diff(time) > 0.03 * result.samples / unit + 3 * result.fs / unit] = np.nan
         axis.plot(time, running, color=INK, lw=0.9)
         low, high = np.percentile(values, [0.5, 99.5])

@@ -1,6 +1,7 @@
 """One self-contained HTML page of headings, text, tables and pictures."""
 
 import base64
+import gc
 import hashlib
 import io
 import re
@@ -113,6 +114,8 @@ class Section:
         """A page with a `sheet` prints that alone."""
         picture = io.BytesIO()
         save_figure(figure, picture, format="png", dpi=160 if sheet else 110)
+        figure.clear()
+        gc.collect()  # A figure is a tangle of cycles, which hold its data and its pixels.
         data = base64.b64encode(picture.getvalue()).decode()
         self.blocks.append({"kind": "figure", "data": data, "text": caption, "sheet": sheet})
         return self

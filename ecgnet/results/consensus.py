@@ -1,12 +1,15 @@
 """One beat for each heartbeat, from the leads in proportion to their quality."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.unusable import Stretch, usable_spans
 from ecgnet.results import multilead
+from ecgnet.results.growing import GrowingResult
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import intervals
 from ecgnet.results.ordering import in_order
@@ -23,6 +26,7 @@ _POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are no
 _SAME_MOMENT_S = 0.006
 _REFRACTORY_S = 0.2
 _DOUBTFUL_RR_S = 0.3
+_BLOCK_BEATS, _SEAM_CHOICE = 5000, 500  # Of all leads together.
 
 
 class Consensus(NamedTuple):
@@ -80,22 +84,42 @@ def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _steady_times(
-    r_peaks: np.ndarray, other_shape: np.ndarray, say: np.ndarray, fs: float
+    r_peaks: np.ndarray, other_shape: np.ndarray, say: np.ndarray, lags: np.ndarray, fs: float
 ) -> np.ndarray:
-    """Each lead peaks at its own moment. Less that lag, it matters not which take part."""
+    """Each lead peaks at its own moment. Less that lag, it matters not which take part.
+
+    Those of `lags` that are not yet known are filled in.
+    """
     r_peaks = np.where(say > 0, r_peaks, np.nan)
-    lags = np.where(other_shape, np.nan, r_peaks - multilead.median_of_leads(r_peaks))
-    r_peaks = r_peaks - np.where(other_shape, 0, np.nan_to_num(multilead.median_of_leads(lags.T).T))
+    apart = np.where(other_shape, np.nan, r_peaks - multilead.median_of_leads(r_peaks))
+    np.copyto(lags, median_along(apart, 0), where=np.isnan(lags))
+    r_peaks = r_peaks - np.where(other_shape, 0, np.nan_to_num(lags))
     median = multilead.median_of_leads(r_peaks)
     near = np.where(np.abs(r_peaks - median) <= _SAME_MOMENT_S * fs, r_peaks, np.nan)
     mean = _weighted(near[:, :, None], say)[:, 0]
     return np.where(np.isnan(mean), median[:, 0], mean)
 
 
-def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consensus:
+def _seams(leads: Sequence[LeadResult]) -> list[float]:
+    """Moments between heartbeats that part a long recording, so that it takes little memory."""
+    peaks = np.sort(np.concatenate([lead.waves["r_peak"] for lead in leads]))
+    seams = []
+    for start in range(_BLOCK_BEATS, len(peaks) - _SEAM_CHOICE, _BLOCK_BEATS):
+        widest = start + np.diff(peaks[start : start + _SEAM_CHOICE]).argmax()
+        seams.append(peaks[widest : widest + 2].mean())
+    return [-np.inf, *seams, np.inf]
+
+
+def _table(lead: LeadResult, start: float, stop: float) -> np.ndarray:
+    rows = slice(*lead.waves["r_peak"].searchsorted([start, stop]))
+    waves = lead.waves.select(rows, 0, 0)
+    return np.hstack([waves.exact, waves.confidence, lead.traits.rows[rows]])
+
+
+def _agreed(
+    leads: Sequence[LeadResult], tables: list[np.ndarray], lags: np.ndarray, fs: float, samples: int
+) -> tuple[LeadWaves, Traits, np.ndarray]:
     """A lead that is mostly unusable has a vote only where no other is usable."""
-    blind = _blind(leads, samples)
-    tables = [np.hstack([r.waves.exact, r.waves.confidence, r.traits.rows]) for r in leads]
     times, beats = multilead.same_beats(tables, fs)
     seen = ~np.isnan(beats[:, :, _R])
     usable = multilead.usable_at(times, [lead.unusable for lead in leads]) | seen
@@ -116,7 +140,7 @@ def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consen
     )
     by_lead = Traits(beats[:, :, _WAVE_COLUMNS:].reshape(-1, beats.shape[2] - _WAVE_COLUMNS))
     other_shape = (by_lead.family > 0).reshape(say.shape)
-    times = _steady_times(beats[:, :, _R], other_shape, say * trusted, fs)
+    times = _steady_times(beats[:, :, _R], other_shape, say * trusted, lags, fs)
     waves.points[:, _R] = times.clip(1, samples - 2)
     traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
     if not np.isnan(traits.family).all():
@@ -125,6 +149,16 @@ def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consen
         traits.fibrillation[:] += np.sqrt(_weighted(apart[:, :, None] ** 2, say)[:, 0])
         traits = traits.with_family(1.0 * ((say * other_shape).sum(axis=1) > say.sum(axis=1) / 2))
     _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
-    waves = in_order(waves, samples)
-    rr = intervals(waves, blind)
-    return Consensus(waves, traits[distinct], seen[kept].sum(axis=1)[distinct], blind, rr)
+    return in_order(waves, samples), traits[distinct], seen[kept].sum(axis=1)[distinct]
+
+
+def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consensus:
+    blind, lags = _blind(leads, samples), np.full(len(leads), np.nan)
+    growing = GrowingResult(sum(len(lead.waves) for lead in leads))
+    for start, stop in pairwise(_seams(leads)):
+        tables = [_table(lead, start, stop) for lead in leads]
+        waves, traits, votes = _agreed(leads, tables, lags, fs, samples)
+        growing.add(LeadResult(waves, {"votes": votes}, [], traits))
+    whole = growing.whole()
+    rr = intervals(whole.waves, blind)
+    return Consensus(whole.waves, whole.traits, whole.amplitudes["votes"], blind, rr)

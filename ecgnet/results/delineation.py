@@ -1,8 +1,8 @@
 """The result of delineating a record."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from numbers import Real
@@ -45,6 +45,7 @@ _MARKS = ("onset", "peak", "offset")
 _ECGDELI_COLUMNS = (*POINTS[:8], "j_point", *POINTS[8:], "beat_class")
 _SHOWN_S = (-0.4, 0.7)  # Of a median beat, unless its waves reach farther.
 _MOST_BEATS_OF_A_WINDOW = 40
+_BEATS_OF_A_PART = 4000
 
 
 def beat_columns(results: Mapping[str, LeadResult], fs: float) -> Columns:
@@ -60,6 +61,18 @@ def beat_columns(results: Mapping[str, LeadResult], fs: float) -> Columns:
 
 def beats_frame(results: Mapping[str, LeadResult], fs: float) -> pd.DataFrame:
     return nullable_frame(beat_columns(results, fs), WHOLE_COLUMNS)
+
+
+def beats_in_parts(results: Mapping[str, LeadResult], fs: float) -> Iterator[pd.DataFrame]:
+    """The rows of `beats_frame`, a few thousand at a time."""
+    if sum(len(result.waves) for result in results.values()) <= _BEATS_OF_A_PART:
+        yield beats_frame(results, fs)
+        return
+    for lead, result in results.items():
+        for start in range(0, len(result.waves), _BEATS_OF_A_PART):
+            before = min(start, 1)  # For the first RR interval.
+            part = result.select(slice(start - before, start + _BEATS_OF_A_PART), 0, 0)
+            yield beats_frame({lead: replace(part, unusable=result.unusable)}, fs).iloc[before:]
 
 
 def _rows_frame(rows: Sequence[Mapping[str, float]], columns: Sequence[str]) -> pd.DataFrame:
@@ -205,7 +218,7 @@ class Delineation:
         """The median of the heartbeats with these indices, if there are any."""
         if len(chosen) == 0:
             return None
-        times = self.heartbeats.waves.select(chosen, 0, 0).exact[:, POINTS.index("r_peak")]
+        times = self.heartbeats.waves.exactly("r_peak")[chosen]
         has_p_waves = not self.fibrillating[chosen].all()
         return dominant_beat(
             self.by_lead,

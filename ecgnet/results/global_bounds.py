@@ -9,7 +9,6 @@ constants were chosen against two GE machines, on the training subjects of Chapm
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ecgnet.results.multilead import median_of_leads
 from ecgnet.waves import POINTS, WAVE_POINTS
@@ -65,6 +64,8 @@ def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -
 
 def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
     """Where the heart vector comes to rest, near `at`."""
+    from scipy.ndimage import gaussian_filter1d  # Slow to load, and only many leads need it.
+
     smoothing_s, share, back_s, reach_s, _ = _BY_SPEED[point]
     side, reach, back = (
         -1 if point.endswith("onset") else 1,

@@ -1,6 +1,6 @@
 """All that is known of one lead, as arrays, before it becomes rows of a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +10,16 @@ from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.results.measure import Columns, stacked
 from ecgnet.traits import Traits
 from ecgnet.waves import LeadWaves
+
+
+def merged(stretches: Iterable[Stretch]) -> list[Stretch]:
+    """Those of one reason that a seam has parted become one again."""
+    whole: list[Stretch] = []
+    for stretch in stretches:
+        if whole and whole[-1][1:] == (stretch.start, stretch.reason):
+            stretch = stretch._replace(start=whole.pop().start)
+        whole.append(stretch)
+    return whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +74,9 @@ class LeadResult:
     def joined(cls, pieces: Sequence[Self]) -> Self:
         if len(pieces) == 1:
             return pieces[0]
-        unusable: list[Stretch] = []
-        for stretch in (stretch for piece in pieces for stretch in piece.unusable):
-            if unusable and unusable[-1][1:] == (stretch.start, stretch.reason):
-                stretch = stretch._replace(start=unusable.pop().start)
-            unusable.append(stretch)
         return cls(
             LeadWaves.joined([piece.waves for piece in pieces]),
             stacked([piece.amplitudes for piece in pieces]),
-            unusable,
+            merged(stretch for piece in pieces for stretch in piece.unusable),
             Traits.joined([piece.traits for piece in pieces]),
         )

@@ -52,7 +52,7 @@ def stacked(parts: Sequence[Columns]) -> Columns:
 
 def intervals(waves: LeadWaves, unusable: Sequence[Stretch]) -> np.ndarray:
     """The samples from the beat before to each. No interval spans an unusable stretch."""
-    r_peaks, rr = waves.exact[:, POINTS.index("r_peak")], np.full(len(waves), np.nan)
+    r_peaks, rr = waves.exactly("r_peak"), np.full(len(waves), np.nan)
     rr[1:] = r_peaks[1:] - r_peaks[:-1]
     if unusable:
         span = np.searchsorted([stretch.start for stretch in unusable], waves["r_peak"])
@@ -68,18 +68,18 @@ def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
 def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: float) -> Columns:
     """`timing` of each lead's waves and unusable stretches, one under the other."""
     waves = LeadWaves.joined([waves for waves, _ in leads])
-    exact, ms = dict(zip(POINTS, waves.exact.T, strict=True)), 1000 / fs
+    exact, ms = waves.exactly, 1000 / fs
     rr_ms = np.concatenate([intervals(*lead) for lead in leads]) * ms
-    qt_ms = (exact["t_offset"] - exact["qrs_onset"]) * ms
+    qt_ms = (exact("t_offset") - exact("qrs_onset")) * ms
     return {
         **dict(zip(POINTS, waves.points.T, strict=True)),
         **dict(zip(CONFIDENCES, waves.confidence.T, strict=True)),
-        "time_s": exact["r_peak"] / fs,
+        "time_s": exact("r_peak") / fs,
         "rr_ms": rr_ms,
         "heart_rate_bpm": 60_000 / rr_ms,
-        "p_ms": (exact["p_offset"] - exact["p_onset"]) * ms,
-        "pr_ms": (exact["qrs_onset"] - exact["p_onset"]) * ms,
-        "qrs_ms": (exact["qrs_offset"] - exact["qrs_onset"]) * ms,
+        "p_ms": (exact("p_offset") - exact("p_onset")) * ms,
+        "pr_ms": (exact("qrs_onset") - exact("p_onset")) * ms,
+        "qrs_ms": (exact("qrs_offset") - exact("qrs_onset")) * ms,
         "qt_ms": qt_ms,
         "qtc_bazett_ms": qt_ms / np.sqrt(rr_ms / 1000),
         "qtc_fridericia_ms": qt_ms / np.cbrt(rr_ms / 1000),

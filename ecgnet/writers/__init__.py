@@ -10,7 +10,7 @@ import pandas as pd
 from ecgnet import __version__
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.files import atomic_path
-from ecgnet.results.delineation import Delineation
+from ecgnet.results.delineation import Delineation, beats_in_parts
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import DETAIL, details
 from ecgnet.writers.rows import records_of, write_csv
@@ -98,7 +98,11 @@ def write(
     refuse_overwrite(path, result.source.files if result.source else ())
     format, table = format_of(path, format), checked_table(table)
     with atomic_path(path) as partial:
-        if format == "csv":
+        if (format, table, window_s) == ("csv", "beats", None) and "beats" not in vars(result):
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                for number, part in enumerate(beats_in_parts(result.by_lead, result.fs)):
+                    write_csv(part, file, header=number == 0)
+        elif format == "csv":
             write_csv(table_of(result, table, window_s), partial)
         elif format == "parquet":
             import_extra("pyarrow", "formats")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 _DECIMALS = 4
-_ROWS_AT_A_TIME = 4096
+_ROWS_AT_A_TIME = 1024
 
 
 def _cells(column: pd.Series) -> list[Any]:

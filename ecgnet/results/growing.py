@@ -1,0 +1,44 @@
+"""A lead's result that grows piece by piece, without a second copy at the end."""
+
+import numpy as np
+
+from ecgnet.dsp.unusable import Stretch
+from ecgnet.results.lead_result import LeadResult, merged
+from ecgnet.traits import Traits
+from ecgnet.waves import LeadWaves
+
+
+class GrowingResult:
+    """Room for `expected` beats is set aside, which takes no memory until it is filled."""
+
+    def __init__(self, expected: int) -> None:
+        self._room, self._count = expected, 0
+        self._tables: list[np.ndarray] = []
+        self._amplitudes: list[str] = []
+        self._lone_p: list[np.ndarray] = []
+        self.unusable: list[Stretch] = []
+
+    def add(self, piece: LeadResult) -> None:
+        waves, start, stop = piece.waves, self._count, self._count + len(piece.waves)
+        parts = [waves.points, waves.confidence, waves.remainders, piece.traits.rows]
+        arrays = [*map(np.asarray, parts), *piece.amplitudes.values()]
+        if not self._tables or stop > self._room:
+            self._room = max(self._room, 2 * stop)
+            tables = [np.empty((self._room, *array.shape[1:]), array.dtype) for array in arrays]
+            for table, old in zip(tables, self._tables, strict=False):
+                table[:start] = old[:start]
+            self._tables = tables
+        for table, array in zip(self._tables, arrays, strict=True):
+            table[start:stop] = array
+        self._count, self._amplitudes = stop, list(piece.amplitudes)
+        self._lone_p.append(waves.lone_p)
+        self.unusable += piece.unusable
+
+    def whole(self) -> LeadResult:
+        points, confidence, remainders, traits, *heights = (t[: self._count] for t in self._tables)
+        return LeadResult(
+            LeadWaves(points, confidence, np.concatenate(self._lone_p), remainders),
+            dict(zip(self._amplitudes, heights, strict=True)),
+            merged(self.unusable),
+            Traits(traits),
+        )
