@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import ecgnet
-from ecgnet.assess.assessor import NETWORKS, Assessor
+from ecgnet.assess.assessor import NETWORKS, Assessor, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.datasets.splits import TEST_SUBJECTS, make_split
@@ -187,7 +187,8 @@ def test_the_small_networks_train_and_take_the_shipped_ones_place(name, minute, 
     )
     for own in NETWORKS:
         (tmp_path / f"{own}.onnx").symlink_to(model if own == name else load_model(None, own).path)
-    found = Assessor(tmp_path)(*minute, Memory())
+    signal, fs = minute
+    [found] = Assessor(tmp_path)([Span(signal, Memory())], fs)
     assert len(found.waves) == len(found.traits) and (
         len(found.waves) or found.unusable or name == "sift"
     )
