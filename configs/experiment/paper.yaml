@@ -1,5 +1,5 @@
 # @package _global_
-# The published values of Hssayeni et al. It takes hours on a CPU.
+# The published values of Hssayeni et al. It takes about 90 minutes of one core.
 name: paper
 model:
   # The paper leaves open how weights start and in what unit targets are given. With torch's
