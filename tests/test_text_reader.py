@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import ecgnet
 from ecgnet.errors import InputError
+from ecgnet.io.text import rows as text_rows
 
 quick = settings(
     max_examples=150, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
@@ -218,3 +219,42 @@ def test_the_flags_settle_it(read):
     np.testing.assert_equal(read("time,a,b", TWO, columns="b").signal[:, 0], -WAVE)
     assert read("time,a,b", TWO, columns="all").leads == ("a", "b")
     assert read("Sample rate: 500 Hz", "time,ecg,acc", TWO, fs=500).fs == 500
+
+
+DAMAGE = {
+    "none": {},
+    "short": {2500: "{t}"},
+    "long": {2500: "{t}{s}1{s}2{s}3"},
+    "short then long": {2000: "{t}", 2500: "{t}{s}1{s}2"},
+    "long then short": {2000: "{t}{s}1{s}2", 2500: "{t}"},
+    "comment": {2500: "// lead off"},
+    "word": {2500: "{t}{s}off"},
+    "empty cell": {2500: "{t}{s}"},
+    "infinite": {2500: "{t}{s}inf"},
+    "empty rows": dict.fromkeys(range(2500, 2510), "{s}"),
+    "quoted": {2500: '"{t}"{s}"0.25"'},
+}
+
+
+@pytest.mark.filterwarnings("ignore::ecgnet.errors.EcgnetWarning")
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_pandas_reads_a_block_as_the_careful_reader_does(damage, separator, tmp_path, monkeypatch):
+    def outcome():
+        try:
+            return ecgnet.read(path).signal
+        except InputError as error:
+            return str(error)
+
+    lines = [f"time_s{separator}ecg_mv"]
+    for row in range(-3000, 5000):  # The layout is taken from the first 3000 lines.
+        line = DAMAGE[damage].get(row, "{t}{s}" + f"{np.sin(row / 9):.3f}")
+        lines.append(line.format(t=f"{12 + row / 250:.3f}", s=separator))
+    (path := tmp_path / "a.csv").write_text("\n".join(lines) + "\n")
+    quick = outcome()
+    monkeypatch.setattr(text_rows, "_quickly", lambda *_: None)
+    np.testing.assert_array_equal(quick, outcome())
+    if damage == "none":
+        assert quick.shape == (8000, 1)
+    if "then" in damage:
+        assert "line 5002 has" in quick

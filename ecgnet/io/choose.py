@@ -11,6 +11,7 @@ from ecgnet.errors import InputError, warn
 from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
 from ecgnet.io.clocks import Timeline, timeline_of
 from ecgnet.io.contents import Channel, Contents, Reader
+from ecgnet.io.spool import Spool
 from ecgnet.io.timing import counter_positions, keeps_rising
 from ecgnet.record import (
     LeadChoice,
@@ -48,6 +49,8 @@ class ChosenSource:
         if self.contents.fetch:
             return self.contents.fetch(list(self.channels), start, stop)
         columns = [self.contents.channels[number].values[start:stop] for number in self.channels]
+        if len(columns) == 1 and isinstance(self.contents.channels[self.channels[0]].values, Spool):
+            return columns[0][:, None]  # It is a copy already.
         return np.column_stack(columns).astype(float, copy=False)
 
     def piece(self, start: int, stop: int) -> np.ndarray:

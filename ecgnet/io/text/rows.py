@@ -60,14 +60,24 @@ def _carefully(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.nda
         raise InputError(f"line {number}: {cell[:20]!r} is no number; mend or empty it") from None
 
 
-def _is_rectangular(data: bytes, separator: str, width: int, lines: int) -> bool:
-    """pandas would fill a short row with NaN, and say nothing."""
+def _count(data: bytes, character: str) -> int:
+    """Several times as fast as `bytes.count`."""
+    return np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character))
+
+
+def _is_rectangular(data: bytes, separator: str, width: int, lines: int, whole: bool) -> bool:
+    """pandas would fill a short row with NaN, and say nothing.
+
+    It does refuse a long row if it reads the `whole` of each, and then the total is proof enough.
+    """
+    if whole and b'"' not in data:
+        return _count(data, separator) == lines * (width - 1)
     characters = np.frombuffer(data, np.uint8)
     marks = characters[(characters == ord(separator)) | (characters == ord("\n"))]
     return len(marks) == lines * width and bool((marks[width - 1 :: width] == ord("\n")).all())
 
 
-def _quickly(block: str, lines: int, layout: Layout, parsers: Parsers) -> list[np.ndarray] | None:
+def _quickly(data: bytes, lines: int, layout: Layout, parsers: Parsers) -> list[np.ndarray] | None:
     """None unless the block is so plain that `_carefully` would give the same."""
     numbers = {index: parse for index, parse in parsers.items() if isinstance(parse, NumberParser)}
     width, spaced = len(layout.numeric), layout.separator == " "
@@ -79,17 +89,20 @@ def _quickly(block: str, lines: int, layout: Layout, parsers: Parsers) -> list[n
         "\0",
         *(p.grouping for p in numbers.values() if p.grouping not in ("", separator)),
     )
-    if len(block) < _FEWEST_FOR_PANDAS or len(separator) > 1 or any(mark in block for mark in odd):
+    if len(data) < _FEWEST_FOR_PANDAS or len(separator) > 1:
         return None
-    data = block.encode(errors="replace")
-    if not spaced and not _is_rectangular(data, separator, width, lines):
+    # The search for one byte is far the faster.
+    if any(mark[:1] in data and mark in data for mark in map(str.encode, odd)):
+        return None
+    whole = spaced or len(parsers) == width
+    if not spaced and not _is_rectangular(data, separator, width, lines, whole):
         return None
     try:
         table = pd.read_csv(
             io.BytesIO(data),
             sep=r"\s+" if spaced else separator,
             header=None,
-            usecols=None if spaced else list(parsers),
+            usecols=None if whole else list(parsers),
             dtype={index: float if index in numbers else object for index in parsers},
             decimal="," if layout.decimal == "," != separator else ".",
             keep_default_na=False,
@@ -104,7 +117,7 @@ def _quickly(block: str, lines: int, layout: Layout, parsers: Parsers) -> list[n
         ]
     except (ValueError, KeyError, AttributeError):
         return None
-    if len(table) != lines or (spaced and table.shape[1] != width):
+    if len(table) != lines or (whole and table.shape[1] != width):
         return None
     if all(np.isfinite(column).all() for column in columns):
         return columns
@@ -113,8 +126,8 @@ def _quickly(block: str, lines: int, layout: Layout, parsers: Parsers) -> list[n
     )
     if (
         spaced
-        or (absent.all(axis=0).any() and "n" not in block.lower())
-        or ("\n" + separator * (width - 1) + "\n") in block
+        or (absent.all(axis=0).any() and b"n" not in data.lower())
+        or ("\n" + separator * (width - 1) + "\n").encode() in data
     ):
         return None
     return [np.where(np.isinf(column), np.nan, column) for column in columns]
@@ -144,8 +157,9 @@ def parse_rows(
     """For each block a column for each of `parsers`. `start` was read from `text` already."""
     first = len(layout.preamble) + 1
     for block, is_last in _blocks(start, text):
-        lines = block.count("\n")
-        if is_last or (columns := _quickly(block, lines, layout, parsers)) is None:
+        data = block.encode(errors="replace")
+        lines = _count(data, "\n")
+        if is_last or (columns := _quickly(data, lines, layout, parsers)) is None:
             rows = list(_rows(plain_lines(block), first, layout))
             columns = _carefully(
                 _without_footer(rows, layout) if is_last else rows, layout, parsers
