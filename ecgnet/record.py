@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Protocol
@@ -106,6 +107,7 @@ def check_gaps(stored: int, with_gaps: int) -> None:
         )
 
 
+@lru_cache(maxsize=256)
 def voltage_unit(text: str | None) -> str | None:
     """The key of `MILLIVOLTS_PER_UNIT` that `text` spells, if any."""
     word = (text or "").strip().lower().replace("µ", "u").replace("μ", "u")
@@ -183,7 +185,7 @@ def record_from_array(values: Any, fs: Any, unit: str | None = None) -> Record:
     elif 0 < signal.shape[0] < signal.shape[1]:
         signal, names = signal.T, []
     check_size(*signal.shape)
-    if unit is not None and voltage_unit(unit) is None:
+    if unit is not None and not (isinstance(unit, str) and voltage_unit(unit)):
         raise InputError(f"unknown unit {unit!r}; choose from {', '.join(MILLIVOLTS_PER_UNIT)}")
     leads = distinct_names(names or [""] * signal.shape[1])
     return Record(signal, checked_rate(fs), leads, (voltage_unit(unit),) * len(leads))

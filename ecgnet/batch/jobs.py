@@ -16,7 +16,9 @@ from ecgnet.files import write_text
 from ecgnet.io import open_recording
 from ecgnet.networks.model import open_model
 from ecgnet.record import checked_rate
-from ecgnet.writers import FORMATS, checked_table, format_of, records_of
+from ecgnet.results.overall import COUNTS
+from ecgnet.writers import FORMATS, checked_table, format_of
+from ecgnet.writers.rows import records_of_columns
 
 MARKER_FORMAT = 2
 
@@ -102,7 +104,8 @@ class Job:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
                 result.save(self.target, settings.table, settings.format, settings.window_s)
-            summary, [overall] = records_of(result.summary), records_of(result.overall)
+            summary = records_of_columns(result.summary_columns())
+            [overall] = records_of_columns(result.overall_columns(), COUNTS)
         except (EcgnetError, OSError) as error:
             return [{"error": str(error).removeprefix(f"{self.files[0]}: ")}]
         except Exception as error:  # One file's fault must not end the others' work.

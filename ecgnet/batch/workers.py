@@ -1,5 +1,6 @@
 """Where jobs run. Each way yields a job with its outcome as soon as it ends."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -21,6 +22,7 @@ _DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory
 
 def _start_worker(threads: int) -> None:
     os.environ["ECGNET_THREADS"] = str(threads)
+    gc.freeze()  # The libraries' objects are not searched for garbage again and again.
 
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():

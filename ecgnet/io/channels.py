@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ecgnet.record import LeadChoice, distinct_names, lead_indices
 
@@ -42,6 +43,7 @@ def mentions_ecg(name: str) -> bool:
     return _ECG.search(name.lower()) is not None
 
 
+@lru_cache(maxsize=256)
 def kind_of(name: str) -> str:
     """One of ecg, time, other and unknown."""
     parts = words(name)

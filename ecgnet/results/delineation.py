@@ -75,10 +75,8 @@ def beats_in_parts(results: Mapping[str, LeadResult], fs: float) -> Iterator[pd.
             yield beats_frame({lead: replace(part, unusable=result.unusable)}, fs).iloc[before:]
 
 
-def _rows_frame(rows: Sequence[Mapping[str, float]], columns: Sequence[str]) -> pd.DataFrame:
-    return nullable_frame(
-        {name: np.array([row[name] for row in rows], float) for name in columns}, COUNTS
-    )
+def _as_columns(rows: Sequence[Mapping[str, float]], names: Sequence[str]) -> Columns:
+    return {name: np.array([row[name] for row in rows], float) for name in names}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,15 +161,17 @@ class Delineation:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """For each lead its count of beats, its good beats' median intervals, and its quality."""
+        return nullable_frame(self.summary_columns(), (), plain=("beats", "usable_percent"))
+
+    def summary_columns(self) -> Columns:
         results = self.by_lead.values()
-        columns = {
+        return {
             "lead": np.array(self.leads),
             "beats": np.array([len(result.waves) for result in results], dtype=np.int64),
             **dict(zip(MEDIANS, lead_medians(self).T, strict=True)),
             "usable_percent": np.array([100 * r.usable_share(self.samples) for r in results]),
             "quality": np.array([result.quality(self.samples) for result in results]),
         }
-        return nullable_frame(columns, (), plain=("beats", "usable_percent"))
 
     @property
     def slowed_fs(self) -> float:
@@ -238,7 +238,10 @@ class Delineation:
     @cached_property
     def overall(self) -> pd.DataFrame:
         """One row for the recording: rate, global intervals, axes, variability and counts."""
-        return _rows_frame([overall_row(self, self.dominant, 0, self.samples)], OVERALL_COLUMNS)
+        return nullable_frame(self.overall_columns(), COUNTS)
+
+    def overall_columns(self) -> Columns:
+        return _as_columns([overall_row(self, self.dominant, 0, self.samples)], OVERALL_COLUMNS)
 
     def overall_by_window(self, window_s: float) -> pd.DataFrame:
         """The row of `overall` for each `window_s` seconds, after its `start_s` and `stop_s`."""
@@ -252,7 +255,7 @@ class Delineation:
             )
             row = overall_row(self, self.beat_of(chosen, _MOST_BEATS_OF_A_WINDOW), start, stop)
             rows.append({"start_s": start / self.fs, "stop_s": stop / self.fs} | row)
-        return _rows_frame(rows, ("start_s", "stop_s", *OVERALL_COLUMNS))
+        return nullable_frame(_as_columns(rows, ("start_s", "stop_s", *OVERALL_COLUMNS)), COUNTS)
 
     @cached_property
     def median_beats(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A table as plain rows, for CSV and JSON. pandas is several times slower at nullable columns."""
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,14 +13,19 @@ _DECIMALS = 4
 _ROWS_AT_A_TIME = 1024
 
 
+def _numbers(values: np.ndarray, whole: bool = False) -> list[Any]:
+    absent = ~np.isfinite(values)
+    rounded = np.where(absent, 0, values).astype(int) if whole else values.round(_DECIMALS)
+    cells = rounded.astype(object)
+    cells[absent] = None
+    return cells.tolist()
+
+
 def _cells(column: pd.Series) -> list[Any]:
     """Python's own values, with None for what is absent."""
     if column.dtype.kind != "f":
         return column.array.to_numpy(object, na_value=None).tolist()
-    values = column.array.to_numpy(float, na_value=np.nan)
-    cells = values.round(_DECIMALS).astype(object)
-    cells[~np.isfinite(values)] = None
-    return cells.tolist()
+    return _numbers(column.array.to_numpy(float, na_value=np.nan))
 
 
 def _harmless(cells: list[Any]) -> list[Any]:
@@ -62,3 +67,14 @@ def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows as plain data, with None for what is absent."""
     names, columns = table.columns.tolist(), (_cells(column) for _, column in table.items())
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def records_of_columns(
+    columns: Mapping[str, np.ndarray], whole: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """As `records_of` their table, whose making takes longer than a short record's rows."""
+    cells = (
+        _numbers(values, name in whole) if values.dtype.kind == "f" else values.tolist()
+        for name, values in columns.items()
+    )
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

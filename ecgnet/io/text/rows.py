@@ -62,7 +62,7 @@ def _carefully(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.nda
 
 def _count(data: bytes, character: str) -> int:
     """Several times as fast as `bytes.count`."""
-    return np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character))
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def _is_rectangular(data: bytes, separator: str, width: int, lines: int, whole: bool) -> bool:
