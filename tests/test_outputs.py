@@ -70,15 +70,17 @@ def test_no_beats_still_gives_every_file(tmp_path):
     assert "Unusable signal" in (tmp_path / "a.html").read_text()
 
 
-def test_a_failed_write_leaves_the_old_file(result, tmp_path, monkeypatch):
-    def fail_midway(table, target):
-        target.write_text("half")
+@pytest.mark.parametrize("table", ["beats", "waves"])  # One is written in parts, the other whole.
+def test_a_failed_write_leaves_the_old_file(table, minute, tmp_path, monkeypatch):
+    def fail_midway(rows, target, **options):
+        write_csv(rows[:3], target, **options)
         raise OSError("disk full")
 
+    result, write_csv = ecgnet.delineate(*minute), writers.write_csv
     (tmp_path / "a.csv").write_text("old")
     monkeypatch.setattr(writers, "write_csv", fail_midway)
     with pytest.raises(OSError, match="disk full"):
-        result.save(tmp_path / "a.csv")
+        result.save(tmp_path / "a.csv", table)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
