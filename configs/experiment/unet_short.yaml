@@ -1,5 +1,5 @@
 # @package _global_
-# The same recipe on an eighth of the examples, so that ten folds fit into an hour of one core.
+# The same recipe on an eighth of the examples, so that a fold takes under ten minutes of one core.
 defaults:
   - unet
 
