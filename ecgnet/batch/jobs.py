@@ -104,8 +104,8 @@ class Job:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
                 result.save(self.target, settings.table, settings.format, settings.window_s)
-            summary = records_of_columns(result.summary_columns())
-            [overall] = records_of_columns(result.overall_columns(), COUNTS)
+            summary = records_of_columns(result.summary_columns)
+            [overall] = records_of_columns(result.overall_columns, COUNTS)
         except (EcgnetError, OSError) as error:
             return [{"error": str(error).removeprefix(f"{self.files[0]}: ")}]
         except Exception as error:  # One file's fault must not end the others' work.

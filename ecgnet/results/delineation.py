@@ -161,8 +161,9 @@ class Delineation:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """For each lead its count of beats, its good beats' median intervals, and its quality."""
-        return nullable_frame(self.summary_columns(), (), plain=("beats", "usable_percent"))
+        return nullable_frame(self.summary_columns, (), plain=("beats", "usable_percent"))
 
+    @cached_property
     def summary_columns(self) -> Columns:
         results = self.by_lead.values()
         return {
@@ -238,8 +239,9 @@ class Delineation:
     @cached_property
     def overall(self) -> pd.DataFrame:
         """One row for the recording: rate, global intervals, axes, variability and counts."""
-        return nullable_frame(self.overall_columns(), COUNTS)
+        return nullable_frame(self.overall_columns, COUNTS)
 
+    @cached_property
     def overall_columns(self) -> Columns:
         return _as_columns([overall_row(self, self.dominant, 0, self.samples)], OVERALL_COLUMNS)
 
