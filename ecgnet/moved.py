@@ -19,9 +19,14 @@ _TRAINING = {
     **{name: f"job.{name}" for name in ("config", "crossval", "fit", "learner", "muon")},
     **{name: f"job.{name}" for name in ("progress", "run_folder", "train", "warm_start")},
 }
+_FORMATS = (
+    *("arrays", "bids", "biopac", "brainvision", "cardiosoft", "clinical", "dicom", "edf", "hdf5"),
+    *("kardia", "labchart", "mne_formats", "spreadsheet", "wav", "wfdb_plain", "wfdb_record"),
+)
 MOVED = {
     "ecgnet.evaluation.matching": "ecgnet.dsp.matching",
     "ecgnet.io.writers": "ecgnet.writers",
+    **{f"ecgnet.io.{name}": f"ecgnet.io.formats.{name}" for name in _FORMATS},
     **{f"ecgnet.training.{old}": f"ecgnet.training.{new}" for old, new in _TRAINING.items()},
 }
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from ecgnet.io.wfdb_plain import plain_header
 from scipy.ndimage import median_filter
 
 import ecgnet
 from ecgnet.dsp.medians import median_along, running_median
 from ecgnet.io import wfdb_record
-from ecgnet.io.wfdb_plain import plain_header
 from ecgnet.results import measure
 from ecgnet.writers import write_csv
 

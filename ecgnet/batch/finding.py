@@ -4,7 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecgnet.errors import InputError
-from ecgnet.io import bids, brainvision, formats, wfdb_record
+from ecgnet.io import formats
+from ecgnet.io.formats import bids, brainvision, wfdb_record
 
 MARKERS = ".ecgnet"
 

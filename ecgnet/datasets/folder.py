@@ -10,7 +10,7 @@ from ecgnet.datasets.databases import DATABASES, Entry, subject_of
 from ecgnet.datasets.labels import BEAT_SYMBOLS, Labels, parse_marks, read_labels, read_marks
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import read
-from ecgnet.io.wfdb_record import contents, member_files
+from ecgnet.io.formats.wfdb_record import contents, member_files
 from ecgnet.record import Record, distinct_names
 
 _NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", "parquet"}

@@ -9,7 +9,7 @@ import numpy as np
 import wfdb
 
 from ecgnet.errors import InputError, MissingDataError
-from ecgnet.io.wfdb_record import frame_rates
+from ecgnet.io.formats.wfdb_record import frame_rates
 from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")

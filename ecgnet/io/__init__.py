@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import packed
 from ecgnet.io.choose import choose, loaded, loaded_if_short
 from ecgnet.io.contents import Progress
-from ecgnet.io.formats import FORMATS, PACKED, format_of
+from ecgnet.io.formats import FORMATS, PACKED, format_of, reader_of
 from ecgnet.io.objects import object_contents
 from ecgnet.record import LeadChoice, Record, Source, checked_rate, record_from_array
 
@@ -38,7 +37,7 @@ def _open(
 ) -> Source:
     """`named` is the file that the user gave, which may be an archive around `path`."""
     if (reader := format_of(path)) != PACKED:
-        contents = import_module(f"ecgnet.io.{reader}").contents(path, progress)
+        contents = reader_of(reader)(path, progress)
         return choose(
             contents if path == named else replace(contents, files=()), named, fs, columns
         )

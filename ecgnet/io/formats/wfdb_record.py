@@ -16,7 +16,7 @@ import numpy as np
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
-from ecgnet.io.wfdb_plain import PlainHeader, plain_header
+from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
 from ecgnet.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}

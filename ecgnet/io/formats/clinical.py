@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ecgnet.errors import InputError, import_extra, warn
-from ecgnet.io import dicom
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.formats import dicom
 from ecgnet.io.library import library_call
 from ecgnet.record import MILLIVOLTS_PER_UNIT, voltage_unit
 

@@ -7,7 +7,7 @@ from scipy.io import savemat
 
 import ecgnet
 from ecgnet.errors import InputError, collected_warnings
-from ecgnet.io import edf
+from ecgnet.io.formats import edf
 
 RECORDINGS = {
     "apple_watch.csv": (513.625, 75),

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.errors import InputError, warn
-from ecgnet.io import mne_formats
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.formats import mne_formats
 from ecgnet.io.text.encoding import text_lines
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}

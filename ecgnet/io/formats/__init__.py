@@ -2,10 +2,12 @@
 
 import re
 import zipfile
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
 from ecgnet.errors import InputError
+from ecgnet.io.contents import Reader
 
 _START_BYTES = 1024
 PACKED = "packed"
@@ -75,6 +77,11 @@ def _office_kind(path: Path) -> str | None:
     return "arrays" if names and all(name.endswith(".npy") for name in names) else None
 
 
+def reader_of(name: str) -> Reader:
+    """Import a format's reader. That of text lies outside this folder, as others build on it."""
+    return import_module("ecgnet.io.text" if name == "text" else f"{__name__}.{name}").contents
+
+
 def by_suffix(path: Path) -> str | None:
     return next(
         (name for name, form in FORMATS.items() if path.suffix.lower() in form.suffixes), None
@@ -97,7 +104,7 @@ def format_of(path: Path) -> str:
     if named == "mne_formats" or path.name.lower().endswith(".fif.gz"):
         return "mne_formats"
     if re.search(r"physio\.tsv(\.gz)?$", path.name):
-        from ecgnet.io.bids import sidecars
+        from ecgnet.io.formats.bids import sidecars
 
         if sidecars(path):
             return "bids"

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ecgnet.errors import InputError
-from ecgnet.io import hdf5, packed
+from ecgnet.io import packed
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.formats import hdf5
 from ecgnet.io.library import library_call
 from ecgnet.io.variables import columns_of, variable_contents
 
