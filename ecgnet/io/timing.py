@@ -1,5 +1,6 @@
-"""From a column of times or counts to the place of each row on an even grid."""
+"""From a column of time stamps or counts to the position of each row on an even grid."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,11 +9,21 @@ import numpy as np
 from ecgnet.errors import InputError
 
 _WRAPS = (3600.0, 43200.0, 86400.0, 2.0**16, 2.0**24, 2.0**32)
-_SHORTEST_BLOCK = 32
+_SHORTEST_BLOCK_ROWS = 32
+_LONGEST_BURST_ROWS = 1000
+_CATCH_UP_PACKETS = 4  # A delay that outlasts so many packets is a loss.
+_NO_ADVANCE = "its time column does not advance; give the sampling rate with --fs"
 
 
 class Grid(NamedTuple):
-    """`period`, and `stray`, the farthest that a row is off the grid, are in the column's unit."""
+    """An even grid that was fitted to time stamps.
+
+    Attributes:
+        positions: The sample number of each row. It jumps where samples were lost.
+        period: The sampling interval, in the unit of the stamps.
+        stray: The farthest that a row lies off the grid, in the same unit.
+        jitter: The mean error of a step from row to row, in samples.
+    """
 
     positions: np.ndarray
     period: float
@@ -20,8 +31,17 @@ class Grid(NamedTuple):
     jitter: float
 
 
+class _Losses(NamedTuple):
+    """After each of `rows`, `lost` samples are missing. No intact step exceeds `longest_step`."""
+
+    rows: np.ndarray
+    lost: np.ndarray
+    period: float
+    longest_step: float
+
+
 def counter_positions(values: np.ndarray) -> np.ndarray | None:
-    """The rows' places if `values` counts them, perhaps in a cycle; else None."""
+    """Return the rows' positions if `values` counts them, perhaps in a cycle, and else None."""
     steps = np.diff(values)
     if len(steps) == 0 or np.isnan(steps).any() or (values % 1).any():
         return None
@@ -32,17 +52,17 @@ def counter_positions(values: np.ndarray) -> np.ndarray | None:
 
 
 def keeps_rising(values: np.ndarray) -> bool:
-    """Whether a column moves as a clock does, and no signal can."""
+    """Tell whether a column moves as a clock does, and as no signal can."""
     steps = np.diff(values[~np.isnan(values)])
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     return rises >= min(5, max(len(steps), 1)) and falls <= 0.1 * rises
 
 
-def _unwrapped(times: np.ndarray, block_step: float, first_row: int) -> np.ndarray:
+def _unwrapped(times: np.ndarray, longest_step: float, first_row: int) -> np.ndarray:
     """A clock starts again at midnight, and a device's timer when its bits run out."""
     steps = np.diff(times)
-    for row in np.flatnonzero(steps < -2 * block_step):
-        fitting = [wrap for wrap in _WRAPS if 0 <= steps[row] + wrap <= 4 * block_step]
+    for row in np.flatnonzero(steps < -2 * longest_step):
+        fitting = [wrap for wrap in _WRAPS if 0 <= steps[row] + wrap <= 4 * longest_step]
         if not fitting:
             raise InputError(
                 f"its time column runs backwards at row {first_row + row + 2}; sort or split it"
@@ -51,21 +71,107 @@ def _unwrapped(times: np.ndarray, block_step: float, first_row: int) -> np.ndarr
     return np.r_[0, steps.cumsum()]
 
 
-def _slope(times: np.ndarray, dropouts: np.ndarray) -> float:
-    """The least-squares period, with each stretch between dropouts at its own level."""
+def _slope(rows: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> float:
+    """Fit the period by least squares, with each stretch between breaks at its own level."""
     stretch = np.zeros(len(times), dtype=np.int64)
-    stretch[dropouts + 1] = 1
-    stretch, rows = stretch.cumsum(), np.arange(len(times), dtype=float)
+    stretch[breaks + 1] = 1
+    stretch = stretch.cumsum()
     sizes = np.bincount(stretch)
     rows, times = (x - (np.bincount(stretch, x) / sizes)[stretch] for x in (rows, times))
-    return float(rows @ times / max(rows @ rows, 1e-9))
+    period = float(rows @ times / max(rows @ rows, 1e-9))
+    if not period > 0:
+        raise InputError(_NO_ADVANCE)
+    return period
 
 
-def _lasting_delays(times: np.ndarray, rows: np.ndarray, period: float, block: int) -> np.ndarray:
-    """How much later the rows after each of `rows` stay. A row that is merely late adds nothing."""
-    late, edges = times - period * np.arange(len(times)), np.r_[0, rows + 1, len(times)]
-    stretches = [late[start:stop] for start, stop in pairwise(edges)]
-    return np.array([b[:block].min() - a[-block:].min() for a, b in pairwise(stretches)])
+def _lasting_delays(
+    rows: np.ndarray, times: np.ndarray, breaks: np.ndarray, reach: int
+) -> np.ndarray:
+    """Measure how much later the stamps stay after each break. One late stamp adds nothing."""
+    lateness = times - _slope(rows, times, breaks) * rows
+    stretches = np.split(lateness, breaks + 1)
+    return np.array([b[:reach].min() - a[-reach:].min() for a, b in pairwise(stretches)])
+
+
+def _spread(values: np.ndarray) -> float:
+    """Estimate the standard deviation from the median absolute deviation."""
+    return float(1.48 * np.median(np.abs(values - np.median(values))))
+
+
+def _row_losses(times: np.ndarray, longest_step: float, block: int) -> _Losses:
+    """Find the losses among rows that each have a time of their own."""
+    rows, steps = np.arange(len(times)), np.diff(times)
+    shortest_step, usual_step = np.percentile(steps, [1, 50])
+    # Steps of 1 and 2 may be a period of 1.25, rounded; steps of 4 and 8 are a loss.
+    is_one_digit = f"{usual_step:.2e}".startswith("1.00e")
+    is_rounded = is_one_digit and np.isclose(longest_step, 2 * usual_step, rtol=0.01)
+    if shortest_step > 0.6 * usual_step and not is_rounded:
+        breaks, reach = np.flatnonzero(steps > 1.6 * usual_step), 3
+    else:
+        if shortest_step > 0.2 * usual_step:  # No row catches up, so a long step is no stall.
+            longest_step = min(longest_step, 3 * usual_step)
+        breaks, reach = np.flatnonzero(steps > 1.5 * longest_step), block
+        breaks = breaks[_lasting_delays(rows, times, breaks, reach) > 0.4 * longest_step]
+    period = _slope(rows, times, breaks)
+    lost = _lasting_delays(rows, times, breaks, reach) / period
+    return _Losses(breaks, lost, period, longest_step)
+
+
+def _packet_starts(times: np.ndarray) -> np.ndarray | None:
+    """Find the first row of each packet, if rows come in bursts that share a time, or nearly."""
+    steps, lag = np.diff(times), max(len(times) // 10, 1)
+    mean_step = np.median(times[lag:] - times[:-lag]) / lag
+    short_step = np.percentile(steps, 45)
+    starts = np.r_[0, np.flatnonzero(steps > mean_step / 2) + 1]
+    # Long runs of rows with times of their own are recordings with pauses between them.
+    has_pauses = short_step > 0 and len(times) > _LONGEST_BURST_ROWS * len(starts)
+    return starts if short_step < mean_step / 4 and len(starts) > 3 and not has_pauses else None
+
+
+def _stamped_rows(starts: np.ndarray, sizes: np.ndarray, waits: np.ndarray) -> np.ndarray:
+    """Return the row that each packet's stamp belongs to: its first or its last, whichever fits."""
+    usual_size = np.median(sizes)
+    period = np.median(waits) / usual_size
+    firsts, lasts = starts.astype(float), starts + sizes - 1.0
+    # A file may begin and end in the middle of a packet.
+    firsts[0] = starts[1] - max(sizes[0], min(waits[0] / period, usual_size))
+    lasts[-1] = lasts[-2] + max(sizes[-1], min(waits[-1] / period, usual_size))
+    return min(firsts, lasts, key=lambda rows: np.std(np.log(waits / np.diff(rows))))
+
+
+def _longest_intact_wait(waits: np.ndarray) -> float:
+    """Return the wait between two packets above which one may have been lost."""
+    usual = np.percentile(waits, 35)
+    # Windows' clock ticks every 15.6 ms, so packets 20 ms apart often wait for two ticks.
+    is_one_tick = 14.9 < 1000 ** (math.log(usual, 1000) % 1) < 16.1
+    is_rounded = is_one_tick and np.mean(waits > 1.55 * usual) > 0.15
+    return float(usual * (2.5 if is_rounded else 1.55))
+
+
+def _packet_losses(times: np.ndarray, starts: np.ndarray) -> _Losses:
+    """Find the losses between packets from each packet's one time."""
+    stamps, sizes = times[starts], np.diff(starts, append=len(times))
+    waits, packet_rows = np.diff(stamps), int(np.gcd.reduce(sizes[1:-1]))
+    rows = _stamped_rows(starts, sizes, waits)
+    periods = waits / np.diff(rows)
+    excess_rows = waits / np.median(periods) - np.diff(rows)
+    if packet_rows == 1 and _spread(periods) < 0.02 * np.median(periods):
+        # Stamps this steady show even a loss that is far shorter than a packet.
+        breaks = np.flatnonzero(excess_rows > max(2.5, 5 * _spread(excess_rows)))
+        least_loss = 2 * np.median(periods)
+    else:
+        longest_wait = _longest_intact_wait(waits)
+        breaks, least_loss = np.flatnonzero(waits > longest_wait), longest_wait / 3
+    for _ in range(2):  # Each break that proves to be a mere delay betters the fit for the rest.
+        breaks = breaks[_lasting_delays(rows, stamps, breaks, _CATCH_UP_PACKETS) > least_loss]
+    period = _slope(rows, stamps, breaks)
+    lost = _lasting_delays(rows, stamps, breaks, _CATCH_UP_PACKETS) / period
+    whole_packets = packet_rows * np.round(lost / packet_rows)
+    noise_rows = 1 + 4 * _spread(excess_rows) + 0.005 * lost
+    lost = np.where(np.abs(lost - whole_packets) <= noise_rows, whole_packets, lost).clip(0)
+    lost_before = np.bincount(breaks + 1, np.round(lost), len(rows)).cumsum()
+    period = _slope(rows + lost_before, stamps, breaks[:0])
+    return _Losses(starts[breaks + 1] - 1, lost, period, np.delete(waits, breaks).max())
 
 
 def _unbroken(times: np.ndarray, steps: np.ndarray) -> Grid:
@@ -77,36 +183,30 @@ def _unbroken(times: np.ndarray, steps: np.ndarray) -> Grid:
 
 
 def fit_grid(times: np.ndarray, first_row: int = 0) -> Grid:
-    """Times may be rounded, may jitter, and may come in packets that share one stamp."""
+    """Fit a grid to times that may be rounded, may jitter, or may come in packets.
+
+    `first_row` is the number of the first of them in its table, for error messages.
+    """
     steps = np.diff(times)
     if len(steps) and 0 < steps.max() < 1.55 * steps.min():
         return _unbroken(times, steps)
     if not (steps > 0).any():
-        raise InputError("its time column does not advance; give the rate with --fs")
-    block = min(max(_SHORTEST_BLOCK, 4 * len(steps) // int(np.count_nonzero(steps))), len(steps))
+        raise InputError(_NO_ADVANCE)
+    # A block of rows must span several packets, so that its longest step lies between two.
+    moves = np.abs(steps[steps != 0])
+    rows_per_stamp = len(steps) / np.count_nonzero(moves > np.percentile(moves, 99) / 100)
+    block = min(max(_SHORTEST_BLOCK_ROWS, int(4 * rows_per_stamp)), len(steps))
     blocks = steps[: len(steps) // block * block].reshape(-1, block)
-    usual_step, block_step = np.median(steps), np.median(blocks.max(axis=1))
-    times = _unwrapped(times, max(block_step, usual_step, 0), first_row)
-    steps = np.diff(times)
-
-    # Steps of 1 and 2 may be a period of 1.25, rounded; steps of 4 and 8 are a dropout.
-    one_digit = f"{usual_step:.2e}".startswith("1.00e")
-    coarse = one_digit and np.isclose(block_step, 2 * usual_step, rtol=0.01)
-    if usual_step > 0 and np.percentile(steps, 1) > 0.6 * usual_step and not coarse:
-        dropouts = np.flatnonzero(steps > 1.6 * usual_step)
-        period = _slope(times, dropouts)
-        lost = _lasting_delays(times, dropouts, period, 3)
+    longest_step = max(np.median(blocks.max(axis=1)), 0)
+    times = _unwrapped(times, longest_step, first_row)
+    starts = _packet_starts(times)
+    if starts is not None and (np.diff(times[starts]) > 0).all():
+        losses = _packet_losses(times, starts)
     else:
-        dropouts = np.flatnonzero(steps > 1.5 * block_step)
-        lost = _lasting_delays(times, dropouts, _slope(times, dropouts), block)
-        dropouts = dropouts[lost > 0.4 * block_step]
-        period = _slope(times, dropouts)
-        lost = _lasting_delays(times, dropouts, period, block)
-    if not period > 0:
-        raise InputError("its time column does not advance; give the rate with --fs")
-    advances = np.ones(len(steps))
-    advances[dropouts] += np.round(lost / period).clip(0, 2.0**52)
+        losses = _row_losses(times, longest_step, block)
+    advances, period = np.ones(len(steps)), losses.period
+    advances[losses.rows] += np.round(losses.lost).clip(0, 2.0**52)
     positions = np.r_[0, advances.cumsum()]
-    stray = np.ptp(times - period * positions) / 2 - max(block_step - period, 0)
-    jitter = np.abs(steps - period * advances).mean() / period
+    stray = np.ptp(times - period * positions) / 2 - max(losses.longest_step - period, 0)
+    jitter = np.abs(np.diff(times) - period * advances).mean() / period
     return Grid(positions.astype(np.int64), period, float(stray), float(jitter))
