@@ -11,7 +11,7 @@ from ecgnet.errors import InputError
 _WRAPS = (3600.0, 43200.0, 86400.0, 2.0**16, 2.0**24, 2.0**32)
 _SHORTEST_BLOCK_ROWS = 32
 _LONGEST_BURST_ROWS = 1000
-_CATCH_UP_PACKETS = 4  # A delay that outlasts so many packets is a loss.
+_CATCH_UP_PACKETS = 12  # A delay that outlasts so many packets is a loss.
 _NO_ADVANCE = "its time column does not advance; give the sampling rate with --fs"
 
 
@@ -84,13 +84,31 @@ def _slope(rows: np.ndarray, times: np.ndarray, breaks: np.ndarray) -> float:
     return period
 
 
-def _lasting_delays(
-    rows: np.ndarray, times: np.ndarray, breaks: np.ndarray, reach: int
-) -> np.ndarray:
-    """Measure how much later the stamps stay after each break. One late stamp adds nothing."""
+def _delays(rows: np.ndarray, times: np.ndarray, breaks: np.ndarray, reach: int) -> np.ndarray:
+    """Measure how much later the `reach` stamps after each break are than those before it."""
     lateness = times - _slope(rows, times, breaks) * rows
     stretches = np.split(lateness, breaks + 1)
     return np.array([b[:reach].min() - a[-reach:].min() for a, b in pairwise(stretches)])
+
+
+def _lasting(
+    rows: np.ndarray, times: np.ndarray, breaks: np.ndarray, reach: int, least: float
+) -> np.ndarray:
+    """Keep the breaks whose delay of over `least` is never made up. A backlog would catch up."""
+    for _ in range(3):  # Each break that is dropped betters the fit for the rest.
+        period = _slope(rows, times, breaks)
+        lateness, waits = times - period * rows, np.diff(times)[breaks]
+        backlogs = rows.searchsorted(rows[breaks] + waits / period)
+        before = [stretch[-reach:].min() for stretch in np.split(lateness, breaks + 1)[:-1]]
+        after = [
+            lateness[k + 1 : end + reach].min() for k, end in zip(breaks, backlogs, strict=True)
+        ]
+        # The longer a backlog, the more a small error in the period adds up over it.
+        lasts = np.subtract(after, before) > np.maximum(least, 0.2 * waits)
+        if lasts.all():
+            break
+        breaks = breaks[lasts]
+    return breaks
 
 
 def _spread(values: np.ndarray) -> float:
@@ -111,9 +129,9 @@ def _row_losses(times: np.ndarray, longest_step: float, block: int) -> _Losses:
         if shortest_step > 0.2 * usual_step:  # No row catches up, so a long step is no stall.
             longest_step = min(longest_step, 3 * usual_step)
         breaks, reach = np.flatnonzero(steps > 1.5 * longest_step), block
-        breaks = breaks[_lasting_delays(rows, times, breaks, reach) > 0.4 * longest_step]
+        breaks = _lasting(rows, times, breaks, reach, 0.4 * longest_step)
     period = _slope(rows, times, breaks)
-    lost = _lasting_delays(rows, times, breaks, reach) / period
+    lost = _delays(rows, times, breaks, reach) / period
     return _Losses(breaks, lost, period, longest_step)
 
 
@@ -130,13 +148,12 @@ def _packet_starts(times: np.ndarray) -> np.ndarray | None:
 
 def _stamped_rows(starts: np.ndarray, sizes: np.ndarray, waits: np.ndarray) -> np.ndarray:
     """Return the row that each packet's stamp belongs to: its first or its last, whichever fits."""
-    usual_size = np.median(sizes)
-    period = np.median(waits) / usual_size
     firsts, lasts = starts.astype(float), starts + sizes - 1.0
+    rows = min(firsts, lasts, key=lambda rows: np.std(np.log(waits / np.diff(rows))[1:-1]))
     # A file may begin and end in the middle of a packet.
-    firsts[0] = starts[1] - max(sizes[0], min(waits[0] / period, usual_size))
-    lasts[-1] = lasts[-2] + max(sizes[-1], min(waits[-1] / period, usual_size))
-    return min(firsts, lasts, key=lambda rows: np.std(np.log(waits / np.diff(rows))))
+    fitting = np.minimum(waits / np.median(waits / np.diff(rows)), sizes.max())
+    rows[0], rows[-1] = min(rows[0], rows[1] - fitting[0]), max(rows[-1], rows[-2] + fitting[-1])
+    return rows
 
 
 def _longest_intact_wait(waits: np.ndarray) -> float:
@@ -161,11 +178,10 @@ def _packet_losses(times: np.ndarray, starts: np.ndarray) -> _Losses:
         least_loss = 2 * np.median(periods)
     else:
         longest_wait = _longest_intact_wait(waits)
-        breaks, least_loss = np.flatnonzero(waits > longest_wait), longest_wait / 3
-    for _ in range(2):  # Each break that proves to be a mere delay betters the fit for the rest.
-        breaks = breaks[_lasting_delays(rows, stamps, breaks, _CATCH_UP_PACKETS) > least_loss]
+        breaks, least_loss = np.flatnonzero(waits > longest_wait), longest_wait / 2.2
+    breaks = _lasting(rows, stamps, breaks, _CATCH_UP_PACKETS, least_loss)
     period = _slope(rows, stamps, breaks)
-    lost = _lasting_delays(rows, stamps, breaks, _CATCH_UP_PACKETS) / period
+    lost = _delays(rows, stamps, breaks, _CATCH_UP_PACKETS) / period
     whole_packets = packet_rows * np.round(lost / packet_rows)
     noise_rows = 1 + 4 * _spread(excess_rows) + 0.005 * lost
     lost = np.where(np.abs(lost - whole_packets) <= noise_rows, whole_packets, lost).clip(0)

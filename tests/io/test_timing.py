@@ -89,13 +89,27 @@ def test_coarse_or_late_stamps_are_no_loss(clock, tmp_path):
     check(clock(rows), rows < 0, 130, tmp_path)
 
 
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("link", ["delays", "reads of any size", "stalls"])
+def test_an_unsteady_link_loses_nothing(link, seed, tmp_path):
+    rng, rows = np.random.default_rng(seed), np.arange(8000)
+    if link == "delays":
+        arrival = np.maximum.accumulate(10 * (rows // 10) + rng.exponential(3, 800).repeat(10))
+    elif link == "reads of any size":
+        ends = rng.integers(1, 40, 8000).cumsum()
+        arrival = ends[ends.searchsorted(rows)]
+    else:
+        arrival = np.where((rows + 100 * seed) % 2000 // 100 == 9, rows // 100 * 100 + 100, rows)
+    check(arrival / 250, rows < 0, 250, tmp_path)
+
+
 def test_whole_seconds_show_a_loss_to_within_a_second(tmp_path):
     rows = np.delete(np.arange(13_000), np.arange(5030, 5103))
     frame = pd.DataFrame({"time_s": rows // 130, "ecg": np.sin(rows / 7)})
     frame.to_csv(tmp_path / "a.csv", index=False)
     record = ecgnet.read(tmp_path / "a.csv")
     gap = np.flatnonzero(np.isnan(record.signal[:, 0]))
-    assert (record.fs, len(gap)) == (130, 73) and 4940 <= gap[0] and gap[-1] < 5200
+    assert (record.fs, len(gap)) == (130, 73) and gap[0] >= 4940 and gap[-1] < 5200
 
 
 def test_a_blank_stamp_beside_a_gap(tmp_path):
