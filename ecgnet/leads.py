@@ -1,14 +1,15 @@
 """The six limb leads, of which four follow from any two."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ecgnet.lead_names import standard_name, standard_order
-from ecgnet.record import MILLIVOLTS_PER_UNIT, Record, Source
+from ecgnet.record import MILLIVOLTS_PER_UNIT, Marker, Record, Source
 
 # Each limb lead as a sum of I and II, after Einthoven and Goldberger.
 LIMB_LEADS = {
@@ -24,14 +25,14 @@ _CHECKED_S = 10.0
 
 
 def limb_leads(source: Source) -> dict[str, int]:
-    """The index of each limb lead, if their units can be compared."""
+    """Return the index of each limb lead, if their units can be compared."""
     found = {standard_name(name): k for k, name in reversed(list(enumerate(source.leads)))}
     limbs = {name: found[name] for name in LIMB_LEADS if name in found}
     return limbs if len({source.units[k] is None for k in limbs.values()}) == 1 else {}
 
 
 def millivolts_per_unit(source: Source, leads: Sequence[int]) -> np.ndarray:
-    """1 where the unit is not known."""
+    """Return each lead's factor to millivolts, which is 1 where the unit is not known."""
     return np.array([MILLIVOLTS_PER_UNIT.get(source.units[k] or "", 1.0) for k in leads])
 
 
@@ -76,6 +77,14 @@ class _Derived:
         return self.stored.samples
 
     @property
+    def start(self) -> datetime | None:
+        return getattr(self.stored, "start", None)
+
+    @property
+    def markers(self) -> tuple[Marker, ...]:
+        return getattr(self.stored, "markers", ())
+
+    @property
     def leads(self) -> tuple[str, ...]:
         return self._arranged(self.stored.leads, self.lacking)
 
@@ -101,7 +110,7 @@ class _Derived:
 
 
 def with_limb_leads(source: Source) -> Source:
-    """With all six limb leads, if two or more are there and agree, and then in standard order."""
+    """Add the missing limb leads, in standard order, if two or more are there and agree."""
     stored = limb_leads(source)
     if len(stored) == len(LIMB_LEADS) or not limb_gains_agree(source):
         return source
@@ -109,4 +118,6 @@ def with_limb_leads(source: Source) -> Source:
     if not isinstance(source, Record):
         return derived
     signal = derived.piece(0, source.samples)
-    return Record(signal, source.fs, derived.leads, derived.units, source.files, derived.channels)
+    return replace(
+        source, signal=signal, leads=derived.leads, units=derived.units, channels=derived.channels
+    )

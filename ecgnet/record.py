@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ecgnet.errors import InputError
-from ecgnet.lead_names import standard_name
+from ecgnet.lead_names import standard_name, upright_name
 
 MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 MOST_LEADS = 256
@@ -19,6 +20,14 @@ FS_RANGE_HZ = (20.0, 100_000.0)
 _FREE_GAP_SAMPLES = 10**7
 
 LeadChoice = Sequence[str | int] | str | int | None
+
+
+class Marker(NamedTuple):
+    """An event that the recorder stored, timed in seconds from the first sample."""
+
+    start_s: float
+    duration_s: float
+    label: str
 
 
 class Source(Protocol):
@@ -34,20 +43,26 @@ class Source(Protocol):
     def files(self) -> tuple[Path, ...]: ...
     @property
     def samples(self) -> int: ...
+    @property
+    def start(self) -> datetime | None: ...
+    @property
+    def markers(self) -> tuple[Marker, ...]: ...
     def piece(self, start: int, stop: int) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Samples with their rate, lead names and units. It holds nothing about the patient.
+    """Samples with their sampling rate, lead names and units, but no name or ID of a patient.
 
     Attributes:
         signal: Shape (samples, leads). NaN marks a gap.
-        fs: Samples a second.
+        fs: The sampling rate in Hz.
         leads: A distinct name for each column.
         units: For each lead "V", "mV", "uV" or "nV", or None where the file does not say.
         files: The files that it was read from, which no output may replace.
         channels: Each lead's number among the channels of its file, if it came from one.
+        start: The clock time of the first sample, with its time zone if that is known.
+        markers: The events that the recorder stored, in order of time.
     """
 
     signal: np.ndarray
@@ -56,6 +71,8 @@ class Record:
     units: tuple[str | None, ...]
     files: tuple[Path, ...] = ()
     channels: tuple[int, ...] | None = None
+    start: datetime | None = None
+    markers: tuple[Marker, ...] = ()
 
     def __post_init__(self) -> None:
         checked_rate(self.fs)
@@ -109,7 +126,7 @@ def check_gaps(stored: int, with_gaps: int) -> None:
 
 @lru_cache(maxsize=256)
 def voltage_unit(text: str | None) -> str | None:
-    """The key of `MILLIVOLTS_PER_UNIT` that `text` spells, if any."""
+    """Return the key of `MILLIVOLTS_PER_UNIT` that `text` spells, if any."""
     word = (text or "").strip().lower().replace("µ", "u").replace("μ", "u")
     for long, short in (
         ("volts", "v"),
@@ -123,7 +140,7 @@ def voltage_unit(text: str | None) -> str | None:
 
 
 def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:
-    """Lead names that can be told apart; a lead without one is named by its index."""
+    """Make lead names that can be told apart. A lead without one is named by its index."""
     distinct: list[str] = []
     for index, name in enumerate(names):
         name = "".join(filter(str.isprintable, name or "")).strip() or str(index)
@@ -134,16 +151,18 @@ def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:
 
 
 def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
-    """The leads that `choice` names, in any letter case or by index. None is every lead."""
+    """Find the leads that `choice` names, in any letter case or by index. None is every lead."""
     if choice is None:
         return list(range(len(names)))
     lowered, indices = [name.lower() for name in names], []
+    standards = [standard_name(upright_name(name) or name) for name in names]
     for lead in [choice] if isinstance(choice, str | int | Integral) else choice:
         text = str(lead).strip()
+        standard = standard_name(upright_name(text) or text)
         if isinstance(lead, str) and text.lower() in lowered:
             indices.append(names.index(text) if text in names else lowered.index(text.lower()))
-        elif (standard := standard_name(text)) and standard in map(standard_name, names):
-            indices.append(list(map(standard_name, names)).index(standard))
+        elif standard and standard in standards:
+            indices.append(standards.index(standard))
         elif text.isdecimal() and int(text) < len(names):
             indices.append(int(text))
         else:
@@ -154,7 +173,7 @@ def lead_indices(names: Sequence[str], choice: LeadChoice) -> list[int]:
 
 
 def as_samples(values: Any) -> np.ndarray:
-    """Any array of real numbers as floats, in which masked and missing values are NaN."""
+    """Turn any array of real numbers into floats, in which masked and missing values are NaN."""
     if type(values) is np.ndarray and values.dtype.kind in "fi":
         return values.astype(float, copy=False)
     try:
@@ -172,7 +191,7 @@ def as_samples(values: Any) -> np.ndarray:
 
 
 def record_from_array(values: Any, fs: Any, unit: str | None = None) -> Record:
-    """One lead, or several as columns or as rows: the longer axis is time."""
+    """Make a record of one lead, or of several as columns or rows. The longer axis is time."""
     signal = as_samples(values)
     if signal.ndim not in (1, 2):
         raise InputError(

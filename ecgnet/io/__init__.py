@@ -1,14 +1,20 @@
-"""Files to `Record`."""
+"""Reading recordings.
+
+A reader in `formats` or `text` gives all the channels of a file as `Contents`. The one step in
+`choose` turns those into a `Record`. The other modules are steps that several readers share.
+"""
 
 import os
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import packed
-from ecgnet.io.choose import choose, loaded, loaded_if_short
+from ecgnet.io.choose import ChosenSource, choose, loaded, loaded_if_short
 from ecgnet.io.contents import Progress
+from ecgnet.io.dates import checked_start
 from ecgnet.io.formats import FORMATS, PACKED, format_of, reader_of
 from ecgnet.io.objects import object_contents
 from ecgnet.record import LeadChoice, Record, Source, checked_rate, record_from_array
@@ -18,7 +24,7 @@ _HEADER_OF = {".dat": ".hea", ".mat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
 
 
 def _located(path: str | os.PathLike[str]) -> Path:
-    """The file to open. A record of several may be named by its header, its samples or its stem."""
+    """Find the file to open. A record may be named by its header, its samples or its stem."""
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder; name one recording, or give the command -o OUT")
@@ -34,10 +40,10 @@ def _located(path: str | os.PathLike[str]) -> Path:
 
 def _open(
     path: Path, named: Path, fs: float | None, columns: LeadChoice, progress: Progress
-) -> Source:
-    """`named` is the file that the user gave, which may be an archive around `path`."""
-    if (reader := format_of(path)) != PACKED:
-        contents = reader_of(reader)(path, progress)
+) -> ChosenSource | Record:
+    """Open `path`. `named` is the file that the user gave, which may be an archive around it."""
+    if (name := format_of(path)) != PACKED:
+        contents = reader_of(name)(path, progress)
         return choose(
             contents if path == named else replace(contents, files=()), named, fs, columns
         )
@@ -53,26 +59,38 @@ def open_recording(
     fs: float | None = None,
     columns: LeadChoice = None,
     progress: Progress = None,
+    start: datetime | str | None = None,
 ) -> Source:
-    """As `read`, but a long recording stays on disk, and `delineate` takes it in pieces."""
+    """Open a file as `read` does, but leave a long recording on disk, to be taken in pieces."""
     located, rate = _located(path), None if fs is None else checked_rate(fs)
+    given_start = checked_start(start)
     try:
         source = _open(located, located, rate, columns, progress)
     except InputError as error:
         raise InputError(f"{located}: {error}") from error
-    return loaded_if_short(source)
+    return loaded_if_short(replace(source, start=given_start) if given_start else source)
 
 
-def read(path: Any, fs: float | None = None, columns: LeadChoice = None) -> Record:
-    """The ECG leads of a file, or of a DataFrame, a `wfdb.Record`, an MNE `Raw` or an array.
+def read(
+    path: Any,
+    fs: float | None = None,
+    columns: LeadChoice = None,
+    start: datetime | str | None = None,
+) -> Record:
+    """Read the ECG leads of a file, a DataFrame, a `wfdb.Record`, an MNE `Raw` or an array.
 
     Args:
-        fs: The rate in Hz, for a file that does not hold it or holds it wrongly.
+        path: The file or the object.
+        fs: The sampling rate in Hz, for a file that does not hold it or holds it wrongly.
         columns: Names or indices of the columns, channels or variables that are ECG, or "all", for
             a file that leaves it open.
+        start: The clock time of the first sample, as a `datetime` or ISO 8601 text. It replaces
+            the file's own.
     """
     if isinstance(path, str | os.PathLike):
-        return loaded(open_recording(path, fs, columns))
+        return loaded(open_recording(path, fs, columns, start=start))
     if (contents := object_contents(path)) is None:
-        return record_from_array(path, fs)
-    return loaded(choose(contents, None, None if fs is None else checked_rate(fs), columns))
+        record = record_from_array(path, fs)
+    else:
+        record = loaded(choose(contents, None, None if fs is None else checked_rate(fs), columns))
+    return record if start is None else replace(record, start=checked_start(start))

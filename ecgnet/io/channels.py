@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from ecgnet.lead_names import upright_name
 from ecgnet.record import LeadChoice, distinct_names, lead_indices
 
 _ECG = re.compile(r"e[ck]g|cardiogram|kardiogram|экг|心电|心電")
@@ -32,7 +33,7 @@ _SINGLE_LEADS = (["v"], ["mcl"])
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, in lower case and without accents or its unit in brackets."""
+    """Split a name into lower-case words, without accents or its unit in brackets."""
     bare = re.sub(r"[(\[].*?[)\]]", " ", name)
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", bare).lower().replace("µ", "u")
     plain = unicodedata.normalize("NFKD", spaced.replace("μ", "u"))
@@ -45,8 +46,8 @@ def mentions_ecg(name: str) -> bool:
 
 @lru_cache(maxsize=256)
 def kind_of(name: str) -> str:
-    """One of ecg, time, other and unknown."""
-    parts = words(name)
+    """Tell from a channel's name whether it is ecg, time, other or unknown."""
+    parts = words(upright_name(name) or name)
     if any(_TIME.fullmatch(word) for word in parts if len(word) > 3 or word == parts[0]):
         return "time"
     others = [word for word in parts if _OTHER.fullmatch(word)]

@@ -2,19 +2,25 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from ecgnet.errors import InputError, warn
+from ecgnet.io.calibration import without_calibration
 from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
 from ecgnet.io.clocks import Timeline, timeline_of
 from ecgnet.io.contents import Channel, Contents, Reader
+from ecgnet.io.dates import from_unix, later, unless_placeholder
 from ecgnet.io.spool import Spool
 from ecgnet.io.timing import counter_positions, keeps_rising
+from ecgnet.lead_names import STANDARD_LEADS, made_upright
 from ecgnet.record import (
     LeadChoice,
+    Marker,
     Record,
     Source,
     check_gaps,
@@ -25,11 +31,14 @@ from ecgnet.record import (
 )
 
 _LOOKED_AT = 70_000  # The first rows of a column tell what it is.
-_STANDARD_LEADS = 12
 _LARGEST_DISAGREEMENT = 0.03
 _NOTICEABLE_DISAGREEMENT = 0.01
 _LARGEST_STRAY_S = 0.1
 _IN_MEMORY_VALUES = 2**21
+
+
+class AmbiguousColumnsError(InputError):
+    """No column, or more than one, could be the ECG."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +53,21 @@ class ChosenSource:
     samples: int
     contents: Contents
     timeline: Timeline | None
+    signs: Sequence[float] = ()
+    start: datetime | None = None
+    markers: tuple[Marker, ...] = ()
 
-    def _rows(self, start: int, stop: int) -> np.ndarray:
+    def _stored_rows(self, start: int, stop: int) -> np.ndarray:
         if self.contents.fetch:
             return self.contents.fetch(list(self.channels), start, stop)
         columns = [self.contents.channels[number].values[start:stop] for number in self.channels]
         if len(columns) == 1 and isinstance(self.contents.channels[self.channels[0]].values, Spool):
             return columns[0][:, None]  # It is a copy already.
         return np.column_stack(columns).astype(float, copy=False)
+
+    def _rows(self, start: int, stop: int) -> np.ndarray:
+        rows = self._stored_rows(start, stop)
+        return rows * self.signs if -1 in self.signs else rows
 
     def piece(self, start: int, stop: int) -> np.ndarray:
         if self.timeline is None or not len(self.timeline.lost):
@@ -63,7 +79,7 @@ class ChosenSource:
 
 
 def _kind(channel: Channel, form: str) -> str:
-    """As `kind_of`, or "counter" or "empty". What a column does outweighs what it is called."""
+    """Return a kind as `kind_of` does, or "counter" or "empty". Values outweigh the name."""
     named = "time" if channel.is_clock else channel.kind or kind_of(channel.name)
     if form == "recorder":
         return named
@@ -82,7 +98,7 @@ def _kind(channel: Channel, form: str) -> str:
 
 
 def _named(channels: Sequence[Channel], choice: LeadChoice) -> list[int]:
-    """By name, by number, or by the variable that they are from."""
+    """Find the chosen channels by name, by number, or by the variable that they are from."""
     chosen = []
     for pick in choice if isinstance(choice, list | tuple) else [choice]:
         text = str(pick).strip().lower()
@@ -103,6 +119,7 @@ def _listed(channels: Sequence[Channel], numbers: Sequence[int] = ()) -> str:
 
 
 def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice) -> list[int]:
+    """Return the numbers of the channels that the user chose, or else of those that are ECG."""
     channels, form = contents.channels, contents.form
     if choice is not None and not wants_all(choice):
         return _named(channels, choice)
@@ -126,7 +143,7 @@ def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice
     elif any(on_the_head(channel.name) for channel in channels) and form == "recorder":
         found = []
     elif form == "table":
-        found = unknown if len(unknown) in (1, _STANDARD_LEADS) else []
+        found = unknown if len(unknown) in (1, len(STANDARD_LEADS)) else []
     else:
         found = unknown if len({channels[k].group for k in unknown}) == 1 else []
     if found:
@@ -135,14 +152,14 @@ def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice
         raise InputError(
             f"none of its channels ({_listed(channels)}) is ECG by name; pick one with --column"
         )
-    raise InputError(
+    raise AmbiguousColumnsError(
         f"cannot tell which column is ECG ({_listed(channels, unknown)}); "
         "name it with --column, or 'all'"
     )
 
 
 def _unit(channel: Channel, form: str) -> str | None:
-    """From `ECG [mV]`, `ecg_mv` or a row of units. A bare V is taken for the lead of that name."""
+    """Read the unit from `ECG [mV]`, `ecg_mv` or a row of units. A bare V names a lead."""
     bracket = re.search(r"[(\[](.*)[)\]]", channel.name)
     ending = re.search(
         r"(?:^|[\s_/,-])((?:[muµμn]|milli|micro)[ _]?v(?:olts?)?|volts?)$", channel.name, re.I
@@ -173,28 +190,75 @@ def _rate(
     return checked_rate(rate)
 
 
+def _columns_beside(
+    contents: Contents, kinds: Sequence[str], numbers: Sequence[int]
+) -> list[list[tuple[str, Channel]]]:
+    """List the columns that may time the leads, with their kinds, the nearest group first."""
+    if contents.form == "recorder":
+        return []
+    lead = contents.channels[numbers[0]]
+    beside = [
+        (kinds[k], channel)
+        for k, channel in enumerate(contents.channels)
+        if k not in numbers and len(channel.values) == len(lead.values)
+    ]
+    by_kinship: dict[int, list[tuple[str, Channel]]] = {}
+    for kind, channel in beside:
+        parts = zip(f"{channel.group}.".split("."), f"{lead.group}.".split("."), strict=False)
+        shared = len(list(takewhile(lambda pair: pair[0] == pair[1], parts)))
+        by_kinship.setdefault(shared, []).append((kind, channel))
+    return [by_kinship[depth] for depth in sorted(by_kinship, reverse=True)]
+
+
+def _start(
+    contents: Contents, lead: Channel, clocks: Sequence[Channel], fs: float
+) -> datetime | None:
+    """Take the start from a column of dates, else from the header, else from Unix time stamps."""
+    dated, unix = [], []
+    for clock in clocks:
+        stamps = np.asarray(clock.values[:_LOOKED_AT], dtype=float)
+        for row in np.flatnonzero(~np.isnan(stamps))[:1]:
+            dated.append(later(clock.origin, stamps[row] - row / fs))
+            unix.append(later(from_unix(stamps[row]), -row / fs))
+    stated = later(unless_placeholder(contents.start), lead.offset_s)
+    return next(filter(None, map(unless_placeholder, [*dated, stated, *unix])), None)
+
+
+def _markers(contents: Contents, lead: Channel, stretch: float) -> tuple[Marker, ...]:
+    """Time the markers from the lead's first sample. They move with it if its rate is overruled."""
+    return tuple(
+        Marker(float((start_s - lead.offset_s) * stretch), float(duration_s * stretch), label)
+        for start_s, duration_s, label in sorted(contents.markers, key=lambda m: m.start_s)
+    )
+
+
 def choose(
     contents: Contents, path: Path | None, fs: float | None, choice: LeadChoice
 ) -> ChosenSource:
-    """`path` is None for an object in memory. `fs` and `choice` are the user's, if given."""
+    """Pick the ECG leads and settle their sampling rate, units, gaps and start.
+
+    `path` is None for an object in memory. `fs` and `choice` are the user's, if given.
+    """
     kinds = [_kind(channel, contents.form) for channel in contents.channels]
     numbers = chosen_channels(contents, kinds, choice)
     leads, name = [contents.channels[number] for number in numbers], str(path or "the recording")
-    if len({(lead.fs, len(lead.values)) for lead in leads}) > 1:
+    if len({(lead.fs, len(lead.values), lead.offset_s) for lead in leads}) > 1:
         listed = _listed(contents.channels, numbers)
-        raise InputError(f"its leads ({listed}) differ in rate or length; pick some with --column")
-    rows, timeline = len(leads[0].values), None
-    if rows == 0:
+        raise InputError(
+            f"its leads ({listed}) differ in rate, length or start; pick some with --column"
+        )
+    if (rows := len(leads[0].values)) == 0:
         raise InputError("it holds no samples")
-    if contents.form != "recorder":
-        beside = [
-            (kinds[k], c)
-            for k, c in enumerate(contents.channels)
-            if k not in numbers and len(c.values) == rows
-        ]
-        own = [(kind, channel) for kind, channel in beside if channel.group == leads[0].group]
-        timeline = timeline_of(own) or timeline_of([pair for pair in beside if pair not in own])
-    fs = _rate(fs, leads[0].fs, timeline.fs if timeline else None, contents.doubt, name)
+
+    timeline, clocks = None, []
+    for columns in _columns_beside(contents, kinds, numbers):
+        if timeline := timeline_of(columns):
+            clocks = [channel for kind, channel in columns if kind == "time"]
+            break
+    stated, timed = leads[0].fs, timeline.fs if timeline else None
+    if contents.rate_is_nominal and stated and timed:
+        stated = timed if abs(timed / stated - 1) <= _LARGEST_DISAGREEMENT else stated
+    fs = _rate(fs, stated, timed, contents.doubt, name)
     samples = rows + (int(timeline.lost.sum()) if timeline else 0)
     check_gaps(rows, samples)
     check_size(samples, len(leads))
@@ -202,36 +266,56 @@ def choose(
         warn(f"{name}: its times are uneven, so a beat's time may be off by {stray_s:.1f} s")
     if samples > rows and path is None:
         warn(f"its times show {samples - rows} lost rows; positions count those too")
-    bare = "(?!)" if contents.form == "recorder" else r"\s*[(\[].*[)\]]\s*$"
+
+    names = [lead.name for lead in leads]
+    if contents.form != "recorder":  # A column's name may end in its unit.
+        names = [re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) for name in names]
+    upright_names, signs = made_upright(names)
     return ChosenSource(
-        fs,
-        distinct_names([re.sub(bare, "", lead.name) for lead in leads]),
-        tuple(_unit(lead, contents.form) for lead in leads),
-        tuple(dict.fromkeys([path.absolute(), *contents.files])) if path else contents.files,
-        tuple(numbers),
-        samples,
-        contents,
-        timeline,
+        fs=fs,
+        leads=distinct_names(upright_names),
+        units=tuple(_unit(lead, contents.form) for lead in leads),
+        files=tuple(dict.fromkeys([path.absolute(), *contents.files])) if path else contents.files,
+        channels=tuple(numbers),
+        samples=samples,
+        contents=contents,
+        timeline=timeline,
+        signs=signs,
+        start=_start(contents, leads[0], clocks, fs),
+        markers=_markers(contents, leads[0], (stated or fs) / fs),
     )
 
 
+def _is_short(source: Source) -> bool:
+    return source.samples * len(source.leads) <= _IN_MEMORY_VALUES
+
+
 def loaded(source: Source) -> Record:
+    """Read all of a source into memory."""
     if isinstance(source, Record):
         return source
-    signal, channels = source.piece(0, source.samples), getattr(source, "channels", None)
-    record = Record(signal, source.fs, source.leads, source.units, source.files, channels)
-    # Gains that give every lead a range of exactly 1, as LUDB's do, are no calibration.
-    if len(record.leads) > 2 and all(abs(np.ptp(lead) - 1) <= 1e-9 for lead in signal.T):
-        return replace(record, units=(None,) * len(record.leads))
-    return record
+    signal = source.piece(0, source.samples)
+    if _is_short(source):  # A long recording must read the same whole as it does in pieces.
+        signal = without_calibration(signal, source.fs)
+    channels = getattr(source, "channels", None)
+    return Record(
+        signal,
+        source.fs,
+        source.leads,
+        source.units,
+        source.files,
+        channels,
+        source.start,
+        source.markers,
+    )
 
 
 def loaded_if_short(source: Source) -> Source:
-    return loaded(source) if source.samples * len(source.leads) <= _IN_MEMORY_VALUES else source
+    return loaded(source) if _is_short(source) else source
 
 
 def opener(read: Reader, whole: bool = True) -> Callable[[Path, float | None, LeadChoice], Source]:
-    """A reader's `open_file`, for callers who know the format."""
+    """Make a reader's `open_file`, for callers who know the format."""
 
     def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Source:
         source = choose(read(path, None), path, fs, columns)

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+
+from ecgnet.record import Marker
 
 Progress = Callable[[float], None] | None
 """Called with the share of a file that has been read."""
@@ -13,7 +16,7 @@ Progress = Callable[[float], None] | None
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """Its number is its place in `Contents.channels`.
+    """One signal or column. Its number is its place in `Contents.channels`.
 
     Attributes:
         values: An array, or what gives one when sliced. With `Contents.fetch`, only a length.
@@ -22,6 +25,8 @@ class Channel:
         kind: ecg, time, other or unknown, if the file says more than its name does.
         group: The variable, or the label of the rows, that it is from. It may be chosen by that.
         is_clock: Whether it holds seconds that were read from times of day.
+        origin: The moment at which such a clock reads zero, if the file gives a date.
+        offset_s: How long after `Contents.start` its first sample was taken.
     """
 
     name: str
@@ -31,19 +36,24 @@ class Channel:
     kind: str | None = None
     group: str = ""
     is_clock: bool = False
+    origin: datetime | None = None
+    offset_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`form` says what a channel without a telling name is.
-
-    In a "recorder" and in an "array" it is a lead; in a "table" it may be anything. The values of
-    the last two may also show it to be time or a counter.
+    """The channels of a file, and what it says of them all.
 
     Attributes:
+        form: What a channel without a telling name is. In a "recorder" and in an "array" it is a
+            lead; in a "table" it may be anything. In the last two, its values may also show it to
+            be time or a counter.
         files: Others that belong to the recording, such as a signal file.
         fetch: Gives samples `start` up to `stop` of several channels, for a file left on disk.
         doubt: Why the file's own rate cannot be used, if so.
+        start: When the recording began, as the file states it.
+        markers: Its events, timed from that beginning.
+        rate_is_nominal: Whether time stamps give a truer sampling rate than the stated one.
     """
 
     channels: Sequence[Channel]
@@ -51,6 +61,9 @@ class Contents:
     files: tuple[Path, ...] = ()
     fetch: Callable[[list[int], int, int], np.ndarray] | None = None
     doubt: str | None = None
+    start: datetime | None = None
+    markers: Sequence[Marker] = ()
+    rate_is_nominal: bool = False
 
 
 Reader = Callable[[Path, Progress], Contents]

@@ -22,7 +22,7 @@ _one_at_a_time = threading.RLock()  # The warnings module has one state for all 
 
 @contextmanager
 def library_call(path: Path, form: str) -> Iterator[list[warnings.WarningMessage]]:
-    """Yields the warnings so far; those still listed at the end are passed on.
+    """Yield the library's warnings so far, and pass on those that are still listed at the end.
 
     Quoted text is cut from them, and an error gives only its type: both may name a patient.
     """
@@ -34,7 +34,8 @@ def library_call(path: Path, form: str) -> Iterator[list[warnings.WarningMessage
             raise
         except Exception as error:  # Each library fails in its own way.
             raise InputError(
-                f"damaged, or no {form} ({type(error).__name__}); export it again"
+                f"it could not be read as {form} ({type(error).__name__}); if it is not truncated, "
+                "it is a variant that ecgnet does not know, so export it as EDF or CSV"
             ) from error
     about_data = (w for w in caught if not issubclass(w.category, _NOT_ABOUT_DATA))
     for message in dict.fromkeys(

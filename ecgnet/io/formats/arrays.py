@@ -14,9 +14,11 @@ from ecgnet.io.formats import hdf5
 from ecgnet.io.library import library_call
 from ecgnet.io.variables import columns_of, variable_contents
 
+_HEADER_BYTES = 10_000
+
 
 def _tree(value: Any) -> Any:
-    """Cells and arrays of structs become dicts, by their index."""
+    """Turn cells and arrays of structs into dicts, by their index."""
     if isinstance(value, dict):
         return {key: _tree(item) for key, item in value.items() if not key.startswith("__")}
     if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
@@ -32,7 +34,7 @@ def _tree(value: Any) -> Any:
 def _from_mat(path: Path) -> Contents:
     from scipy.io import loadmat, whosmat
 
-    with library_call(path, ".mat file"):
+    with library_call(path, "a .mat file"):
         packed.check_unpacked(
             path, sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
         )
@@ -43,17 +45,20 @@ def _fields(array: np.ndarray) -> Any:
     return {name: array[name] for name in array.dtype.names} if array.dtype.names else array
 
 
+def _holds_objects(archive: Any, name: str) -> bool:
+    """Loading a Python object could run code, so such an array is passed over."""
+    with archive.zip.open(f"{name}.npy") as member:
+        return b"'|O'" in member.read(_HEADER_BYTES).partition(b"}")[0]
+
+
 def _from_npz(path: Path) -> Contents:
     tree = {}
-    with library_call(path, ".npz file of numbers"):
+    with library_call(path, "a .npz file of numbers"):
         packed.check_archive(path)
         with np.load(path) as archive:
             for name in archive.files:
-                try:
+                if not _holds_objects(archive, name):
                     tree[name] = _fields(archive[name])
-                except ValueError as error:
-                    if "pickle" not in str(error):  # An object could run code, and is passed over.
-                        raise
     return variable_contents(tree)
 
 

@@ -9,13 +9,17 @@ from ecgnet.io.library import library_call
 
 def contents(path: Path, progress: Progress) -> Contents:
     bioread = import_extra("bioread", "formats")
-    with library_call(path, "AcqKnowledge file"), path.open("rb") as file:
+    with library_call(path, "an AcqKnowledge file"), path.open("rb") as file:
         reader = bioread.reader.Reader.read(file)
         if getattr(reader, "read_errors", None) or reader.datafile is None:
-            raise InputError("damaged or truncated; save it again in AcqKnowledge")
-        return Contents(
-            [
-                Channel(c.name, c.data, float(c.samples_per_second), c.units)
-                for c in reader.datafile.channels
-            ]
-        )
+            raise InputError(
+                "truncated, or a variant that bioread does not know; save it again in AcqKnowledge"
+            )
+        recording = reader.datafile
+        channels = [
+            Channel(c.name, c.data, float(c.samples_per_second), c.units)
+            for c in recording.channels
+        ]
+    # AcqKnowledge 4.4 and later date the marker that opens each segment.
+    dates = [m.date_created_utc for m in recording.event_markers or [] if m.sample_index == 0]
+    return Contents(channels, start=min(filter(None, dates), default=None))

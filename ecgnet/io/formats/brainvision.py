@@ -1,27 +1,30 @@
 """BrainVision recordings, after the Core Data Format 1.0. Those in text go through MNE."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from ecgnet.errors import InputError, warn
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import in_format
 from ecgnet.io.formats import mne_formats
 from ecgnet.io.text.encoding import text_lines
+from ecgnet.record import Marker
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
 
 def _settings(path: Path) -> dict[str, str]:
-    """The first value of each key. Later sections use the channels' keys again."""
+    """Return the first value of each key. Later sections use the channels' keys again."""
     with text_lines(path) as lines:
         pairs = [line.partition("=") for line in lines if not line.startswith(";")]
     return {key.strip(): value.strip() for key, mark, value in reversed(pairs) if mark}
 
 
 def member_files(path: Path) -> list[Path]:
-    """The header, the samples and the markers."""
+    """List the files of the header, the samples and the markers."""
     settings = _settings(path)
     names = (settings.get(key, "").replace("$b", path.stem) for key in ("DataFile", "MarkerFile"))
     return [
@@ -38,6 +41,22 @@ class _Samples:
         return self._stored[start:stop, channels] * self._steps[channels]
 
 
+def _events(path: Path, fs: float) -> tuple[list[Marker], list[datetime | None]]:
+    """Read the markers, labelled "type/description" as in MNE, and the start of each segment."""
+    markers, starts = [], []
+    for key, line in reversed(_settings(path).items()):
+        fields = [field.replace("\\1", ",") for field in line.split(",")] + [""] * 5
+        kind, description, position, points, _, date = fields[:6]
+        if not re.fullmatch(r"Mk\d+", key) or not position.strip().isdecimal():
+            continue
+        if kind == "New Segment":
+            starts.append(in_format(date.strip(), "%Y%m%d%H%M%S%f"))
+        else:
+            duration_s = int(points) / fs if points.strip().isdecimal() else 0.0
+            markers.append(Marker((int(position) - 1) / fs, duration_s, f"{kind}/{description}"))
+    return markers, starts
+
+
 def contents(path: Path, progress: Progress) -> Contents:
     settings, files = _settings(path), member_files(path)
     if settings.get("DataFormat", "BINARY").upper() != "BINARY":
@@ -52,16 +71,24 @@ def contents(path: Path, progress: Progress) -> Contents:
     except FileNotFoundError as error:
         raise InputError(f"its file {files[1].name} is missing") from error
     except (KeyError, ValueError, IndexError, ZeroDivisionError) as error:
-        raise InputError("damaged, or no BrainVision header; name the .vhdr file") from error
+        raise InputError(
+            "it lacks the fields of a BrainVision header; name the .vhdr file"
+        ) from error
     if left or rows < max(int(settings.get("DataPoints") or 0), 1):
         raise InputError(f"truncated: {data.name} is shorter than its header says")
     by_channel = settings.get("DataOrientation", "").upper() == "VECTORIZED"
     stored = np.memmap(data, kind, "r", shape=(rows, count), order="F" if by_channel else "C")
-    markers = _settings(files[2]).values() if len(files) > 2 and files[2].is_file() else []
-    if (segments := sum(marker.startswith("New Segment") for marker in markers)) > 1:
-        warn(f"{path}: it has {segments} segments, and an RR interval may span a break")
+    markers, starts = _events(files[2], fs) if len(files) > 2 and files[2].is_file() else ([], [])
+    if len(starts) > 1:
+        warn(f"{path}: it has {len(starts)} segments, and an RR interval may span a break")
     channels = [
         Channel(f[0].replace("\\1", ","), range(rows), round(fs, 6), f[3] or "uV")
         for f in described
     ]
-    return Contents(channels, files=tuple(files), fetch=_Samples(stored, steps))
+    return Contents(
+        channels,
+        files=tuple(files),
+        fetch=_Samples(stored, steps),
+        start=starts[0] if starts else None,
+        markers=markers,
+    )

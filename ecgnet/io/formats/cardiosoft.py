@@ -1,20 +1,22 @@
 """GE CardioSoft's XML export of a resting ECG."""
 
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ecgnet.errors import InputError, warn
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import in_format
 from ecgnet.io.library import library_call
+from ecgnet.io.text.encoding import xml_root
 
 _NO_SAMPLE = -32768
 
 
 def contents(path: Path, progress: Progress) -> Contents:
-    with library_call(path, "CardioSoft XML file"):
-        strip = ElementTree.parse(path).find(".//StripData")
+    with library_call(path, "a CardioSoft XML file"):
+        root = xml_root(path)
+        strip = root.find(".//StripData")
         if strip is None or strip.find(".//WaveformData") is None:
             raise InputError("a CardioSoft file without its strip; export it with the waveforms")
         fs, count = (
@@ -33,4 +35,6 @@ def contents(path: Path, progress: Progress) -> Contents:
             channels.append(Channel(lead.get("lead", ""), samples, fs, "uV" if in_uv else None))
     if len(strip.findall("Strip")) > 1:
         warn(f"{path}: it has several strips, and only the first was read")
-    return Contents(channels)
+    fields = ("Year", "Month", "Day", "Hour", "Minute", "Second")
+    start = " ".join(root.findtext(f"ObservationDateTime/{field}", "") for field in fields)
+    return Contents(channels, start=in_format(start, "%Y %m %d %H %M %S"))

@@ -11,7 +11,7 @@ import numpy as np
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
-from ecgnet.io.formats import dicom
+from ecgnet.io.formats import dicom, unknown_format
 from ecgnet.io.library import library_call
 from ecgnet.record import MILLIVOLTS_PER_UNIT, voltage_unit
 
@@ -57,11 +57,8 @@ def _samples(lead: Any, start: bytes) -> np.ndarray:
     samples = np.asarray(lead.samples, dtype=float)
     if not start.startswith(b"ISHNE"):
         return samples
-    step = (
-        1
-        if lead.is_raw
-        else lead.resolution * MILLIVOLTS_PER_UNIT[voltage_unit(lead.resolution_unit) or "mV"]
-    )
+    step_mv = lead.resolution * MILLIVOLTS_PER_UNIT[voltage_unit(lead.resolution_unit) or "mV"]
+    step = 1 if lead.is_raw else step_mv
     return np.where(np.round(samples / step) == _ISHNE_LEAD_FAULT, np.nan, samples)
 
 
@@ -71,9 +68,12 @@ def contents(path: Path, progress: Progress) -> Contents:
     if start[128:132] == b"DICM":
         return dicom.contents(path, progress)
     library = import_extra("ecgdatakit", "formats")
-    with library_call(path, "MUSE, Philips, Mortara, aECG, SCP-ECG, ISHNE or MFER file") as caught:
+    if library.FileParser.detect_format(path) is None:
+        raise unknown_format(path)
+    with library_call(path, "an ECG machine's file") as caught:
         _check_length(path, start)
-        leads = library.FileParser().parse(path).leads
+        parsed = library.FileParser().parse(path)
+        leads = parsed.leads
         # ISHNE's checksum is of its header alone, and many writers leave it out.
         if any(w.category is library.ChecksumWarning for w in caught) and start[:5] != b"ISHNE":
             raise InputError(
@@ -96,7 +96,7 @@ def contents(path: Path, progress: Progress) -> Contents:
         ]
     if all(np.isnan(channel.values).all() for channel in channels):
         raise InputError("none of its samples could be decoded")
-    return Contents(channels)
+    return Contents(channels, start=parsed.recording.date)
 
 
 open_file = opener(contents)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,42 @@ import numpy as np
 
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import in_format, later
 from ecgnet.io.library import library_call
+from ecgnet.lead_names import LEAD_OF_CODE, upright_name
 from ecgnet.record import check_gaps
 
 _STANDARD_LEAD = re.compile(r"\b(I{1,3}|aV[RLF]|V[1-9]R?)\b", re.IGNORECASE)
 _DICOM_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 
 
+def _lead_name(source: Any) -> str:
+    """Name a channel by its MDC or SCP-ECG code, as the words beside it may omit a minus sign."""
+    code = re.fullmatch(r"(?:2:|5\.6\.3-9-)(\d+)", source.get("CodeValue") or "")
+    meaning = source.get("CodeMeaning") or ""
+    if upright_name(meaning.partition(",")[0]):
+        return meaning.partition(",")[0]
+    if code and LEAD_OF_CODE.get(int(code[1])) == "-aVR":
+        return "-aVR"
+    if standard := _STANDARD_LEAD.search(meaning):
+        return standard[0]
+    return LEAD_OF_CODE.get(int(code[1]), meaning) if code else meaning
+
+
+def _start(dataset: Any) -> datetime | None:
+    content = f"{dataset.get('ContentDate') or ''}{dataset.get('ContentTime') or ''}"
+    text = str(dataset.get("AcquisitionDateTime") or content).strip()
+    if not (found := re.fullmatch(r"(\d{12,14})(?:\.(\d+))?([-+]\d{4})?", text)):
+        return None
+    zone = found[3] or str(dataset.get("TimezoneOffsetFromUTC") or "").strip()
+    return in_format(
+        f"{found[1]:0<14}.{found[2] or 0}{zone}", "%Y%m%d%H%M%S.%f" + ("%z" if zone else "")
+    )
+
+
 def _channels(group: Any, order: str) -> list[Channel]:
+    if group.WaveformSampleInterpretation not in _DICOM_TYPES:
+        raise InputError("it is a DICOM waveform of sound or of 64-bit samples; export it as EDF")
     stored = np.dtype(order + _DICOM_TYPES[group.WaveformSampleInterpretation])
     shape = (group.NumberOfWaveformSamples, group.NumberOfWaveformChannels)
     if len(group.WaveformData) < shape[0] * shape[1] * stored.itemsize:
@@ -27,18 +56,13 @@ def _channels(group: Any, order: str) -> list[Channel]:
         values[counts == np.frombuffer(padding, stored, 1)[0]] = np.nan
     leads = []
     for samples, channel in zip(values.T, group.ChannelDefinitionSequence, strict=True):
-        source = channel.ChannelSourceSequence[0].CodeMeaning
-        standard = _STANDARD_LEAD.search(source)
+        name = _lead_name(channel.ChannelSourceSequence[0])
         units = channel.get("ChannelSensitivityUnitsSequence")
         gain = float(channel.get("ChannelSensitivity") or 0)
         unit = units[0].CodeValue if units and gain else None
         gain = (gain or 1) * float(channel.get("ChannelSensitivityCorrectionFactor") or 1)
         scaled = samples * gain + float(channel.get("ChannelBaseline") or 0)
-        leads.append(
-            Channel(
-                standard[0] if standard else source, scaled, float(group.SamplingFrequency), unit
-            )
-        )
+        leads.append(Channel(name, scaled, float(group.SamplingFrequency), unit))
     return leads
 
 
@@ -57,9 +81,9 @@ def _on_one_time_axis(groups: list[list[Channel]], offsets_ms: list[float]) -> l
 
 
 def contents(path: Path, progress: Progress) -> Contents:
-    """The longest waveforms, which are the rhythm strip and not the median beat."""
+    """Read the longest waveforms, which are the rhythm strip and not the median beat."""
     pydicom = import_extra("pydicom", "formats")
-    with library_call(path, "DICOM file"):
+    with library_call(path, "a DICOM file"):
         dataset = pydicom.dcmread(path, force=True)
         if "WaveformSequence" not in dataset:
             raise InputError(
@@ -69,15 +93,14 @@ def contents(path: Path, progress: Progress) -> Contents:
         stored = sorted(dataset.WaveformSequence, key=lambda group: -group.NumberOfWaveformSamples)
         groups = [_channels(group, order) for group in stored]
         offsets_ms = [group.get("MultiplexGroupTimeOffset") for group in stored]
+        start = _start(dataset)
     kept: list[int] = []
     left_out, first = [], groups[0][0]
     for number, group in enumerate(groups):
         read = {lead.name for k in kept for lead in groups[k]}
         new = [lead.name for lead in group if lead.name not in read]
-        if len(new) == len(group) and (group[0].fs, len(group[0].values)) == (
-            first.fs,
-            len(first.values),
-        ):
+        is_alike = group[0].fs == first.fs and len(group[0].values) == len(first.values)
+        if is_alike and len(new) == len(group):
             kept.append(number)
         elif stored[number].get("WaveformOriginality") != "DERIVED":
             left_out += new
@@ -85,6 +108,6 @@ def contents(path: Path, progress: Progress) -> Contents:
         warn(f"{path}: only its longest strip was read, without {', '.join(sorted({*left_out}))}")
     if len(kept) > 1 and any(offsets_ms[k] is None for k in kept):
         warn(f"{path}: its {len(kept)} groups of leads have no times, and are read as simultaneous")
-    return Contents(
-        _on_one_time_axis([groups[k] for k in kept], [float(offsets_ms[k] or 0) for k in kept])
-    )
+    kept_ms = [float(offsets_ms[k] or 0) for k in kept]
+    channels = _on_one_time_axis([groups[k] for k in kept], kept_ms)
+    return Contents(channels, start=later(start, min(kept_ms) / 1000))

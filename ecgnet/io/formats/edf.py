@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
-from ecgnet.record import check_gaps
+from ecgnet.io.dates import in_format
+from ecgnet.record import Marker, check_gaps
 
 _FIELD_BYTES = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8}
 _FIELD_BYTES |= {"digital_low": 8, "digital_high": 8, "filters": 80, "samples": 8, "reserved": 32}
 _READ_BYTES = 2**24
+# A time-stamped annotation list of EDF+: onset, duration and texts.
+_ANNOTATIONS = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class _Layout:
     edges: np.ndarray
 
     def read(self, first: int, last: int, channels: list[int]) -> np.ndarray:
-        """Shape (records, channels, bytes) of data records `first` up to `last`."""
+        """Read data records `first` up to `last`, with shape (records, channels, bytes)."""
         size, parts = int(self.edges[-1]), []
         step = max(_READ_BYTES // size, 1)
         for at in range(first, last, step):
@@ -94,11 +98,11 @@ def _number(text: str) -> float:
             return value
     except ValueError:
         pass
-    raise InputError("not an EDF or BDF file, or one whose header is damaged")
+    raise InputError("its header is not that of an EDF or BDF file; export it again")
 
 
 def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
-    """The fixed part as text, and each field of every channel."""
+    """Return the fixed part as text, and each field of every channel."""
     with path.open("rb") as file:
         fixed = file.read(256).decode("latin-1")
         count = int(_number(fixed[252:256]))
@@ -110,16 +114,37 @@ def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
     return fixed, {name: list(map(_text, values)) for name, values in fields.items()}
 
 
-def _record_starts_s(layout: _Layout, records: int, channel: int) -> np.ndarray:
-    """In EDF+D, the first annotation of each data record gives its time."""
-    notes = layout.read(0, records, [channel])[:, 0, :40]
-    onsets = [re.split(rb"[\x14\x15]", note.tobytes())[0].decode("latin-1") for note in notes]
-    seconds = np.array(list(map(_number, onsets)))
-    return seconds - seconds[0]
+def _record_starts_s(notes: np.ndarray) -> np.ndarray:
+    """In EDF+, the first annotation of each data record gives its time."""
+    onsets = [re.split(rb"[\x14\x15]", note.tobytes())[0] for note in notes[:, :40]]
+    return np.array([_number(onset.decode("latin-1")) for onset in onsets])
+
+
+def _markers(notes: np.ndarray) -> list[Marker]:
+    return [
+        Marker(float(onset), float(duration or 0), _text(text))
+        for onset, duration, texts in _ANNOTATIONS.findall(notes.tobytes())
+        for text in texts.split(b"\x14")
+        if text
+    ]
+
+
+def _start(fixed: str) -> datetime | None:
+    """EDF+ gives the full year in its recording field, or X there if the date is hidden."""
+    recording, numbers = fixed[88:168], re.findall(r"\d+", fixed[168:176] + " " + fixed[176:184])
+    if recording.startswith("Startdate X") or len(numbers) < 5:
+        return None
+    full_year = re.match(r"Startdate \d\d-\w{3}-(\d{4})", recording)
+    short_year = int(numbers[2])
+    year = full_year[1] if full_year else short_year + (1900 if short_year >= 85 else 2000)
+    text = f"{year} {numbers[1]} {numbers[0]} {' '.join(numbers[-3:])}"
+    if zone := re.search(r"TZ=([-+]\d{4})", recording):  # As Bittium's recorders write it.
+        return in_format(text + zone[1], "%Y %m %d %H %M %S%z")
+    return in_format(text, "%Y %m %d %H %M %S")
 
 
 def _calibration(fields: dict[str, list[str]], channel: int) -> tuple[float, float] | None:
-    """Gain and zero, if the header gives them."""
+    """Return the gain and the zero, if the header gives them."""
     try:
         low, high, digital_low, digital_high = (
             _number(fields[name][channel])
@@ -149,8 +174,11 @@ def contents(path: Path, progress: Progress) -> Contents:
 
     notes = [index for index, label in enumerate(labels) if label.endswith("DF Annotations")]
     duration_s, starts_s, spanned = _number(fixed[244:252]), None, float(records)
-    if fixed[195:197] == "+D" and notes and records and duration_s > 0:
-        starts_s = _record_starts_s(layout, records, notes[0])
+    annotations = [layout.read(0, records, [index])[:, 0] for index in notes if records]
+    first_note = _ANNOTATIONS.match(annotations[0][0].tobytes()) if annotations else None
+    offset_s = float(first_note[1]) if first_note else 0.0  # The header has whole seconds only.
+    if fixed[195:197] == "+D" and annotations and duration_s > 0:
+        starts_s = _record_starts_s(annotations[0]) - offset_s
         if (np.diff(starts_s) < duration_s * (1 - 1.5 / counts.max())).any():
             raise InputError("the times of its data records overlap or run backwards")
         spanned = starts_s[-1] / duration_s + 1
@@ -164,12 +192,18 @@ def contents(path: Path, progress: Progress) -> Contents:
             round(count / duration_s, 9) if duration_s > 0 else None,
             unit if calibration else None,
             "empty" if index in notes else None,
+            offset_s=offset_s,
         )
         for index, (label, count, unit, calibration) in enumerate(
             zip(labels, counts.tolist(), fields["unit"], calibrations, strict=True)
         )
     ]
-    return Contents(channels, fetch=_Samples(layout, counts, duration_s, gains, zeros, starts_s))
+    return Contents(
+        channels,
+        fetch=_Samples(layout, counts, duration_s, gains, zeros, starts_s),
+        start=_start(fixed),
+        markers=[marker for part in annotations for marker in _markers(part)],
+    )
 
 
 open_file = opener(contents, whole=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgnet.errors import InputError
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import moment_in
 from ecgnet.lead_names import STANDARD_LEADS
 
 _LEAD_OF_BLOCK = {
@@ -15,17 +16,20 @@ _LEAD_OF_BLOCK = {
 }
 _SIGNED_16_BITS = 1
 _NO_SAMPLE = 32767
+_DATE_BYTES = 32
 
 
 def _blocks(content: bytes) -> dict[bytes, bytes]:
-    """Those of the format and the leads. The others may name the patient, and are passed over."""
+    """Return the blocks of the format and the leads. Of the rest, only the date is kept."""
     blocks, at = {}, 12
     while at < len(content):
         name, length = struct.unpack("<4sI", content[at : at + 8].ljust(8, b"\xff"))
         end = at + 8 + length
         if end + 4 > len(content):
             raise InputError("truncated: a block is shorter than it says")
-        if name == b"fmt " or name in _LEAD_OF_BLOCK:
+        if name == b"info":
+            blocks[name] = content[at + 8 : end][:_DATE_BYTES]
+        elif name == b"fmt " or name in _LEAD_OF_BLOCK:
             # Recorders write the sum of the bytes, though the specification also speaks of a CRC.
             sums = sum(content[at:end]) % 2**32, zlib.crc32(content[at:end])
             if int.from_bytes(content[end : end + 4], "little") not in sums:
@@ -38,12 +42,9 @@ def _blocks(content: bytes) -> dict[bytes, bytes]:
 def contents(path: Path, progress: Progress) -> Contents:
     content = path.read_bytes()
     blocks = _blocks(content) if content.startswith(b"ALIVE\0") else {}
-    if (
-        len(described := blocks.pop(b"fmt ", b"")) < 5
-        or not blocks
-        or described[0] != _SIGNED_16_BITS
-    ):
-        raise InputError("damaged, or no Kardia file with 16-bit samples; export it again")
+    described, date = blocks.pop(b"fmt ", b""), blocks.pop(b"info", b"").decode("latin-1")
+    if len(described) < 5 or described[0] != _SIGNED_16_BITS or not blocks:
+        raise InputError("it is no Kardia file with 16-bit samples; export it as EDF or CSV")
     fs, step_nv = struct.unpack_from("<HH", described, 1)
     channels = []
     for name, data in blocks.items():
@@ -52,4 +53,4 @@ def contents(path: Path, progress: Progress) -> Contents:
         channels.append(
             Channel(_LEAD_OF_BLOCK[name], samples, float(fs), "mV" if step_nv else None)
         )
-    return Contents(channels)
+    return Contents(channels, start=moment_in(date))

@@ -16,7 +16,7 @@ def contents(path: Path, progress: Progress) -> Contents:
         )
     import mne
 
-    with library_call(path, "recording that MNE reads") as caught:
+    with library_call(path, "a recording that MNE reads") as caught:
         raw = mne.io.read_raw(path, verbose="warning")
         caught[:] = [w for w in caught if "naming conventions" not in str(w.message)]
     return raw_contents(raw)

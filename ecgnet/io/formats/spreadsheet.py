@@ -47,7 +47,7 @@ def _as_text(rows: list[list[Any]]) -> io.StringIO:
 
 def contents(path: Path, progress: Progress) -> Contents:
     calamine = import_extra("python_calamine", "formats")
-    with library_call(path, "spreadsheet"), path.open("rb") as file:
+    with library_call(path, "a spreadsheet"), path.open("rb") as file:
         if zipfile.is_zipfile(path):
             _check_extent(path)
         book = calamine.CalamineWorkbook.from_filelike(file)

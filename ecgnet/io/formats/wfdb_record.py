@@ -4,9 +4,10 @@ import re
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,15 @@ import numpy as np
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import in_format
 from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
 from ecgnet.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}
 _BITS |= {"24": 24, "32": 32}
 _NULL = "~"  # A signal, or a segment, that has no file.
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_LONGEST_NORMALISED_FRAMES = 10_000
 
 
 @contextmanager
@@ -38,8 +42,19 @@ def _clear_errors(prefix: str = "") -> Iterator[None]:
         raise InputError(f"{prefix}not a readable WFDB record ({error})") from error
 
 
-def _lines(path: Path) -> list[list[str]]:
-    """The fields of a header's lines. wfdb drops all but ASCII, and so would read µV as V."""
+def _in_plain_digits(field: str) -> str:
+    """Spell out a field's numbers. wfdb would read 3.6e2 as 3.6 and 2.0E+02 as 2, unlike rdsamp."""
+    numbers, slash, rest = field.partition("/")
+    if _NUMBER.match(rest) and not re.search(r"[a-df-z]", rest, re.IGNORECASE):
+        numbers, slash, rest = field, "", ""  # A counter frequency follows, and not a unit.
+    if not re.search("[eE+]", numbers):
+        return field
+    spelled = _NUMBER.sub(lambda x: np.format_float_positional(float(x[0]), trim="-"), numbers)
+    return spelled + slash + rest
+
+
+def _written_lines(path: Path) -> list[list[str]]:
+    """Split a header's lines into fields. wfdb drops all but ASCII, and so would read µV as V."""
     content = path.read_bytes()
     try:
         text = content.decode("utf-8-sig")
@@ -47,6 +62,31 @@ def _lines(path: Path) -> list[list[str]]:
         text = content.decode("latin-1")
     lines = (line.strip() for line in text.splitlines())
     return [line.split(maxsplit=8) for line in lines if line and not line.startswith("#")]
+
+
+def _lines(path: Path) -> list[list[str]]:
+    """Return a header's fields with the third of each line, the rate or the gain, spelled out."""
+    return [[*f[:2], *map(_in_plain_digits, f[2:3]), *f[3:]] for f in _written_lines(path)]
+
+
+def _write_header(path: Path, lines: list[list[str]]) -> None:
+    path.write_text("".join(" ".join(line) + "\n" for line in lines), encoding="utf-8")
+
+
+def _start(fields: list[str]) -> datetime | None:
+    """Read the base time and date of a record's line. A time of day alone is no start."""
+    if len(fields) < 6:
+        return None
+    time = ":".join(["0", "0", *fields[4].split(":")][-3:])
+    return in_format(f"{fields[5]} {time}", "%d/%m/%Y %H:%M:%S" + (".%f" if "." in time else ""))
+
+
+def is_normalised(gains: Sequence[float], leads: Callable[[], Iterable[np.ndarray]]) -> bool:
+    """Tell whether each lead has a gain of its own that gives it a range of exactly 1.
+
+    Such gains, as in LUDB, are no calibration, though the header says mV.
+    """
+    return len(set(gains)) > 1 and all(abs(np.ptp(lead) - 1) <= 1e-9 for lead in leads())
 
 
 def _unit(fields: list[str]) -> str | None:
@@ -58,7 +98,11 @@ def _unit(fields: list[str]) -> str | None:
 def _header_by_wfdb(path: Path) -> Any:
     import wfdb
 
-    return wfdb.rdheader(str(path.with_suffix("")))
+    if (lines := _lines(path)) == _written_lines(path):
+        return wfdb.rdheader(str(path.with_suffix("")))
+    with tempfile.TemporaryDirectory() as folder:
+        _write_header(Path(folder) / "a.hea", lines)
+        return wfdb.rdheader(str(Path(folder) / "a"))
 
 
 class _Segment:
@@ -76,7 +120,7 @@ class _Segment:
 
     @cached_property
     def frames(self) -> int:
-        """Its length, once its files are known to hold that much."""
+        """Return its length, once its files are known to hold that much."""
         header, folder, held = self.header, self.path.parent, []
         bits: Counter[str] = Counter()
         for k in self._stored:
@@ -98,15 +142,15 @@ class _Segment:
 
     @contextmanager
     def _readable(self) -> Iterator[Path]:
-        """The header, or a copy with a length and without null signals, as wfdb needs both."""
-        if self.header.sig_len and len(self._stored) == len(self.names):
+        """Yield the header, or a copy as wfdb needs it: plain numbers, a length, no null signal."""
+        is_complete = self.header.sig_len and len(self._stored) == len(self.names)
+        if is_complete and self._fields == _written_lines(self.path):
             yield self.path
             return
         with tempfile.TemporaryDirectory() as folder:
             lines = [[f"a {len(self._stored)} {self.header.fs} {self.frames}"]]
             lines += [self._fields[k + 1] for k in self._stored]
-            text = "".join(" ".join(line) + "\n" for line in lines)
-            (Path(folder) / "a.hea").write_text(text, encoding="utf-8")
+            _write_header(Path(folder) / "a.hea", lines)
             for file in set(self.files[1:]):
                 try:
                     (Path(folder) / file.name).symlink_to(file)
@@ -115,7 +159,7 @@ class _Segment:
             yield Path(folder) / "a.hea"
 
     def read(self, channels: list[int], first: int, last: int) -> dict[int, np.ndarray]:
-        """Frames `first` up to `last` of those of `channels` that are stored."""
+        """Read frames `first` up to `last` of those of `channels` that are stored."""
         if not (stored := [channel for channel in channels if channel in self._stored]):
             return {}
         if isinstance(self.header, PlainHeader):
@@ -147,6 +191,7 @@ class _Record:
     frames: int
     fs: float
     files: tuple[Path, ...]
+    start: datetime | None
 
     def _own(self, segment: _Segment, channel: int) -> int | None:
         if segment.names == self.layout.names:
@@ -155,7 +200,7 @@ class _Record:
         return segment.names.index(name) if name in segment.names else None
 
     def unit(self, channel: int) -> str | None:
-        """That of the layout, unless a segment's cannot be turned into it."""
+        """Return the layout's unit, unless a segment's cannot be turned into it."""
         owns = ((segment, self._own(segment, channel)) for _, _, segment in self.segments)
         units = {segment.units[own] for segment, own in owns if own is not None}
         if not all(map(voltage_unit, units)):
@@ -196,7 +241,12 @@ def _open(path: Path) -> _Record:
         only = _Segment(path)
         check_size(only.header.sig_len or 0, only.header.n_sig)
         return _Record(
-            only, [(0, only.frames, only)], only.frames, only.header.fs, tuple(only.files)
+            only,
+            [(0, only.frames, only)],
+            only.frames,
+            only.header.fs,
+            tuple(only.files),
+            _start(lines[0]),
         )
     header, parts, frames, files, layout = _header_by_wfdb(path), [], 0, [path], None
     for name, length in zip(header.seg_name, map(int, header.seg_len), strict=True):
@@ -210,11 +260,11 @@ def _open(path: Path) -> _Record:
         frames += length
     if layout is None or header.sig_len not in (None, 0, frames):
         raise InputError("the header's length is not the sum of its segments'")
-    return _Record(layout, parts, frames, header.fs, tuple(dict.fromkeys(files)))
+    return _Record(layout, parts, frames, header.fs, tuple(dict.fromkeys(files)), _start(lines[0]))
 
 
 def member_files(path: Path) -> list[Path]:
-    """The header, and the segment headers and signal files that it names."""
+    """List the header, and the segment headers and signal files that it names."""
     with _clear_errors():
         first, *rest = _lines(path)
         names = [
@@ -238,7 +288,7 @@ def member_files(path: Path) -> list[Path]:
 
 
 def frame_rates(path: Path) -> tuple[float, float]:
-    """The frames a second, which annotations count by default, and the fastest signal's rate."""
+    """Return the frame rate, in which annotations count by default, and the fastest signal's."""
     with _clear_errors(f"{path}: "):
         record = _open(path)
     return record.fs, record.fs * max(record.layout.per_frame)
@@ -247,13 +297,18 @@ def frame_rates(path: Path) -> tuple[float, float]:
 def contents(path: Path, progress: Progress) -> Contents:
     with _clear_errors():
         record = _open(path)
+    layout, numbers = record.layout, range(len(record.layout.names))
+    units = [record.unit(number) for number in numbers]
+    is_short = 0 < record.frames <= _LONGEST_NORMALISED_FRAMES and set(layout.per_frame) == {1}
+    if is_short and is_normalised(
+        layout.header.adc_gain, lambda: record(list(numbers), 0, record.frames).T
+    ):
+        units = [None] * len(units)
     channels = [
-        Channel(name, range(record.frames * count), record.fs * count, record.unit(number))
-        for number, (name, count) in enumerate(
-            zip(record.layout.names, record.layout.per_frame, strict=True)
-        )
+        Channel(name, range(record.frames * count), record.fs * count, unit)
+        for name, count, unit in zip(layout.names, layout.per_frame, units, strict=True)
     ]
-    return Contents(channels, files=record.files, fetch=record)
+    return Contents(channels, files=record.files, fetch=record, start=record.start)
 
 
 open_file = opener(contents, whole=False)

@@ -1,6 +1,8 @@
 """Delimited text, however it was exported."""
 
+import re
 from collections.abc import Callable
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -10,9 +12,10 @@ from ecgnet.io.channels import kind_of
 from ecgnet.io.choose import opener
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents, Progress
+from ecgnet.io.dates import DATE, moment_in
 from ecgnet.io.spool import Spool
 from ecgnet.io.table import MOST_LABELS, by_label, labels_rows
-from ecgnet.io.text.cells import LabelParser, Parser, parser_for
+from ecgnet.io.text.cells import LabelParser, Parser, clock_origin, parser_for
 from ecgnet.io.text.encoding import open_text, plain_lines
 from ecgnet.io.text.layout import Layout, find_layout, transposed
 from ecgnet.io.text.preamble import Preamble, read_preamble
@@ -51,7 +54,16 @@ def _parsers(layout: Layout, preamble: Preamble) -> dict[int, Parser]:
     return parsers
 
 
+def _origin(layout: Layout, index: int) -> datetime | None:
+    """Date a clock column, by its own cells or by a column of dates beside it."""
+    if not layout.is_clock(index):
+        return None
+    days = [cell for cell in layout.rows[0] if re.fullmatch(DATE, cell, re.IGNORECASE)]
+    return clock_origin(layout.column(index)[0], *days[:1])
+
+
 def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> Contents:
+    """Read every column of a text. `advance` is called after each block of rows."""
     layout, lines = _layout(text)
     preamble = read_preamble(layout)
     parsers = _parsers(layout, preamble)
@@ -65,7 +77,12 @@ def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> C
     codes = [values.pop(index) for index, _ in labelling]
     channels = [
         Channel(
-            name, values.get(index, Spool()), preamble.fs, unit, is_clock=layout.is_clock(index)
+            name,
+            values.get(index, Spool()),
+            preamble.fs,
+            unit,
+            is_clock=layout.is_clock(index),
+            origin=_origin(layout, index),
         )
         for index, (name, unit) in enumerate(zip(preamble.names, preamble.units, strict=True))
     ]
@@ -73,7 +90,10 @@ def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> C
         if len(labels := list(labelling[0][1].codes)) > MOST_LABELS:
             raise InputError(f"its rows are of over {MOST_LABELS} signals; keep those of the ECG")
         channels = by_label(channels, codes[0], labels)
-    return Contents(channels, "table", doubt=preamble.doubt)
+    # A clock that was not parsed still dates the first row.
+    clocks = (layout.column(k)[0] for k in range(len(layout.numeric)) if layout.is_clock(k))
+    began = next(filter(None, map(moment_in, clocks)), preamble.start)
+    return Contents(channels, "table", doubt=preamble.doubt, start=began)
 
 
 def contents(path: Path, progress: Progress) -> Contents:

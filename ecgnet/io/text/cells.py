@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
+
+from ecgnet.io.dates import later, moment_in
 
 Parser = Callable[[Sequence[str]], np.ndarray]
 
@@ -50,7 +52,7 @@ def _groups_thousands(cells: Sequence[str], mark: str) -> bool | None:
 
 
 def decimal_mark(columns: Sequence[Sequence[str]]) -> str | None:
-    """The file's decimal mark, if some column proves it."""
+    """Return the file's decimal mark, if some column proves it."""
     for cells in columns:
         numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
         for mark in ".,":
@@ -96,6 +98,14 @@ class _ClockParser:
         return _each(cells, self._seconds)
 
 
+def clock_origin(first_cell: str, day: str = "") -> datetime | None:
+    """Return the moment from which a clock column's seconds count. `day` is a date beside it."""
+    if not is_clock(first_cell):
+        return None
+    moment = moment_in(first_cell) or moment_in(f"{day} {first_cell}")
+    return later(moment, -_ClockParser()([first_cell])[0])
+
+
 class NumberParser:
     """`grouping` is the mark between thousands, if the column has one."""
 
@@ -135,7 +145,7 @@ class LabelParser:
 
 
 def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:
-    """A parser for the column that `sample` is the start of."""
+    """Make a parser for the column that `sample` is the start of."""
     if any(map(is_clock, sample[:50])):
         return _ClockParser()
     grouping = ""

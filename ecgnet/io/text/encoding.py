@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
+from xml.etree import ElementTree
 
 from ecgnet.errors import InputError
 
@@ -46,17 +47,32 @@ def plain_lines(text: str) -> list[str]:
     return list(map(_plain, text.removesuffix("\n").split("\n"))) if text else []
 
 
-def open_text(path: Path) -> TextIO:
+def _start(path: Path) -> bytes:
     with path.open("rb") as file:
-        start = file.read(65536)
-    encoding = _encoding(start)
-    sample = start.decode(encoding, "ecgnet.legacy")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample.rstrip("\0") or sample)) > 0.01 * len(sample):
+        return file.read(65536)
+
+
+def is_text(path: Path) -> bool:
+    """Tell text from binary data by its share of control characters."""
+    start = _start(path)
+    sample = start.decode(_encoding(start), "ecgnet.legacy")
+    controls = re.findall(r"[\x00-\x08\x0e-\x19]", sample.rstrip("\0") or sample)
+    return len(controls) <= 0.01 * len(sample)
+
+
+def open_text(path: Path) -> TextIO:
+    if not is_text(path):
         raise InputError(
             "it seems to be a binary format that ecgnet does not know; if it is a WFDB signal "
             "file put its .hea beside it, and else export it as EDF or CSV"
         )
-    return path.open(encoding=encoding, errors="ecgnet.legacy")
+    return path.open(encoding=_encoding(_start(path)), errors="ecgnet.legacy")
+
+
+def xml_root(path: Path) -> ElementTree.Element:
+    """Parse XML in any encoding. Python's parser refuses East Asian ones, and stray bytes."""
+    with open_text(path) as text:
+        return ElementTree.fromstring(text.read().lstrip())
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 import numpy as np
 
@@ -18,7 +18,8 @@ _SPACE = " "
 _NONE = ""
 _PAIRS = "pairs"  # Commas both between the numbers and inside them.
 _PAIR_OR_CELL = re.compile(r"(?:^|,)( *[-+−]?\d+,\d+(?:[eE][-+]?\d+)?(?= *(?:,|$))|[^,]*)")
-_RUN_OF_DATA = 5
+RUN_OF_DATA = 5
+_LONGEST_HEADER = 200  # Lines.
 
 
 def is_comment(line: str) -> bool:
@@ -106,7 +107,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def transposed(lines: list[str]) -> list[str]:
-    """The same lines, or, if each lead fills one long line, one line for each sample."""
+    """Return one line for each sample, even if the file has one long line for each lead."""
     filled = [line for line in lines if line.strip()]
     if not filled or len(filled[-1]) < 2 * MOST_LEADS:
         return lines
@@ -147,12 +148,12 @@ def _is_damaged_data(above: list[list[str]], layout: Layout) -> bool:
 
 
 def _data_start(lines: list[str], layout: Layout) -> int:
-    """The first line of the first run of data rows. A lone number may be part of a preamble."""
+    """Find where the first run of data rows starts. A lone number may be part of a preamble."""
     rows = {n: layout.split(line) for n, line in enumerate(lines) if not is_comment(line)}
     filled = [n for n, cells in rows.items() if any(cells) or lines[n] == '""']
     is_data = [layout.is_data(rows[n]) or lines[n] == '""' for n in filled]
     is_data = [data and set(rows[n]) != {"-"} for n, data in zip(filled, is_data, strict=True)]
-    run = min(_RUN_OF_DATA, max(sum(is_data), 1))
+    run = min(RUN_OF_DATA, max(sum(is_data), 1))
     for place, number in enumerate(filled):
         if all(is_data[place : place + run]):
             if _is_damaged_data([rows[n] for n in filled[:place][-2:]], layout):
@@ -161,18 +162,50 @@ def _data_start(lines: list[str], layout: Layout) -> int:
     raise InputError("no rows of numbers were found in it")
 
 
+def _longest_run(flags: list[bool]) -> list[int]:
+    runs = groupby(range(len(flags)), flags.__getitem__)
+    return max((list(indices) for flag, indices in runs if flag), key=len, default=[])
+
+
+def _ragged_table(lines: list[str]) -> tuple[str, list[list[str]]] | None:
+    """Find the separator and rows of a table whose last columns end early, as a list of RR does.
+
+    Its header and first rows are of full width, and from there its rows only ever get shorter.
+    """
+    for separator in (";", "\t", "|", ",", _SPACE):
+        late_width = len(split(lines[-min(len(lines), 2 * RUN_OF_DATA)], separator))
+        if not any(len(split(line, separator)) > late_width for line in lines[:_LONGEST_HEADER]):
+            continue
+        rows = [split(line, separator) for line in lines]
+        run = _longest_run([any(map(is_value, row)) for row in rows])
+        if len(run) <= 2 * RUN_OF_DATA:
+            continue
+        data = rows[run[0] : run[-1] + 1 - RUN_OF_DATA]  # The last rows may be a footer.
+        widths = list(map(len, data))
+        has_header = any(all(row) and len(row) == widths[0] for row in rows[: run[0]][-2:])
+        only_narrows = widths == sorted(widths, reverse=True)
+        if has_header and only_narrows and widths[0] > widths[-1]:
+            return separator, data
+    return None
+
+
 def find_layout(lines: list[str]) -> Layout:
-    """`lines` are the first few thousand of the file."""
+    """Find the layout from the first few thousand lines of a file."""
     filled = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)]
     body = [line for line in filled[len(filled) // 3 :] if re.search(r"\d", line)]
     body = [line for line in body if not re.match(r"\W*[^\W\d]{4}", line)] or body
     body = body or [line for line in filled if is_missing(line.split(",")[0].strip())]
     if not body:
         raise InputError("no rows of numbers were found in it")
-    separator = _separator(body)
-    rows = [split(line, separator) for line in body]
-    widths = Counter(map(len, rows))
-    width = max(w for w, count in widths.items() if count > 2 or count == max(widths.values()))
+    if ragged := _ragged_table(filled):
+        separator, rows = ragged
+        width, usual_width = len(rows[0]), len(rows[-1])
+    else:
+        separator = _separator(body)
+        rows = [split(line, separator) for line in body]
+        widths = Counter(map(len, rows))
+        width = max(w for w, count in widths.items() if count > 2 or count == max(widths.values()))
+        usual_width = widths.most_common(1)[0][0]
     if width > MOST_LEADS:
         raise InputError(f"it has {width} columns; the limit is {MOST_LEADS}")
     columns = [
@@ -187,7 +220,7 @@ def find_layout(lines: list[str]) -> Layout:
     fewest = max(
         [i + 1 for i, cells in enumerate(columns) if len(cells) > 0.5 * len(rows)], default=1
     )
-    fewest = min(fewest, widths.most_common(1)[0][0])
+    fewest = min(fewest, usual_width)
     layout = Layout(separator, decimal_mark(columns), numeric, fewest, width, rows, [])
     start = _data_start(lines, layout)
     rows = [cells for cells in map(layout.split, lines[start:]) if layout.is_data(cells)]

@@ -2,12 +2,14 @@
 
 import json
 import re
+from datetime import datetime
 from itertools import compress
 from typing import Any, NamedTuple
 
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of, words
 from ecgnet.io.clocks import seconds_in
+from ecgnet.io.dates import stated_start
 from ecgnet.io.text.layout import Layout, is_comment
 from ecgnet.record import FS_RANGE_HZ, voltage_unit
 
@@ -31,6 +33,7 @@ class Preamble(NamedTuple):
     units: list[str | None]
     fs: float | None
     doubt: str | None = None
+    start: datetime | None = None
 
 
 def names_a_rate(text: str) -> bool:
@@ -46,7 +49,7 @@ def _rate(number: str, kilo: bool) -> float:
 
 
 def _stated_rates(lines: list[str]) -> set[float]:
-    """Rates under a key that we know; or else, in any language, whatever is given in hertz."""
+    """Find the rates under a known key, or else whatever is given in hertz, in any language."""
     keyed, in_hertz = {}, {}
     for line in re.split(r"\n|[,;]\s(?=\D)", "\n".join(lines).lower()):
         since = 0
@@ -85,6 +88,11 @@ def _key_and_value(line: str) -> tuple[str, str]:
     return " ".join(words(key)), "".join(value).strip("\"',;\t| ")
 
 
+def _start(lines: list[str]) -> datetime | None:
+    in_json = re.findall(r'"([^"]+)": ?"([^"]*)"', "\n".join(lines))
+    return stated_start([*(_key_and_value(line) for line in lines if "{" not in line), *in_json])
+
+
 def _is_unit(cell: str) -> bool:
     plain = cell.lower()
     is_time = " " not in plain and "_" not in plain and seconds_in(plain)
@@ -100,7 +108,7 @@ def _lone_name(line: str) -> str:
 
 
 def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
-    """The row of names and the row of units just above the data. Either may be empty."""
+    """Find the row of names and the row of units just above the data. Either may be empty."""
     width = len(layout.numeric)
     units: list[str] = []
     for line in [line for line in layout.preamble if re.search(r"\w", line)][:-4:-1]:
@@ -153,4 +161,5 @@ def read_preamble(layout: Layout, need_rate: bool = False) -> Preamble:
         [cell or unit for cell in units or [""] * width],
         rates.pop() if len(rates) == 1 else None,
         doubt,
+        _start(layout.preamble),
     )

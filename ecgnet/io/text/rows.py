@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TextIO
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from ecgnet.errors import InputError
 from ecgnet.io.text.cells import BadCellError, NumberParser, Parser, is_missing
 from ecgnet.io.text.encoding import plain_lines
-from ecgnet.io.text.layout import Layout, is_comment
+from ecgnet.io.text.layout import RUN_OF_DATA, Layout, is_comment
 
 _BLOCK_CHARACTERS = 2**21
 _FEWEST_EMPTY_ROWS_OF_A_GAP = 5
@@ -23,7 +24,7 @@ Parsers = Mapping[int, Parser]
 
 
 def _rows(lines: Iterable[str], first: int, layout: Layout) -> Iterator[Row]:
-    """The data rows with their line numbers, less comments and repeated headers."""
+    """Yield the data rows with their line numbers, less comments and repeated headers."""
     header = {line for line in layout.preamble if not layout.is_data(layout.split(line))}
     empty_rows, width = 0, len(layout.numeric)
     for number, line in enumerate(lines, first):
@@ -37,8 +38,20 @@ def _rows(lines: Iterable[str], first: int, layout: Layout) -> Iterator[Row]:
             yield number, cells
 
 
+def _without_ended_columns(rows: list[Row], layout: Layout) -> Layout:
+    """Stop asking for the last columns if they end for good, as a list of RR intervals does."""
+    widths = [len(cells) for _, cells in rows]
+    if len(rows) < RUN_OF_DATA or min(widths[-RUN_OF_DATA:]) >= layout.fewest:
+        return layout
+    narrower = replace(layout, fewest=widths[-RUN_OF_DATA])
+    widths = [min(width, layout.fewest) for width in widths[: len(rows) - RUN_OF_DATA + 1]]
+    only_narrows = widths == sorted(widths, reverse=True)
+    is_no_footer = all(narrower.is_data(cells) for _, cells in rows[-RUN_OF_DATA:])
+    return narrower if only_narrows and is_no_footer and narrower.fewest < layout.fewest else layout
+
+
 def _without_footer(rows: list[Row], layout: Layout) -> list[Row]:
-    """Less what follows the data: a note, a total, or half of a row."""
+    """Drop what follows the data: a note, a total, or half of a row."""
     for _ in range(min(_LONGEST_FOOTER, len(rows) - 1)):
         cells = rows[-1][1]
         if layout.is_data(cells) or (len(cells) >= layout.fewest and all(map(is_missing, cells))):
@@ -61,7 +74,7 @@ def _carefully(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.nda
 
 
 def _count(data: bytes, character: str) -> int:
-    """Several times as fast as `bytes.count`."""
+    """Count a character several times as fast as `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
@@ -78,7 +91,7 @@ def _is_rectangular(data: bytes, separator: str, width: int, lines: int, whole: 
 
 
 def _quickly(data: bytes, lines: int, layout: Layout, parsers: Parsers) -> list[np.ndarray] | None:
-    """None unless the block is so plain that `_carefully` would give the same."""
+    """Return None unless the block is so plain that `_carefully` would give the same."""
     numbers = {index: parse for index, parse in parsers.items() if isinstance(parse, NumberParser)}
     width, spaced = len(layout.numeric), layout.separator == " "
     separator = layout.separator or ";"
@@ -134,7 +147,7 @@ def _quickly(data: bytes, lines: int, layout: Layout, parsers: Parsers) -> list[
 
 
 def _blocks(start: str, text: TextIO) -> Iterator[tuple[str, bool]]:
-    """Whole lines, and whether they are the last. No run of empty lines is cut in two."""
+    """Yield whole lines, and whether they are the last. No run of empty lines is cut in two."""
     held = start
     while True:
         more = text.read(_BLOCK_CHARACTERS) + text.readline()
@@ -154,13 +167,14 @@ def _blocks(start: str, text: TextIO) -> Iterator[tuple[str, bool]]:
 def parse_rows(
     start: str, text: TextIO, layout: Layout, parsers: Parsers
 ) -> Iterator[list[np.ndarray]]:
-    """For each block a column for each of `parsers`. `start` was read from `text` already."""
+    """Yield each block's columns, one for each parser. `start` was read from `text` already."""
     first = len(layout.preamble) + 1
     for block, is_last in _blocks(start, text):
         data = block.encode(errors="replace")
         lines = _count(data, "\n")
         if is_last or (columns := _quickly(data, lines, layout, parsers)) is None:
             rows = list(_rows(plain_lines(block), first, layout))
+            layout = _without_ended_columns(rows, layout)
             columns = _carefully(
                 _without_footer(rows, layout) if is_last else rows, layout, parsers
             )
