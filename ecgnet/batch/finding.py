@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ecgnet.errors import InputError
 from ecgnet.io import formats
-from ecgnet.io.formats import bids, brainvision, wfdb_record
+from ecgnet.io.formats import bids, brainvision, json_samples, wfdb_record
 
 MARKERS = ".ecgnet"
 
@@ -23,20 +23,17 @@ def _members(path: Path) -> tuple[Path, ...]:
 
 def _is_recording(path: Path) -> bool:
     """Hospitals name DICOM files IM0001 and so on, so an unknown name is no reason to pass."""
-    with suppress(OSError):
-        return bool(
-            formats.by_suffix(path)
-            or (
-                formats.by_mark(path) not in (None, formats.PACKED)
-                and path.name != "DICOMDIR"
-                and path.suffix not in (".svg", ".html")
-            )
-        )
+    with suppress(InputError, OSError):  # The job will report it.
+        marked = formats.by_mark(path)
+        name = formats.by_suffix(path) or (None if marked == formats.PACKED else marked)
+        if name == "json_samples":  # Most JSON files describe another file.
+            return json_samples.holds_samples(path)
+        return name is not None and path.name != "DICOMDIR"
     return True
 
 
 def find_recordings(folder: Path, output: Path) -> tuple[dict[Path, tuple[Path, ...]], list[Path]]:
-    """Each recording with all of its files, and the other files.
+    """List each recording with all of its files, and the other files.
 
     Hidden files and the results of a run are neither.
     """

@@ -26,11 +26,6 @@ from ecgnet.io.text import rows
 pytestmark = pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
 
 
-@pytest.fixture(scope="module")
-def ecg(minute):
-    return np.round(minute[0][:3600], 3)
-
-
 @pytest.fixture
 def table(ecg):
     return pd.DataFrame(
@@ -38,13 +33,8 @@ def table(ecg):
     )
 
 
-def holds(record, signal, unit="mV", fs=360, atol=1e-6):
-    assert record.fs == pytest.approx(fs, rel=1e-5) and set(record.units) == {unit}
-    np.testing.assert_allclose(record.signal, np.reshape(signal, (len(signal), -1)), atol=atol)
-
-
 @pytest.mark.parametrize("suffix", [".csv.gz", ".zip"])
-def test_text_in_an_archive(suffix, table, ecg, tmp_path):
+def test_text_in_an_archive(suffix, table, ecg, tmp_path, holds):
     table.to_csv(tmp_path / f"a{suffix}", index=False)
     holds(ecgnet.read(tmp_path / f"a{suffix}"), ecg)
 
@@ -72,24 +62,24 @@ def test_an_archive_that_unpacks_too_far_is_refused_in_little_memory(name, tmp_p
     assert "InputError" in done.stderr and "unpacks to over" in done.stderr
 
 
-def test_npz(ecg, tmp_path):
+def test_npz(ecg, tmp_path, holds):
     np.savez_compressed(
         tmp_path / "a.npz", ppg=-ecg, ecg=ecg, ecg_fs=360, ppg_fs=64, note=[{}], unit="mV"
     )
     holds(ecgnet.read(tmp_path / "a.npz"), ecg)
 
 
-def test_wav(ecg, tmp_path):
+def test_wav(ecg, tmp_path, holds):
     counts = (np.column_stack([ecg, -ecg]) * 1000).astype(np.int16)
     wavfile.write(tmp_path / "a.wav", 360, counts)
     holds(ecgnet.read(tmp_path / "a.wav"), counts, None)
     (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-4000])
-    with pytest.warns(ecgnet.EcgnetWarning, match="EOF"):
+    with pytest.raises(InputError, match="truncated"):
         ecgnet.read(tmp_path / "a.wav")
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".xls"])
-def test_spreadsheets(suffix, table, ecg, tmp_path):
+def test_spreadsheets(suffix, table, ecg, tmp_path, holds):
     cells = [[], ["Erika Muster"], [], list(table.columns), *table.to_numpy().tolist()]
     if suffix == ".xlsx":
         book = openpyxl.Workbook()
@@ -112,7 +102,7 @@ def test_a_stray_cell_cannot_take_all_memory(tmp_path):
         ecgnet.read(tmp_path / "a.xlsx")
 
 
-def test_hdf5(ecg, tmp_path):
+def test_hdf5(ecg, tmp_path, holds):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("Erika Muster/resp", data=ecg[::4]).attrs["fs"] = 90
         leads = file.create_dataset("Erika Muster/ecg", data=[ecg, -ecg], compression="gzip")
@@ -122,7 +112,7 @@ def test_hdf5(ecg, tmp_path):
     assert record.leads == ("I", "II")
 
 
-def test_mat_version_7_3(ecg, tmp_path):
+def test_mat_version_7_3(ecg, tmp_path, holds):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         for name, value in {"data": ecg[None], "Fs": [[360.0]], "unit": [[109], [86]]}.items():
             kind = np.bytes_("char" if name == "unit" else "double")
@@ -132,7 +122,7 @@ def test_mat_version_7_3(ecg, tmp_path):
     holds(ecgnet.read(tmp_path / "a.mat"), ecg)
 
 
-def test_mat_of_biopac_with_struct_arrays_and_cells(ecg, tmp_path):
+def test_mat_of_biopac_with_struct_arrays_and_cells(ecg, tmp_path, holds):
     path, data = tmp_path / "a.mat", np.column_stack([ecg[::-1], ecg])
     about = {"labels": ["EDA", "ECG"], "units": ["uS", "mV"], "isi": 2.5, "isi_units": "ms"}
     savemat(path, {"data": data, **about})
@@ -164,7 +154,7 @@ def test_other_line_ends_and_cases_change_nothing(name, old, new, count, recordi
     )
 
 
-def test_bids_with_an_inherited_description(table, ecg, tmp_path):
+def test_bids_with_an_inherited_description(table, ecg, tmp_path, holds):
     path = tmp_path / "sub-1/func/sub-1_task-a_physio.tsv.gz"
     path.parent.mkdir(parents=True)
     table.iloc[:, 1:].to_csv(path, sep="\t", header=False, index=False)
@@ -178,7 +168,7 @@ def test_bids_with_an_inherited_description(table, ecg, tmp_path):
 
 
 @pytest.mark.parametrize("stored", ["binary_float32", "binary_int16"])
-def test_brainvision(stored, ecg, tmp_path):
+def test_brainvision(stored, ecg, tmp_path, holds):
     names = {"ch_names": ["Fp1", "C3", "ECG"], "fname_base": "a", "folder_out": tmp_path}
     pybv.write_brainvision(
         data=np.array([-ecg, 0 * ecg, ecg]) / 1000, sfreq=360, fmt=stored, resolution=0.5, **names
@@ -187,7 +177,7 @@ def test_brainvision(stored, ecg, tmp_path):
         holds(ecgnet.read(tmp_path / f"a.{suffix}"), ecg * 1000, "uV", atol=0.51)
 
 
-def test_mne_in_memory_and_on_disk(ecg, tmp_path):
+def test_mne_in_memory_and_on_disk(ecg, tmp_path, holds):
     raw = mne.io.RawArray(
         [-ecg, ecg], mne.create_info(["Cz", "chest"], 360, ["eeg", "ecg"]), verbose="error"
     )
@@ -201,7 +191,7 @@ def atc_block(name, data):
     return block + struct.pack("<I", sum(block))
 
 
-def test_kardia_with_six_leads(ecg, tmp_path):
+def test_kardia_with_six_leads(ecg, tmp_path, holds):
     counts = [(ecg * 200 * gain).astype("<i2") for gain in range(1, 7)]
     blocks = [
         atc_block(f"ecg{key}".encode(), lead.tobytes())
@@ -216,7 +206,7 @@ def test_kardia_with_six_leads(ecg, tmp_path):
         ecgnet.read(tmp_path / "a.atc")
 
 
-def test_philips_xml(ecg, tmp_path):
+def test_philips_xml(ecg, tmp_path, holds):
     import base64
 
     counts = (np.resize(ecg, (2, 5000)) * 200).astype("<i2")
@@ -236,7 +226,7 @@ def test_philips_xml(ecg, tmp_path):
     holds(ecgnet.read(tmp_path / "a.xml"), counts.T / 200, fs=500)
 
 
-def test_a_data_frame_is_read_as_its_csv(table, ecg, tmp_path):
+def test_a_data_frame_is_read_as_its_csv(table, ecg, tmp_path, holds):
     table.assign(note="at rest").to_csv(tmp_path / "a.csv", index=False)
     expected = ecgnet.delineate(ecgnet.read(tmp_path / "a.csv")).beats
     pd.testing.assert_frame_equal(ecgnet.delineate(table.assign(note="at rest")).beats, expected)
@@ -244,7 +234,7 @@ def test_a_data_frame_is_read_as_its_csv(table, ecg, tmp_path):
     assert ecgnet.delineate(pd.DataFrame({"a": ecg, "b": -ecg}), 360).leads == ("a", "b")
 
 
-def test_a_wfdb_record_and_a_tensor(ecg, write_wfdb, tmp_path):
+def test_a_wfdb_record_and_a_tensor(ecg, write_wfdb, tmp_path, holds):
     header = write_wfdb(tmp_path, "a", np.column_stack([-ecg, ecg]), 360, ("RESP", "II"))
     for physical in (True, False):
         holds(
@@ -254,7 +244,7 @@ def test_a_wfdb_record_and_a_tensor(ecg, write_wfdb, tmp_path):
     assert peaks.tolist() == ecgnet.detect_beats(ecg, 360).tolist()
 
 
-def test_one_value_a_row(recordings_dir):
+def test_one_value_a_row(recordings_dir, holds):
     frame = pd.read_csv(recordings_dir / "long_format.csv")
     for source in (recordings_dir / "long_format.csv", frame):
         holds(ecgnet.read(source), frame.query("source == 'ECG'")["value"], None, 130)
@@ -268,6 +258,11 @@ def test_one_value_a_row(recordings_dir):
         (b'{"a": [1]}', "JSON"),
         (b"<html>", "web page"),
         (bytes(range(9)), "binary"),
+        (b'<?xml version="1.0"?>\n<!-- a --><HealthData locale="en"/>', "XML.*HealthData"),
+        ('<?xml version="1.0"?><Workbook/>'.encode("utf-16"), "XML.*Workbook"),
+        (b'<?xml version="1.0"?><svg/>', "picture"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "Office document"),
+        (b"version https://git-lfs.github.com/spec/v1\nsize 12", "Git LFS"),
     ],
 )
 def test_a_file_that_is_not_read_is_named_for_what_it_seems(content, seems, tmp_path):

@@ -36,17 +36,27 @@ RECORDINGS = {
     "long_format.csv": (130, 67),
     "two_structs.mat": (360, 67),
     "sheet.xlsx": (250, 67),
+    "uncompressed.xlsx": (250, 67),
+    "philips.xml": (500, 82),
+    "schiller.xml": (500, 59),
+    "fhir.json": (512, 108),
+    "polar.xdf": (130, 77),
 }
+# Their heart rates are the device's own or one detector's, and so less sure.
+RATED_ONCE = ("philips.xml", "schiller.xml", "fhir.json", "polar.xdf")
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
 def test_exported_recordings_need_no_flags(name, recordings_dir):
     with collected_warnings() as said:
         record = ecgnet.read(recordings_dir / name)
-        rate = ecgnet.delineate(record).beats["heart_rate_bpm"].median()
+        result = ecgnet.delineate(record)
+    rate = result.beats["heart_rate_bpm"].median()
+    if name == "philips.xml":  # Its rate varies widely, and the machine gives the mean.
+        rate = result.overall["heart_rate_bpm"][0]
     assert record.fs == pytest.approx(RECORDINGS[name][0], rel=0.003)
     assert ["flat" in text for text in said] == [True] * (name == "contec.edf")  # Its chest leads.
-    assert rate == pytest.approx(RECORDINGS[name][1], abs=2)
+    assert rate == pytest.approx(RECORDINGS[name][1], abs=4 if name in RATED_ONCE else 2)
 
 
 @pytest.mark.parametrize(
@@ -62,6 +72,12 @@ def test_exported_recordings_need_no_flags(name, recordings_dir):
         "biopac.acq",
         "opensignals.h5",
         "sheet.xlsx",
+        "hexoskin.wav",
+        "schiller.xml",
+        "philips.xml",
+        "fhir.json",
+        "polar.xdf",
+        "two_structs.mat",
         "sub-01_task-rest_physio.tsv.gz",
     ],
 )
@@ -178,8 +194,11 @@ def test_an_unfamiliar_channel_is_a_lead_only_among_leads(names, leads, write_wf
     assert ecgnet.read(header).leads == leads
 
 
-def test_ludb_has_no_units(data_dir):
-    assert set(ecgnet.read(data_dir / "ludb/data/1").units) == {None}
+@pytest.mark.parametrize("columns", [None, ["i", "ii"], "v5"])
+def test_ludb_has_no_units_whichever_leads_are_read(columns, data_dir):
+    path = data_dir / "ludb/data/1"
+    for recording in (path, wfdb.rdrecord(path)):
+        assert set(ecgnet.read(recording, columns=columns).units) == {None}
 
 
 def test_npy(minute, tmp_path):
