@@ -26,9 +26,9 @@ def download(
 ) -> None:
     """Fetch the databases from PhysioNet. Run it again to resume."""
     from ecgnet.datasets import download as fetching
-    from ecgnet.datasets.databases import DATABASES, data_root
+    from ecgnet.datasets.databases import data_root
 
-    for name in databases or DATABASES:
+    for name in databases or fetching.DOWNLOADABLE:
         count = fetching.download(
             name, data_root(), url or fetching.PHYSIONET, partial(_tracked, name)
         )
@@ -37,7 +37,7 @@ def download(
 
 @app.command()
 def check() -> None:
-    """Say which databases are present. Exits with 1 unless all are."""
+    """Say which databases are present. Exits with 1 if one that can be fetched is not."""
     from ecgnet.datasets import download as fetching
     from ecgnet.datasets.databases import DATABASES, data_root
 
@@ -45,6 +45,6 @@ def check() -> None:
     print(data_root())
     for name, (_, state) in states.items():
         print(f"  {name}: {state}")
-    if not all(whole for whole, _ in states.values()):
+    if not all(states[name][0] for name in fetching.DOWNLOADABLE):
         print("Run `ecgnet data download`, or set ECGNET_DATA to the folder that holds them.")
         raise typer.Exit(1)

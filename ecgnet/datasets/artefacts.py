@@ -14,6 +14,21 @@ def scanner_bursts(length: int, fs: float, rng: np.random.Generator) -> np.ndarr
     return ringing * np.exp(-since_s / log_uniform(rng, 0.004, 0.02))
 
 
+def pacing_spikes(
+    length: int, fs: float, times_s: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Spikes of height 1, as a recorder's filters leave them. Half have a tail of opposite sign."""
+    spikes, lags = np.zeros(length), np.arange(-8, round(0.2 * fs))
+    width = rng.choice([1, rng.uniform(1, 2.5)])
+    tail, decay_s = rng.choice([0, log_uniform(rng, 0.03, 0.4)]), log_uniform(rng, 0.008, 0.05)
+    for at in times_s[(times_s > 0) & (times_s < length / fs)] * fs:
+        samples = (int(at) + lags).clip(0, length - 1)
+        since = samples - at
+        spikes[samples] += np.sinc(since / width) * np.exp(-((since / 4) ** 2))
+        spikes[samples] -= tail * (since > 0.5) * np.exp(-np.abs(since) / fs / decay_s)
+    return spikes
+
+
 def pulse_wave(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     """A photoplethysmogram or a blood pressure: a steep rise, a slow fall and a second hump."""
     time_s, period_s = np.arange(length) / fs, 60 / log_uniform(rng, 42, 150)
@@ -73,7 +88,7 @@ def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
 
 def footsteps(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     """Electrodes tugged in time with a gait: blunt humps that recur, but never quite alike."""
-    time_s, period_s = np.arange(length) / fs, log_uniform(rng, 0.5, 1.5)
+    time_s, period_s = np.arange(length) / fs, log_uniform(rng, 0.33, 1.5)
     steps = int(time_s[-1] / period_s * 1.2) + 4
     starts_s = (
         np.cumsum(period_s * np.exp(rng.normal(0, rng.uniform(0.01, 0.1), steps))) - 2 * period_s

@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 DATABASES = tuple(DESCRIPTIONS)
-ECG_DATABASES = tuple(name for name in DATABASES if DESCRIPTIONS[name].test_records)
+ECG_DATABASES = tuple(name for name in DATABASES if name != "nstdb")
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,13 @@ class Entry:
         return describe(self.database)
 
     def read(self) -> Record:
-        """Every channel, so that a lead's index is its channel in the annotation files."""
-        return read(f"{self.path}.hea", columns="all")
+        """Every channel where leads have labels, so that a lead's index is its channel there."""
+        has_other_sensors = self.diagnosis().alarm is not None
+        return read(f"{self.path}.hea", columns=None if has_other_sensors else "all")
+
+    @property
+    def species(self) -> str:
+        return self.description.species(self.name)
 
     def diagnosis(self) -> Diagnosis:
         return self.description.diagnosis(self.path)
@@ -76,6 +81,11 @@ class Entry:
             return None
         return read_labels(self.path, annotator or suffix)
 
+    def rhythm_labels(self) -> Labels | None:
+        """The rhythms of a record whose beats are not marked."""
+        suffix = self.description.rhythm_annotator
+        return read_labels(self.path, suffix) if suffix else None
+
 
 def subject_of(database: str, name: str) -> str:
     return describe(database).same_person.get(name, f"{database}/{name}")
@@ -92,7 +102,10 @@ def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list
         headers = [folder / f"{n}.hea" for n in require(folder / "RECORDS").read_text().split()]
     entries = []
     for header in headers:
-        path = require(require(header).with_suffix(description.signal_suffix)).with_suffix("")
-        subgroup = description.diagnosis(path).subgroup
-        entries.append(Entry(database, path.name, path, subject_of(database, path.name), subgroup))
+        path = require(header).with_suffix("")
+        if not path.with_suffix(".mat").is_file():
+            require(path.with_suffix(description.signal_suffix))
+        diagnosis = description.diagnosis(path)
+        subject = subject_of(database, diagnosis.person or path.name)
+        entries.append(Entry(database, path.name, path, subject, diagnosis.subgroup))
     return entries

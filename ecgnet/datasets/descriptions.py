@@ -9,6 +9,16 @@ from ecgnet.datasets.diagnoses import MITDB_SOURCE, Diagnosis, qtdb_source
 
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 _SVDB_IN_QTDB = (803, 808, 811, 820, 821, 840, 847, 853, 871, 872, 873, 883, 891)
+_CINC2015_TEST_RECORDS = """
+a103l a142s a145l a178s a239l a279l a306s a377l a420s a442s a457l a539l a584s a624s a639l a667l
+a705l a746s a796s a802s a847l b124s b184s b227l b299l b330s b349l b484s b495l b562s b587l b672s
+b703l b764s b840s b849l f120s f144s f260s f407l f450s f474s f572s f610s f691l f829l t106s t116s
+t117l t157l t193l t234s t252s t305l t344s t393l t413l t430s t467l t508s t547l t594s t677l t693l
+t716s t741l t755l t787l t817l t821l v100s v119l v132s v140s v154s v168s v181l v197l v204s v217l
+v233l v246s v258s v289l v296s v309l v317l v326s v334s v353l v364s v373l v392s v402s v426s v452s
+v464s v471l v476s v489l v505l v531l v548s v559l v568s v585l v596s v612s v629l v634s v636s v649l
+v671l v692s v701l v720s v738s v748s v766s v773l v781l v797l v808s v823l v830s v844s v848s
+"""
 
 
 @dataclass(frozen=True)
@@ -17,6 +27,7 @@ class Database:
 
     Attributes:
         project: Its name and version on PhysioNet.
+        elsewhere: Where to get it by hand, if `ecgnet data download` cannot fetch it.
         files: The paths there that are downloaded, as a regular expression.
         partial: A pattern of headers, if any part of the database will do. Else every record in
             its RECORDS file must be there.
@@ -31,6 +42,9 @@ class Database:
         diagnosis: What is known of a whole record, given its path.
         same_person: Records of people who are named after another record.
         test_records: No shipped model is trained, selected or tuned on these people.
+        test_people: The same for a database that says which person each record is of.
+        rhythm_annotator: The file that labels rhythms, in a database without beat marks.
+        species: Gives the species of a record from its name.
     """
 
     project: str = ""
@@ -47,6 +61,14 @@ class Database:
     diagnosis: Callable[[Path], Diagnosis] = lambda record: Diagnosis("all")
     same_person: Mapping[str, str] = field(default_factory=dict)
     test_records: tuple[str, ...] = ()
+    test_people: frozenset[str] = frozenset()
+    rhythm_annotator: str | None = None
+    elsewhere: str = ""
+    species: Callable[[str], str] = lambda name: "human"
+
+    @property
+    def is_public(self) -> bool:
+        return bool(self.project or self.elsewhere)
 
     @property
     def marks_beats_only(self) -> bool:
@@ -137,6 +159,41 @@ DESCRIPTIONS = {
         signal_suffix=".mat",
         diagnosis=diagnoses.of_chapman,
         test_records=_names("JS{:05}", range(5, 45_552, 5)),
+    ),
+    "vfdb": Database(
+        "vfdb/1.0.0",
+        partial="*.hea",
+        rhythm_annotator="atr",
+        test_records=("421", "422", "602", "612", "615"),
+    ),
+    "cinc2015": Database(
+        elsewhere="training.zip of PhysioNet's challenge-2015 1.0.0",
+        partial="**/*.hea",
+        diagnosis=diagnoses.of_cinc2015,
+        test_records=tuple(_CINC2015_TEST_RECORDS.split()),
+    ),
+    "ptbxl": Database(
+        "ptb-xl/1.0.3",
+        # The first 2,000 of 21,799.
+        files=r"LICENSE\.txt|ptbxl_database\.csv|records100/0[01]000/\d+_lr\.(hea|dat)",
+        partial="records100/*/*.hea",
+        diagnosis=diagnoses.of_ptbxl,
+        test_people=frozenset(_names("{}", range(0, 22_000, 4))),
+    ),
+    "zoo": Database(
+        elsewhere="PhysioNet's physiozoo 1.0.0",
+        partial="*.hea",
+        annotators={0: "qrs"},
+        beat_annotator="qrs",
+        typed_beats=False,
+        species=lambda name: name.partition("_")[0].lower(),
+        test_records=("Dog_01", "Mouse_24", "Rabbit_02_part_2"),
+    ),
+    "wearable": Database(
+        elsewhere="the GitHub repository kalouskova/DP",
+        partial="*.hea",
+        diagnosis=diagnoses.of_wearable,
+        test_people=frozenset({"02"}),
     ),
 }
 _OWN_FOLDER = Database()

@@ -15,7 +15,8 @@ from ecgnet.errors import EcgnetError, InputError, MissingDataError
 from ecgnet.files import write_text
 
 PHYSIONET = "https://physionet.org/files"
-VERSIONS = {name: describe(name).project.partition("/")[2] for name in DATABASES}
+DOWNLOADABLE = tuple(name for name in DATABASES if describe(name).project)
+VERSIONS = {name: describe(name).project.partition("/")[2] for name in DOWNLOADABLE}
 _CHECKSUMS = "SHA256SUMS.txt"
 _PARTS = ("hea", "dat")
 _NOT_DATA = re.compile(
@@ -85,6 +86,10 @@ def download(database: str, root: Path, base_url: str = PHYSIONET, track: Tracke
     """Fetch what is missing or damaged, and return how many files that was."""
     if database not in DATABASES:
         raise InputError(f"unknown database {database!r}; choose from {', '.join(DATABASES)}")
+    if source := describe(database).elsewhere:
+        raise InputError(
+            f"{database} cannot be fetched; put the WFDB records of {source} in {root / database}"
+        )
     url, folder = f"{base_url.rstrip('/')}/{describe(database).project}", root / database
     try:
         with urllib.request.urlopen(f"{url}/{_CHECKSUMS}", timeout=_TIMEOUT_S) as response:

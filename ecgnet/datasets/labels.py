@@ -1,7 +1,7 @@
 """Reference labels from WFDB annotation files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -13,12 +13,16 @@ from ecgnet.io.formats.wfdb_record import frame_rates
 from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+# Rhythms, under their names in WFDB.
+ATRIAL_FIBRILLATION = ("AFIB", "AFL")
+VENTRICULAR_RHYTHMS = ("VT", "VF", "VFIB", "VFL")
+NON_VENTRICULAR_RHYTHMS = ("N", "NSR", "AFIB", "SVTA", "NOD", "PM", "BI", "B", "SBR")
 _LONGEST_P_TO_R_S = 0.5
 _LONGEST_R_TO_T_S = 0.8
 _WAVE_OF_SYMBOL = {"p": "P", "t": "T", **dict.fromkeys(BEAT_SYMBOLS, "QRS")}
 _CLASS_OF_SYMBOL = {
     symbol: name
-    for name, symbols in (("N", "NLRBej"), ("S", "AaJSn"), ("V", "VEr"))
+    for name, symbols in (("N", "NLRB"), ("S", "AaJSnej"), ("V", "VEr"))
     for symbol in symbols
 }
 
@@ -33,12 +37,14 @@ class Labels:
         beat_types: The WFDB symbol of each QRS row.
         flutter: Rows of start and stop of ventricular flutter, in which beats have no marks.
         fibrillation: Such rows for atrial fibrillation and flutter; None without rhythm marks.
+        rhythms: Such rows for each rhythm that is marked, under its WFDB name, such as "VT".
     """
 
     waves: dict[str, np.ndarray]
     beat_types: np.ndarray
     flutter: np.ndarray
     fibrillation: np.ndarray | None = None
+    rhythms: dict[str, np.ndarray] = field(default_factory=dict)
 
     def scaled(self, factor: float) -> Self:
         """The same marks at `factor` times the rate."""
@@ -47,11 +53,16 @@ class Labels:
             waves={wave: rows * factor for wave, rows in self.waves.items()},
             flutter=self.flutter * factor,
             fibrillation=None if self.fibrillation is None else self.fibrillation * factor,
+            rhythms={name: rows * factor for name, rows in self.rhythms.items()},
         )
+
+    def spans_of(self, rhythms: Iterable[str]) -> np.ndarray:
+        """Rows of start and stop of the time in any of `rhythms`."""
+        return np.vstack([np.empty((0, 2)), *(self.rhythms[r] for r in rhythms if r in self.rhythms)])
 
     @property
     def beat_classes(self) -> np.ndarray:
-        """N, S or V as in ANSI/AAMI EC57; empty for fusion, paced and unclassified beats."""
+        """N, S or V as in WFDB's `bxb`; empty for fusion, paced and unclassified beats."""
         return np.array([_CLASS_OF_SYMBOL.get(symbol, "") for symbol in self.beat_types], "U1")
 
     @property
@@ -97,16 +108,16 @@ def within(positions: np.ndarray, spans: np.ndarray) -> np.ndarray:
     return starts > stops
 
 
-def _fibrillation(
+def _rhythms(
     samples: np.ndarray, symbols: list[str], notes: Sequence[str]
-) -> np.ndarray | None:
+) -> dict[str, np.ndarray]:
     """Rhythm marks count if they begin before the beats do. A stray one says little of the rest."""
     changes = [index for index, note in enumerate(notes) if symbols[index] == "+" and note]
     if not changes or sum(symbol in BEAT_SYMBOLS for symbol in symbols[: changes[0]]) > 1:
-        return None
-    edges = [*samples[changes], np.inf]
-    rows = [edges[n : n + 2] for n, at in enumerate(changes) if notes[at].startswith("(AF")]
-    return np.array(rows, dtype=float).reshape(-1, 2)
+        return {}
+    names = np.array([notes[change].strip("(\0 ") for change in changes])
+    spans = np.column_stack([samples[changes], [*samples[changes[1:]], np.inf]])
+    return {name: spans[names == name] for name in np.unique(names).tolist()}
 
 
 def parse_marks(samples: np.ndarray, symbols: list[str], notes: Sequence[str] = ()) -> Labels:
@@ -132,12 +143,14 @@ def parse_marks(samples: np.ndarray, symbols: list[str], notes: Sequence[str] = 
     starts = [at for s, at in zip(symbols, samples, strict=True) if s == "["]
     stops = [at for s, at in zip(symbols, samples, strict=True) if s == "]"]
     flutter = [(start, next((at for at in stops if at > start), np.inf)) for start in starts]
-    return Labels(
+    labels = Labels(
         {wave: np.array(rows[wave], dtype=float).reshape(-1, 3) for wave in WAVES},
         np.array(beat_types, dtype="U1"),
         np.array(flutter, dtype=float).reshape(-1, 2),
-        _fibrillation(samples, symbols, notes),
+        rhythms=_rhythms(samples, symbols, notes),
     )
+    fibrillation = labels.spans_of(ATRIAL_FIBRILLATION) if labels.rhythms else None
+    return replace(labels, fibrillation=fibrillation)
 
 
 def read_marks(record_path: Path, annotator: str, header: Path | None = None) -> wfdb.Annotation:

@@ -1,4 +1,4 @@
-"""When the atria and the ventricles fire, for the simulator and for spliced training examples."""
+"""When the atria and the ventricles fire, in the simulator that needs no data."""
 
 from dataclasses import dataclass
 
@@ -65,14 +65,16 @@ def make_rhythm(
     return Rhythm(p, qrs, ectopic[: len(qrs)])
 
 
-def atrial_waves(name: str, time_s: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def atrial_waves(
+    name: str, time_s: np.ndarray, rng: np.random.Generator, rate_hz: float | None = None
+) -> np.ndarray:
     """Fibrillation or flutter waves of amplitude near 1; zeros for any other rhythm."""
     if name not in ("fibrillation", "flutter"):
         return np.zeros(len(time_s))
     irregular = name == "fibrillation"
     knots_s = np.arange(time_s[0], time_s[-1] + 0.4, 0.2)
     drift = np.cumsum(rng.normal(0, 0.9 if irregular else 0.03, len(knots_s)))
-    rate_hz = rng.uniform(4.5, 8.5) if irregular else rng.uniform(3.8, 5.5)
+    rate_hz = rate_hz or (rng.uniform(4.5, 8.5) if irregular else rng.uniform(3.8, 5.5))
     phase = 2 * np.pi * rate_hz * time_s + np.interp(time_s, knots_s, drift)
     height = np.interp(time_s, knots_s, rng.normal(1, 0.4 if irregular else 0.05, len(knots_s)))
     return height * (

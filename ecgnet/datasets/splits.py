@@ -13,13 +13,16 @@ from ecgnet.errors import InputError
 # No shipped model is trained, selected or tuned on these people.
 TEST_RECORDS = {name: list(describe(name).test_records) for name in ECG_DATABASES}
 TEST_SUBJECTS = frozenset(
-    subject_of(database, name) for database, names in TEST_RECORDS.items() for name in names
+    subject_of(database, name)
+    for database, names in TEST_RECORDS.items()
+    for name in (*names, *describe(database).test_people)
 )
 
 
 def is_test_record(entry: Entry) -> bool:
     """Whether test figures include `entry`. MIT-BIH 201 is of a test subject, but is not scored."""
-    return entry.name in entry.description.test_records
+    description, person = entry.description, entry.subject.partition("/")[2]
+    return entry.name in description.test_records or person in description.test_people
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class _Lead:
 
 
 def _is_unlabelled(entry: Entry) -> bool:
-    return bool(entry.description.project) and not entry.description.annotators
+    return entry.description.is_public and not entry.description.annotators
 
 
 def _misses_no_beat(entry: Entry, labels: Labels) -> bool:
