@@ -1,7 +1,7 @@
 # Crops of one lead, for the U-Net.
 _target_: ecgnet.training.unet.corpus.CropCorpus
 sources: [ludb, qtdb, mitdb]  # Databases, "simulated", or folders of annotated WFDB records.
-validation_subjects: 30
+validation_subjects: 20
 extra_sources: []  # More of them, each with 15 % of its own people for validation.
 root: null  # Null takes ECGNET_DATA.
 annotator: null  # Which annotation file, in a folder that has several.
@@ -12,10 +12,10 @@ variation:
   blend: 0.4  # The share mixed with another lead, which gives a lead at another angle.
   rescale: 0.4  # The share whose P, QRS and T waves each get another height.
   noise: 0.7  # The share that may get recorded noise.
-  fast: 0.06  # The share replayed at 130 to 200 bpm.
-  motion: 0.08  # The share with electrode motion as strong as in the standard stress test.
-  devices: 0.06  # The share with a scanner's bursts or a pacemaker's spikes.
-  gait: 0.0  # Of that motion, and of crops without an ECG, the share that has footsteps too.
+  fast: 0.03  # The share replayed at 130 to 200 bpm.
+  motion: 0.07  # The share with motion as strong as in the standard stress test. They teach the QRS alone.
+  devices: 0.03  # The share with a scanner's bursts or a pacemaker's spikes.
+  gait: 0.4  # Of that motion, and of crops without an ECG, the share that has footsteps too.
 shares:
   all_waves: 0.45  # Every wave is labelled, as in LUDB.
   some_waves: 0.13  # Some beats are, as in QTDB.

@@ -2,7 +2,7 @@
 _target_: ???
 # The same people on the same sides as for the U-Net.
 sources: [ludb, qtdb, mitdb]
-validation_subjects: 30
+validation_subjects: 20
 extra_sources: [svdb, cudb, cinc2017, chapman]
 root: null  # Null takes ECGNET_DATA.
 weights: null  # The folder of the networks that run before this one. Null takes the shipped ones.

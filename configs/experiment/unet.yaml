@@ -13,7 +13,7 @@ stages:
   # A short first run, whose network labels the records that have no wave labels.
   teach:
     labels: manual
-    epochs: 5
+    epochs: 4
     epoch_examples: 32000
     patience: null  # The rate falls to zero, so the last weights are kept.
     batch_size: 32
@@ -23,9 +23,9 @@ stages:
     labels: manual
     data:
       shares:
-        {all_waves: 0.42, some_waves: 0.14, beats: 0.07, rough_beats: 0.06, model_labelled: 0.14,
-         spliced: 0.13, simulated: 0.01, no_ecg: 0.03}
-    epochs: 20
+        {all_waves: 0.44, some_waves: 0.14, beats: 0.08, rough_beats: 0.06, model_labelled: 0.08,
+         spliced: 0.16, simulated: 0.01, no_ecg: 0.03}
+    epochs: 29
     epoch_examples: 32000
     patience: null
     batch_size: 32
@@ -36,8 +36,8 @@ stages:
     labels: manual
     data:
       variation:
-        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.03, motion: 0.09,
-         devices: 0.03, gait: 0.65}
+        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.02, motion: 0.07,
+         devices: 0.02, gait: 0.5}
       shares:
         {all_waves: 0.69, some_waves: 0.11, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}

@@ -56,6 +56,12 @@ def _from_a_device(example: Example, rng: np.random.Generator) -> np.ndarray:
     return rng.choice([-1, 1]) * log_uniform(rng, 1, 10) * spikes
 
 
+def _qrs_alone(example: Example) -> Example:
+    """Hard motion hides P and T waves. Asking for them there blurs their bounds in clean signal."""
+    kept = np.isin(example.kinds, [Mark.QRS, Mark.KNOWN_QRS, Mark.BEAT])
+    return Example(example.signal, example.marks[kept], example.kinds[kept])
+
+
 class Disturber:
     """Recorded noise, mains hum, changes of gain and level, and poor converters."""
 
@@ -121,6 +127,7 @@ class Disturber:
             walks = self._walks(rng)
             noise = self.gait(length, rng) if walks else self.recorded("em", length, rng)
             signal = add_noise(clean, noise, rng.uniform(*_HARD_MOTION_DB) + _GAIT_DB * walks)
+            example = _qrs_alone(example)
         elif rng.random() < self._device_share:
             signal = clean + height * _from_a_device(example, rng)
         elif rng.random() < self._noisy_share:
