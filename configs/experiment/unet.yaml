@@ -19,13 +19,18 @@ stages:
     batch_size: 32
     one_cycle: true
     optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 7.0e-3, weight_decay: 0.05}
+  # Crops with hard motion, devices or a forced rate blur the P and T bounds of clean leads, so
+  # this stage has few of them.
   train:
     labels: manual
     data:
+      variation:
+        {speed: [0.8, 1.3], blend: 0.4, rescale: 0.4, noise: 0.7, fast: 0.005, motion: 0.035,
+         devices: 0.005, gait: 0.4}
       shares:
         {all_waves: 0.44, some_waves: 0.14, beats: 0.08, rough_beats: 0.06, model_labelled: 0.08,
          spliced: 0.16, simulated: 0.01, no_ecg: 0.03}
-    epochs: 29
+    epochs: 26
     epoch_examples: 32000
     patience: null
     batch_size: 32
@@ -36,8 +41,8 @@ stages:
     labels: manual
     data:
       variation:
-        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.02, motion: 0.07,
-         devices: 0.02, gait: 0.5}
+        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.02, motion: 0.05,
+         devices: 0.015, gait: 0.5}
       shares:
         {all_waves: 0.69, some_waves: 0.11, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}
