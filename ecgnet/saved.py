@@ -17,6 +17,7 @@ from ecgnet.leads import with_limb_leads
 from ecgnet.record import Source, checked_rate
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import Episode
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, amplitudes, as_floats
 from ecgnet.results.median_beats import REACH_S
@@ -28,6 +29,7 @@ from ecgnet.writers import RESULT_FORMAT
 from ecgnet.writers.detail import DETAIL
 
 _AS_SAVED = ("beats", "summary", "overall", "measurements", "median_beats")
+_DETAILS = len(POINTS) + 7
 _SURELY_NO_FIBRILLATION = -3.0
 
 Saved = dict[str, Any]
@@ -41,12 +43,14 @@ def _lead(saved: Saved, name: str, beats: pd.DataFrame, changes: pd.DataFrame) -
     """A person's word replaces what the networks said of the mark or the type that it is about."""
     points, confidence = _numbers(beats, POINTS), _numbers(beats, CONFIDENCES)
     heights = _numbers(beats, AMPLITUDES)
-    blank = [None] * (len(POINTS) + 4)
-    detail = np.array([d if isinstance(d, list) else blank for d in beats[DETAIL]], float).reshape(
-        -1, len(blank)
-    )
-    remainders, chances, odds = np.nan_to_num(detail[:, :11]), detail[:, 11:14], detail[:, 14]
+    detail = np.full((len(beats), _DETAILS), np.nan)
+    for row, values in zip(detail, beats[DETAIL], strict=True):
+        if isinstance(values, list):  # Format 2 has fewer of them, and format 1 none.
+            row[: len(values)] = np.array(values, float)
+    remainders, chances = np.nan_to_num(detail[:, :11]), detail[:, 11:14]
+    odds, av_block, pacing, lag_s = detail[:, 14:].T
     quality, family = _numbers(beats, ["quality", "family"]).T
+    chances[(beats.reindex(columns=["beat_type"]) == "Q").to_numpy()[:, 0]] = np.nan
     r_peaks = points[:, POINTS.index("r_peak")]
     if (
         not (np.diff(r_peaks) > 0).all()
@@ -75,7 +79,7 @@ def _lead(saved: Saved, name: str, beats: pd.DataFrame, changes: pd.DataFrame) -
         LeadWaves(points, confidence, lone_p, remainders.astype(np.float16)),
         dict(zip(AMPLITUDES, heights.T, strict=True)),
         stretches,
-        Traits.of(chances, odds, quality, family),
+        Traits.of(chances, odds, quality, family, av_block, pacing, lag_s),
     )
 
 
@@ -88,6 +92,13 @@ def _median(saved: Saved, leads: list[str], slowed_fs: float) -> np.ndarray | No
         table, leads
     )
     return signal
+
+
+def _episodes(saved: Saved) -> list[Episode] | None:
+    """As they were saved. A page saves marks alone, and its episodes are found again."""
+    if "summary" not in saved or "episodes" not in saved:
+        return None
+    return [Episode(row["start"], row["stop"], row["kind"]) for row in saved["episodes"]]
 
 
 def _built(saved: Saved) -> Delineation:
@@ -111,6 +122,8 @@ def _built(saved: Saved) -> Delineation:
         dict(zip(leads, saved.get("units", ()), strict=False)),
         _median(saved, leads, slowed_rate(fs, species)),
         {name: axes[name] for name in AXES if axes.get(name) is not None},
+        _episodes(saved),
+        {e["start"]: e["rate_bpm"] for e in saved.get("episodes", ()) if e.get("rate_bpm")},
     )
     return Delineation(by_lead, fs, int(saved["samples"]), saved["method"], None, species, stored)
 

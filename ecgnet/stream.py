@@ -178,7 +178,8 @@ class Stream:
             taken.append(lead.settle(result, until, fs))
         if self._rate_checked:
             latest = min(lead.settled for lead in self._live) - round(manner.history_s * fs)
-            origin = aligned_start(latest, fs, self._live[0].last.unusable, manner.grid_s)
+            cuts = [] if manner.assessed else self._live[0].last.unusable
+            origin = aligned_start(latest, fs, cuts, manner.grid_s)
             self._buffer = self._buffer[max(origin - self._origin, 0) :]
             self._origin = max(origin, self._origin)
 

@@ -8,29 +8,39 @@ import numpy as np
 
 BEAT_TYPES = ("N", "S", "V", "Q")
 MOST_FAMILIES = 16  # The last holds every rarer shape, and beats too noisy to have one.
-_FIBRILLATION, _QUALITY, _FAMILY = 3, 4, 5
-_TELLING_QUALITY = 0.1
+_FIBRILLATION, _QUALITY, _FAMILY, _AV_BLOCK, _PACING, _LAG = range(3, 9)
 _TELLING_CHANCE = 0.45
 
 
 @dataclass(frozen=True, eq=False)
 class Traits:
-    """A row for each beat. NaN is unknown."""
+    """A row for each beat. NaN is unknown.
+
+    Quality, family and lag are the lead's own. The rest is the heartbeat's, and the same in each lead.
+    """
 
     rows: np.ndarray
 
     @classmethod
     def of(
-        cls, chances: np.ndarray, fibrillation: np.ndarray, quality: np.ndarray, family: np.ndarray
+        cls,
+        chances: np.ndarray,
+        fibrillation: np.ndarray,
+        quality: np.ndarray,
+        family: np.ndarray,
+        av_block: np.ndarray | float = np.nan,
+        pacing: np.ndarray | float = np.nan,
+        lag_s: np.ndarray | float = np.nan,
     ) -> Self:
-        rows = np.empty((len(quality), _FAMILY + 1), dtype=np.float32)
+        rows = np.empty((len(quality), _LAG + 1), dtype=np.float32)
         rows[:, :_FIBRILLATION], rows[:, _FIBRILLATION] = chances, fibrillation
         rows[:, _QUALITY], rows[:, _FAMILY] = quality, family
+        rows[:, _AV_BLOCK], rows[:, _PACING], rows[:, _LAG] = av_block, pacing, lag_s
         return cls(rows)
 
     @classmethod
     def unknown(cls, beats: int) -> Self:
-        return cls(np.full((beats, _FAMILY + 1), np.nan, dtype=np.float32))
+        return cls(np.full((beats, _LAG + 1), np.nan, dtype=np.float32))
 
     @classmethod
     def doubted(cls) -> Self:
@@ -49,13 +59,33 @@ class Traits:
 
     @property
     def chances(self) -> np.ndarray:
-        """Of being N, S and V."""
+        """The probabilities of being N, S and V."""
         return self.rows[:, :_FIBRILLATION]
 
     @property
     def fibrillation(self) -> np.ndarray:
         """The log-odds of lying in atrial fibrillation or flutter."""
         return self.rows[:, _FIBRILLATION]
+
+    @property
+    def av_block(self) -> np.ndarray:
+        """The log-odds of lying in AV block of the second or third degree."""
+        return self.rows[:, _AV_BLOCK]
+
+    @property
+    def pacing(self) -> np.ndarray:
+        """The log-odds that a pacemaker triggered the QRS."""
+        return self.rows[:, _PACING]
+
+    @property
+    def paced(self) -> np.ndarray:
+        """1 if a pacemaker triggered the QRS, and else 0."""
+        return np.heaviside(self.pacing, 0)
+
+    @property
+    def lag_s(self) -> np.ndarray:
+        """The time from the heartbeat to this lead's R peak, if the assessment found both."""
+        return self.rows[:, _LAG]
 
     @property
     def quality(self) -> np.ndarray:
@@ -73,11 +103,13 @@ class Traits:
         fibrillating = self.fibrillation > 0
         chances[fibrillating, 0] += chances[fibrillating, 1]
         chances[fibrillating, 1] = 0
-        told = (chances.max(axis=1) >= _TELLING_CHANCE) & (self.quality >= _TELLING_QUALITY)
+        told = chances.max(axis=1) >= _TELLING_CHANCE
         return np.array(BEAT_TYPES)[np.where(told, chances.argmax(axis=1), 3)]
 
     def with_family(self, family: np.ndarray) -> Self:
-        return self.of(self.chances, self.fibrillation, self.quality, family)
+        rows = self.rows.copy()
+        rows[:, _FAMILY] = family
+        return type(self)(rows)
 
     def family_weights(self) -> np.ndarray:
         """What each beat adds to its family's claim to be dominant. In bigeminy, N must win."""

@@ -1,19 +1,32 @@
-# Excerpts of one lead whose beats are known, for the three networks that judge the U-Net's outputs.
+# Scenes whose beats and rhythm are known, for the three networks that judge the U-Net's outputs.
 _target_: ???
-# The same people on the same sides as for the U-Net.
+# The U-Net's sources come first, which puts the same people on the same sides.
 sources: [ludb, qtdb, mitdb]
 validation_subjects: 20
-extra_sources: [svdb, cudb, cinc2017, chapman]
+extra_sources: [svdb, cudb, cinc2017, chapman, vfdb, cinc2015, ptbxl]
 root: null  # Null takes ECGNET_DATA.
 weights: null  # The folder of the networks that run before this one. Null takes the shipped ones.
+excerpts: ???  # How many scenes are made. Batches are cut from them.
 recorded_noise: [ma, em, bw]
-premature: 0.15  # The share of excerpts in which some normal beats are made to come early.
+noise:  # Shares of the scenes.
+  everyday: 0.25  # With what the U-Net's own examples get.
+  hard: 0.2  # With recorded noise at an SNR in snr_db, as the standard stress test reckons it.
+  snr_db: [-3, 18]
+  no_ecg: 0.1  # With a part or all replaced by noise.
+  lead_off: 0.12  # The same in some leads only.
+  pause: 0.04  # With some beats replaced by rest.
+  clipping: 0.06
+  gap: 0.04
 shares:
-  typed: 0.2  # Around any beat of a record in which every beat is marked and typed.
-  ectopic: 0.15  # Around its S or its V beats.
-  untyped: 0.07  # Around marked beats without a type, as in CUDB.
-  flutter: 0.12  # In ventricular flutter or fibrillation.
-  diagnosed: 0.24  # Short records without atrial fibrillation. Their beats are model-labelled.
-  fibrillating: 0.13
-  noisy: 0.05  # Records that people found too noisy to read.
-  simulated: 0.04
+  typed: 0.07  # Around any beat of a record in which every beat is marked and typed.
+  ectopic: 0.19  # Around its S or its V beats.
+  paced: 0.015
+  ventricular: 0.05  # In ventricular tachycardia, flutter or fibrillation.
+  untyped: 0.03  # The other rhythms of those patients, without beat types.
+  diagnosed: 0.19  # Short records without atrial fibrillation. Their beats are model-labelled.
+  fibrillating: 0.1
+  noisy: 0.025  # Records that people found too noisy to read.
+  true_alarm: 0.03  # The time before an alarm in intensive care.
+  false_alarm: 0.06
+  spliced: 0.225  # Real beats in the rhythms of the simulator.
+  simulated: 0.015  # Drawn beats, as in the demo.

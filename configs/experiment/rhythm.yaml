@@ -1,5 +1,5 @@
 # @package _global_
-# Gives each beat its type, its quality and the odds of AF. It runs after unet, screen and sift.
+# Classifies each heartbeat and the time between them. It runs after unet, screen and sift.
 defaults:
   - override /data: scenes
   - override /model: rhythm
@@ -8,17 +8,13 @@ defaults:
 name: rhythm
 data:
   _target_: ecgnet.training.assess.beat_corpus.RhythmCorpus
-  excerpts: 17000
-  noise: {everyday: 0.25, hard: 0.2, snr_db: [-3, 18], no_ecg: 0.04}
-  shares:
-    {typed: 0.1, ectopic: 0.25, untyped: 0, flutter: 0, diagnosed: 0.37, fibrillating: 0.2, noisy: 0.05,
-     simulated: 0.03}
+  excerpts: 26000
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
 stages:
   train:
     labels: manual
-    epochs: 5
+    epochs: 8
     epoch_examples: 32000
     patience: null
     batch_size: 32

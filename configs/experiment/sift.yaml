@@ -1,5 +1,5 @@
 # @package _global_
-# Tells beats from artefacts. It runs after unet and screen.
+# Tells heartbeats from artefacts, in all leads together. It runs after unet and screen.
 defaults:
   - override /data: scenes
   - override /model: sift
@@ -8,10 +8,9 @@ defaults:
 name: sift
 data:
   _target_: ecgnet.training.assess.beat_corpus.SiftCorpus
-  excerpts: 9000
-  noise: {everyday: 0.15, hard: 0.7, snr_db: [-3, 10], no_ecg: 0.16}
-  shares:
-    {typed: 0.35, ectopic: 0.25, untyped: 0, flutter: 0, diagnosed: 0.25, fibrillating: 0.11, noisy: 0}
+  excerpts: 8000
+  noise: {everyday: 0.15, hard: 0.6, snr_db: [-3, 10], no_ecg: 0.14}
+  shares: {typed: 0.22, ventricular: 0, noisy: 0, true_alarm: 0.01}
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
 stages:

@@ -1,5 +1,9 @@
-_target_: ecgnet.training.assess.Rhythm
-width: 48
-dilations: [1, 1, 2, 4]  # In beats.
+_target_: ecgnet.training.assess.RhythmClassifier
+lead_width: 48
+width: 64
+dilations: [1, 1, 2, 4, 8]  # In rows: heartbeats, or about a second without one.
 mean_reach: 16
 dropout: 0.05
+shape_dropout: 0.3
+class_weights: {N: 1, S: 1, V: 1, no_beat: 1.5, vf: 1.5, noise: 1}  # A lost event costs more.
+claim_weight: 0.5

@@ -1,4 +1,4 @@
-_target_: ecgnet.training.assess.Sift
+_target_: ecgnet.training.assess.HeartbeatSifter
 width: 32
 message: 4  # Numbers that a candidate tells its neighbours.
 rounds: 3

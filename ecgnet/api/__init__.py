@@ -16,7 +16,6 @@ from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError, warn
 from ecgnet.networks.model import ModelPath
 from ecgnet.record import LeadChoice, Record, Source, as_samples
-from ecgnet.results.contradiction import without_false_vf
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.species import slowed_rate
@@ -34,7 +33,6 @@ def _check_rate(
 def _checked(
     source: Source, leads: list[int], results: Sequence[LeadResult], pipeline: Pipeline
 ) -> Delineation:
-    results = without_false_vf(results, slowed_rate(source.fs, pipeline.species))
     _check_rate(source, leads, results, pipeline.species)
     by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
     for message in filter(

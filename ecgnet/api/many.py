@@ -30,18 +30,17 @@ def delineate_many(
 
     def run(batch: np.ndarray) -> list[tuple[Delineation, list[str]]]:
         sources, done = list(map(opened, batch)), []
-        block = np.hstack([source.piece(0, source.samples)[:, leads] for source, leads in sources])
-        units = [source.units[lead] for source, leads in sources for lead in leads]
-        found = iter(pipeline(block, sources[0][0].fs, units))
-        for source, leads in sources:
+        blocks = [source.piece(0, source.samples)[:, leads] for source, leads in sources]
+        first, chosen = sources[0]
+        found = pipeline.each(blocks, first.fs, [first.units[lead] for lead in chosen])
+        for (source, leads), results in zip(sources, found, strict=True):
             with collected_warnings() as messages:
-                own = [next(found).ranked() for _ in leads]
+                own = [result.ranked() for result in results]
                 done.append((checked(source, leads, own, pipeline), messages))
         return done
 
     cores, leads = available_cores(), len(opened(records[0])[1])
-    # A correction would take the leads of all the records in a batch for those of one heart.
-    size = 1 if pipeline.correction else max(min(_BATCH_LEADS // leads, len(records) // cores), 1)
+    size = max(min(_BATCH_LEADS // leads, len(records) // cores), 1)
     batches = [records[start : start + size] for start in range(0, len(records), size)]
     results: list[Delineation] = []
     warned = {}

@@ -14,6 +14,7 @@ from ecgnet.results.lead_result import LeadResult
 from ecgnet.species import slowed_rate
 
 PIECE_VALUES = 2**18  # Samples times leads.
+_MOST_WHOLE_VALUES = 2**23  # The evidence of all leads is held at once.
 _SHORTEST_PIECE_S = 240.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SAME_BEAT_S = 0.12
@@ -26,8 +27,8 @@ def aligned_start(
 ) -> int:
     """A sample at or shortly before `latest` that falls on a method's grid.
 
-    From there a piece is resampled and strided exactly as the whole recording would be. The grid
-    starts anew after each stretch that cuts the lead into spans.
+    From there a piece is resampled and strided exactly as the whole recording would be. For a
+    method that runs on each span alone, the grid starts anew after each cut among `unusable`.
     """
     cuts = (stretch for stretch in reversed(unusable) if stretch.reason not in ASSESSED_REASONS)
     anchor = next((stretch.stop for stretch in cuts if stretch.stop <= latest), 0)
@@ -55,7 +56,7 @@ def delineate_pieces(
     progress: Callable[[int], None] | None,
     whole: bool,
 ) -> list[LeadResult]:
-    """The results of `leads`. A `whole` source, one in memory, is run as a single piece."""
+    """The results of `leads`. A `whole` source, one in memory, is one piece unless it is long."""
     fs, units = slowed_rate(source.fs, pipeline.species), [source.units[lead] for lead in leads]
     size, margin = (
         max(PIECE_VALUES // len(source.leads), round(_SHORTEST_PIECE_S * fs)),
@@ -66,7 +67,7 @@ def delineate_pieces(
         every = source.piece(start, min(stop, source.samples))
         return every if list(leads) == list(range(every.shape[1])) else every[:, leads]
 
-    if whole or source.samples <= size:
+    if source.samples <= max(size, whole * _MOST_WHOLE_VALUES // len(leads)):
         results = pipeline(block(0, source.samples), source.fs, units)
         if progress:
             progress(source.samples)
@@ -74,7 +75,8 @@ def delineate_pieces(
     memories, last_r_peaks = [Memory() for _ in leads], np.full(len(leads), -np.inf)
     growing = [GrowingResult(round(_EXPECTED_BEATS_A_S * source.samples / fs)) for _ in leads]
     for start in range(0, source.samples, size):
-        first = aligned_start(start - margin, fs, growing[0].unusable, pipeline.manner.grid_s)
+        cuts = [] if pipeline.manner.assessed else growing[0].unusable
+        first = aligned_start(start - margin, fs, cuts, pipeline.manner.grid_s)
         stop = min(start + size, source.samples)
         results = pipeline(block(first, stop + margin), source.fs, units, first, memories, stop)
         for lead, result in enumerate(results):

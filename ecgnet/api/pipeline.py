@@ -1,22 +1,21 @@
 """From a block of samples to the results of its leads: screen, assess, delineate, measure."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, repeat
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ecgnet.assess.assessment import SAME_BEAT_S, Assessment
-from ecgnet.assess.assessor import SHIPPED, Assessor, Span
+from ecgnet.assess.assessor import LONE_BEAT_S, SHIPPED, Assessor, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
-from ecgnet.dsp.unusable import Stretch, screen, usable_spans
+from ecgnet.dsp.unusable import Stretch, overlaid, screen, usable_spans
 from ecgnet.errors import InputError
-from ecgnet.networks.cores import available_cores, on_cores
+from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import at_known_beats
 from ecgnet.networks.model import ModelPath, open_model
 from ecgnet.record import as_samples
@@ -28,8 +27,6 @@ from ecgnet.results.ordering import in_order
 from ecgnet.species import checked_species, slowed_rate
 from ecgnet.waves import LeadWaves
 
-_LONE_BEAT_S = 1.0
-_BATCH_S = 240.0  # Of all the leads that pass through the networks together.
 _LONG_LEAD_S = 600.0
 
 
@@ -73,15 +70,6 @@ def _ordered(waves: LeadWaves, unusable: list[Stretch], samples: int) -> LeadWav
             for start, stop in usable_spans(unusable, samples)
         ]
     )
-
-
-class _Part(NamedTuple):
-    """A usable span, with `room` samples added at either end, from sample `start` of its lead."""
-
-    signal: np.ndarray
-    start: int
-    room: int
-    r_peaks: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,62 +141,103 @@ class Pipeline:
             )
         return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
 
-    def _part(self, lead: np.ndarray, start: int, stop: int, fs: float, origin: int) -> _Part:
+    def _known_beats(self, origin: int, samples: int) -> np.ndarray | None:
+        """The caller's R peaks in the `samples` from sample `origin` of the recording."""
+        if self.r_peaks is None:
+            return None
+        return self.r_peaks[slice(*self.r_peaks.searchsorted([origin, origin + samples]))] - origin
+
+    def _marks_of_span(self, signal: np.ndarray, fs: float, origin: int) -> LeadWaves:
         """Methods need a baseline on either side of a beat, and so a lone one is given room."""
-        signal, room, peaks = lead[start:stop], 0, None
-        if len(signal) < _LONE_BEAT_S * fs:
-            room = round(_LONE_BEAT_S * fs)
-            signal = np.pad(signal, room, "edge")
-        if self.r_peaks is not None:
-            peaks = self.r_peaks - (origin + start - room)
-            peaks = peaks[(peaks >= 0) & (peaks < len(signal))]
-        elif self.detector:
+        room = round(LONE_BEAT_S * fs) if len(signal) < LONE_BEAT_S * fs else 0
+        signal = np.pad(signal, room, "edge") if room else signal
+        peaks = self._known_beats(origin - room, len(signal))
+        if self.detector:
             peaks = self.detector(signal, fs)
-        return _Part(signal, start - room, room, peaks)
+        given = {} if peaks is None else {"r_peaks": peaks}
+        return in_order(self.delineator(signal, fs, **given), len(signal)).mapped(shift=-room)
 
-    def _marks(self, part: _Part, assessment: Assessment, fs: float) -> LeadWaves:
+    def _marks(self, span: Span, assessment: Assessment, fs: float, origin: int) -> LeadWaves:
         if not self.manner.assessed:
-            given = {} if part.r_peaks is None else {"r_peaks": part.r_peaks}
-            return in_order(self.delineator(part.signal, fs, **given), len(part.signal))
-        if part.r_peaks is None:
+            return LeadWaves.joined(
+                [
+                    self._marks_of_span(span.signal[start:stop], fs, origin + start).mapped(
+                        shift=start
+                    )
+                    for start, stop in usable_spans(list(span.cuts), len(span.signal))
+                ]
+            )
+        if span.r_peaks is None:
             return assessment.waves
-        return at_known_beats(assessment.waves, part.r_peaks, SAME_BEAT_S * fs)
+        return at_known_beats(assessment.waves, span.r_peaks, SAME_BEAT_S * fs)
 
-    def _lead(
+    def _span(
+        self, column: np.ndarray, memory: Memory, fs: float, origin: int, settled: float
+    ) -> Span:
+        lead, cuts = screen(np.ascontiguousarray(column, dtype=float), fs)
+        known = self._known_beats(origin, len(lead)) if self.manner.assessed else None
+        return Span(lead, memory, origin / fs, settled / fs, known, cuts)
+
+    def _results(
         self,
-        lead: np.ndarray,
-        cuts: list[Stretch],
-        parts: list[_Part],
-        assessments: Iterator[Assessment],
+        spans: Sequence[Span],
+        assessments: Sequence[Assessment],
+        units: Sequence[str | None],
         fs: float,
-    ) -> tuple[np.ndarray, LeadWaves, Assessment]:
-        marks, assessed = [], []
-        for part, assessment in zip(parts, assessments, strict=False):
-            waves = self._marks(part, assessment, fs)
-            marks.append(waves.mapped(shift=part.start) if part.start else waves)
-            if part.room:
-                inner = len(part.signal) - 2 * part.room
-                assessment = assessment.shifted(-part.room).within(inner)
-            assessed.append(assessment.shifted(part.start + part.room))
-        whole = Assessment.joined(assessed, cuts)
-        return lead, _ordered(LeadWaves.joined(marks), whole.unusable, len(lead)), whole
+        origin: int,
+    ) -> list[LeadResult]:
+        samples, unusable = len(spans[0].signal), [found.unusable for found in assessments]
 
-    def _batch(
-        self, leads: Sequence[tuple[np.ndarray, Memory]], fs: float, origin: int, settled: float
-    ) -> list[tuple[np.ndarray, LeadWaves, Assessment]]:
-        """Each lead with its dropouts bridged, its waves, and their assessment."""
-        screened, spans = [], []
-        for column, memory in leads:
-            lead, cuts = screen(np.ascontiguousarray(column, dtype=float), fs)
-            parts = [self._part(lead, *span, fs, origin) for span in usable_spans(cuts, len(lead))]
-            screened.append((lead, cuts, parts))
-            for signal, start, _, peaks in parts:
-                known = peaks if self.manner.assessed else None
-                spans.append(Span(signal, memory, (origin + start) / fs, settled / fs, known))
-        assessments = (
-            iter(self.assessor(spans, fs)) if self.assessor else repeat(Assessment.empty())
-        )
-        return [self._lead(*lead, assessments, fs) for lead in screened]
+        def marks(lead: int) -> LeadWaves:
+            return _ordered(
+                self._marks(spans[lead], assessments[lead], fs, origin), unusable[lead], samples
+            )
+
+        # A long lead keeps every core busy by itself, and in less memory.
+        shared = not self.manner.assessed and samples < _LONG_LEAD_S * fs
+        waves = list((on_cores if shared else map)(marks, range(len(spans))))
+        if self.correction and len(waves) > 1:
+            corrected = multilead.correct(waves, unusable, fs, self.correction)
+            waves = [_ordered(*lead, samples) for lead in zip(corrected, unusable, strict=True)]
+        results = []
+        for found, span, unit, assessment in zip(waves, spans, units, assessments, strict=True):
+            stretches, r_peaks = assessment.unusable, found["r_peak"]
+            if len(assessment.waves) and (not self.manner.assessed or span.r_peaks is not None):
+                stretches = overlaid(assessment.missed_by(r_peaks, fs, samples), stretches, samples)
+                found = _ordered(found.unrounded(), stretches, samples)
+            traits = assessment.traits_at(r_peaks, fs) if self.assessor else None
+            heights = amplitudes(found, span.signal, fs, unit)
+            results.append(LeadResult(found, heights, stretches, traits).shifted(origin))
+        return results
+
+    def _run(
+        self,
+        recordings: Sequence[Sequence[Span]],
+        units: Sequence[str | None],
+        fs: float,
+        origin: int,
+    ) -> list[list[LeadResult]]:
+        if self.assessor:
+            assessed = self.assessor.each(recordings, fs)
+        else:
+            nothing = Assessment.empty()
+            assessed = [
+                [nothing._replace(unusable=list(s.cuts)) for s in own] for own in recordings
+            ]
+        return [
+            self._results(*each, units, fs, origin)
+            for each in zip(recordings, assessed, strict=True)
+        ]
+
+    def each(
+        self, blocks: Sequence[np.ndarray], fs: float, units: Sequence[str | None]
+    ) -> list[list[LeadResult]]:
+        """The results of whole recordings of one shape, which pass through the networks together."""
+        fs = slowed_rate(fs, self.species)
+        spans = [
+            [self._span(lead, Memory(), fs, 0, np.inf) for lead in block.T] for block in blocks
+        ]
+        return self._run(spans, units, fs, 0)
 
     def __call__(
         self,
@@ -224,27 +253,7 @@ class Pipeline:
         Each lead's memory learns the beats before sample `settled`.
         """
         fs, remembered = slowed_rate(fs, self.species), memories or [Memory() for _ in units]
-        columns, seconds = list(zip(block.T, remembered, strict=True)), len(block) / fs
-        size = int(_BATCH_S / max(seconds, 1)) or 1
-        if (
-            not self.manner.assessed and len(columns) > 1
-        ):  # The method's own work is shared out too.
-            size = min(size, -(-len(columns) // available_cores()))
-        batches = [columns[start : start + size] for start in range(0, len(columns), size)]
-        run = partial(self._batch, fs=fs, origin=origin, settled=settled)
-        # A long lead keeps every core busy by itself, and in less memory.
-        done = on_cores(run, batches) if seconds < _LONG_LEAD_S else map(run, batches)
-        leads, waves, assessments = map(list, zip(*chain.from_iterable(done), strict=True))
-        if self.correction and len(waves) > 1:
-            unusable = [assessment.unusable for assessment in assessments]
-            corrected = multilead.correct(waves, unusable, fs, self.correction)
-            waves = [_ordered(*lead, len(block)) for lead in zip(corrected, unusable, strict=True)]
-        return [
-            LeadResult(
-                found,
-                amplitudes(found, lead, fs, unit),
-                assessment.unusable,
-                assessment.traits_at(found["r_peak"], fs) if self.assessor else None,
-            ).shifted(origin)
-            for found, lead, unit, assessment in zip(waves, leads, units, assessments, strict=True)
+        spans = [
+            self._span(*lead, fs, origin, settled) for lead in zip(block.T, remembered, strict=True)
         ]
+        return self._run([spans], units, fs, origin)[0]

@@ -1,40 +1,46 @@
-"""Running the four networks on spans of leads."""
+"""Running the four networks on the leads of one recording, or of several side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.assess import rhythm, screening
+from ecgnet.assess import features
 from ecgnet.assess.assessment import Assessment
-from ecgnet.assess.bands import FS, PADDING
-from ecgnet.assess.candidates import Candidates, on_family_peaks, survey
+from ecgnet.assess.bands import FS
+from ecgnet.assess.evidence import Evidence, gather_evidence
+from ecgnet.assess.heartbeats import Heartbeats, choose, group_candidates, sift_input
 from ecgnet.assess.memory import Memory
-from ecgnet.assess.sifting import choose, sifting_rows
-from ecgnet.assess.steadying import steadied
+from ecgnet.assess.rhythm import Rows, rhythm_input, rows_of
+from ecgnet.assess.screening import FRAME
+from ecgnet.assess.verdict import Verdict
+from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample_each
-from ecgnet.dsp.unusable import Stretch, inside
+from ecgnet.dsp.unusable import Stretch, held_through, inside
+from ecgnet.errors import InputError
 from ecgnet.networks.batches import run_on_each, run_unet_on_each
-from ecgnet.networks.chunks import decoding_of
-from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats, with_known_beats
+from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_of
+from ecgnet.networks.cores import on_cores
+from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
 from ecgnet.networks.model import WEIGHTS_DIR, Model, load_model
-from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
-_PLAIN_ODDS, _SURE_ODDS = 0.5, 2.5
-_MOST_PADDED_ROWS = 100
+LONE_BEAT_S = 1.0  # A shorter signal gets this much baseline on either side.
+_FEATURES = {"sift": features.SIFT, "rhythm": features.RHYTHM}
+_LEAST_LOG_ODDS = 0.0
 
 
 class Span(NamedTuple):
-    """Finite samples from second `start_s` of a lead.
+    """The samples of a lead from second `start_s`. The leads of a recording are equally long.
 
     Attributes:
         settled_s: What comes after it is not remembered, as the caller will bring it again.
-        r_peaks: A candidate at one of these is a beat, however faint.
+        r_peaks: A candidate at one of these is a heartbeat, however faint.
+        cuts: The stretches that hold no signal. All other samples are finite.
     """
 
     signal: np.ndarray
@@ -42,68 +48,29 @@ class Span(NamedTuple):
     start_s: float = 0.0
     settled_s: float = np.inf
     r_peaks: np.ndarray | None = None
+    cuts: Sequence[Stretch] = ()
 
-
-def _sigmoid(odds: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(odds.astype(float) / 2)
-
-
-class _Beats(NamedTuple):
-    """Which of the candidates outside the `unusable` stretches are beats, and the odds of all."""
-
-    found: Candidates
-    chosen: np.ndarray
-    odds: np.ndarray
-    unusable: list[Stretch]
-
-
-def _readable(
-    found: Candidates, chosen: np.ndarray, odds: np.ndarray, span: Span, fs: float
-) -> _Beats:
-    peaks, memory, samples = found.qrs[:, PEAK], span.memory, len(span.signal)
-    if span.r_peaks is not None:
-        chosen = with_known_beats(peaks, chosen, span.r_peaks * FS / fs)
-    sure = chosen & (odds >= _SURE_ODDS)
-    beats, heights = peaks[sure], found.likeness.height[sure]
-    if stretches := screening.unreadable(found.screened, beats, found.likeness.usual_rr[sure]):
-        stretches = screening.without_pauses(
-            stretches, found.bands.wide, *memory.with_last_beat(beats, heights, span.start_s)
+    def padded(self, room: int, fs: float) -> "Span":
+        return Span(
+            np.pad(held_through(self.signal, self.cuts), room, "edge"),
+            self.memory,
+            self.start_s - room / fs,
+            self.settled_s,
+            None if self.r_peaks is None else self.r_peaks + room,
+            [cut.shifted(room) for cut in self.cuts],
         )
-        chosen &= ~inside(peaks, stretches)
-        p, t = (table[~inside(table[:, PEAK], stretches)] for table in (found.p, found.t))
-        found = found._replace(p=p, t=t)
-    memory.settle(beats, heights, span.start_s, min(span.settled_s, span.start_s + samples / fs))
-    end, scale = len(found.bands.wide) - 2 * PADDING, fs / FS
-    unusable = [
-        Stretch(round(start * scale), round(stop * scale) if stop < end else samples, why)
-        for start, stop, why in stretches
-    ]
-    unusable += screening.false_pauses(span.signal, peaks[chosen] * scale, unusable, fs)
-    return _Beats(found, chosen, odds, sorted(unusable))
 
 
-def _waves(beats: _Beats, decoding: Decoding, fs: float) -> LeadWaves:
-    found, chosen, odds, _ = beats
-    qrs = on_family_peaks(found, chosen, decoding)
-    qrs[:, CONFIDENCE] = _sigmoid(odds[chosen])
-    waves = waves_of_beats(found.p, qrs, found.t, decoding)
-    points = steadied(waves.points, found.likeness.family[chosen], found.likeness.noise[chosen])
-    return LeadWaves(points, waves.confidence, waves.lone_p).mapped(fs / FS)
+def _evidence(span: Span, outputs: Outputs, screened: np.ndarray, fs: float) -> Evidence:
+    cut = inside((np.arange(len(screened)) + 0.5) * (FRAME * fs / FS), span.cuts)
+    if span.cuts:
+        kept = [table[~inside(table[:, PEAK] * fs / FS, span.cuts)] for table in outputs.tables]
+        outputs = outputs._replace(tables=kept)
+    return gather_evidence(outputs, screened, cut, span.memory, span.start_s, span.settled_s)
 
 
-def _traits(beats: _Beats, said: np.ndarray) -> Traits:
-    """`said` is the output of the rhythm network."""
-    found, chosen, odds, _ = beats
-    if len(said) == 0:
-        return Traits.unknown(0)
-    frames = found.qrs[:, PEAK][chosen].astype(int) // screening.FRAME
-    return Traits.of(
-        rhythm.chances_of(said, found, chosen),
-        # One network hears the beats' timing, the other sees the waves between them.
-        (said[:, rhythm.FIBRILLATION] + found.screened[:, screening.FIBRILLATION][frames]) / 2,
-        _sigmoid(np.minimum(said[:, rhythm.QUALITY], odds[chosen])),
-        found.likeness.family[chosen],
-    )
+def _known_rows(rows: Rows, known: np.ndarray) -> np.ndarray:
+    return match(rows.beats.at, known, SAME_BEAT_SAMPLES) >= 0
 
 
 @dataclass(frozen=True)
@@ -118,7 +85,15 @@ class Assessor:
 
     def model(self, name: str) -> Model:
         if name not in self._models:
-            self._models[name] = load_model(self.folder / f"{name}.onnx", name)
+            model = load_model(self.folder / f"{name}.onnx", name)
+            if tuple(model.metadata["preprocessing"].get("features", ())) != _FEATURES.get(
+                name, ()
+            ):
+                raise InputError(
+                    f"{model.path} takes other features than this release gives; "
+                    f"train it again with `ecgnet train experiment={name}`"
+                )
+            self._models[name] = model
         return self._models[name]
 
     @property
@@ -132,48 +107,73 @@ class Assessor:
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.folder,)
 
-    def _survey_each(self, leads: Sequence[np.ndarray], spans: Sequence[Span]) -> list[Candidates]:
+    def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
+        """Step 1, for each lead. It updates their memories."""
+        leads = resample_each([held_through(span.signal, span.cuts) for span in spans], fs, FS)
         outputs = run_unet_on_each(leads, self.model("unet"))
         screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
-        return [
-            survey(output, logits, span.memory, span.start_s, span.settled_s)
-            for output, logits, span in zip(outputs, screened, spans, strict=True)
+        jobs = list(zip(spans, outputs, screened, strict=True))
+        if len(leads[0]) < FEWEST_SAMPLES_FOR_A_CORE:
+            return [_evidence(*job, fs) for job in jobs]
+        return on_cores(lambda job: _evidence(*job, fs), jobs)
+
+    def heartbeats(
+        self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]
+    ) -> list[Heartbeats]:
+        """Step 2, for each recording. `known` has the R peaks that its caller is sure of."""
+        grouped = [group_candidates(leads) for leads in recordings]
+        inputs = [sift_input(*each) for each in zip(recordings, grouped, strict=True)]
+        refractory, found = decoding_of(self.model("unet")).refractory_samples, []
+        for candidates, logits, r_peaks in zip(
+            grouped, run_on_each(self.model("sift"), inputs), known, strict=True
+        ):
+            log_odds = logits.astype(float).ravel()
+            chosen = choose(candidates.at, log_odds, _LEAST_LOG_ODDS, refractory)
+            if len(r_peaks):
+                chosen = with_known_beats(candidates.at, chosen, r_peaks)
+            found.append(candidates._replace(log_odds=log_odds).select(chosen))
+        return found
+
+    def verdicts(
+        self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]
+    ) -> list[Verdict]:
+        """Steps 2 and 3, for each recording."""
+        beats = self.heartbeats(recordings, known)
+        rows = [
+            rows_of(own, len(leads[0].samples))
+            for own, leads in zip(beats, recordings, strict=True)
         ]
+        inputs = [rhythm_input(*each) for each in zip(recordings, rows, strict=True)]
+        logits = run_on_each(self.model("rhythm"), inputs)
+        return list(map(Verdict, rows, inputs, logits, map(_known_rows, rows, known)))
 
-    def _sift_each(self, surveys: Sequence[Candidates]) -> list[tuple[np.ndarray, np.ndarray]]:
-        refractory, sifted = decoding_of(self.model("unet")).refractory_samples, []
-        # The network takes rows of zeros for absent ones, so all can share a run.
-        most = max((len(found.qrs) for found in surveys), default=0)
-        rows = [sifting_rows(found, min(most, _MOST_PADDED_ROWS)) for found in surveys]
-        for found, said in zip(surveys, run_on_each(self.model("sift"), rows), strict=True):
-            odds = said[: len(found.qrs), 0].copy()
-            # The network has met few escape rhythms, and may doubt a whole run of one.
-            np.maximum(odds, _PLAIN_ODDS, out=odds, where=found.is_plain)
-            sifted.append((choose(found.qrs[:, PEAK], odds, 0.0, refractory), odds))
-        return sifted
-
-    def survey(self, samples: np.ndarray, memory: Memory) -> Candidates:
-        """Of a lead at 250 Hz."""
-        return self._survey_each([samples], [Span(samples, memory)])[0]
-
-    def sift(self, found: Candidates) -> tuple[np.ndarray, np.ndarray]:
-        """Which candidates are beats, and the log-odds of each."""
-        return self._sift_each([found])[0]
+    def each(self, recordings: Sequence[Sequence[Span]], fs: float) -> list[list[Assessment]]:
+        """Assess recordings of one length side by side, and update their leads' memories."""
+        samples = len(recordings[0][0].signal)
+        if samples == 0:
+            return [[Assessment.empty() for _ in spans] for spans in recordings]
+        room = round(LONE_BEAT_S * fs) if samples < LONE_BEAT_S * fs else 0
+        padded = [[span.padded(room, fs) if room else span for span in own] for own in recordings]
+        evidence = iter(self.evidence([span for spans in padded for span in spans], fs))
+        grouped = [list(islice(evidence, len(spans))) for spans in padded]
+        known = [np.empty(0) if s.r_peaks is None else s.r_peaks * FS / fs for s, *_ in padded]
+        decoding, assessed = decoding_of(self.model("unet")), []
+        for spans, leads, verdict in zip(
+            recordings, grouped, self.verdicts(grouped, known), strict=True
+        ):
+            assessed.append(
+                [
+                    found.resampled(fs / FS, len(leads[0].samples), samples + 2 * room)
+                    .shifted(-room)
+                    .within(samples, span.cuts)
+                    for found, span in zip(verdict.by_lead(leads, decoding), spans, strict=True)
+                ]
+            )
+        return assessed
 
     def __call__(self, spans: Sequence[Span], fs: float) -> list[Assessment]:
-        """Assess spans side by side, and update their memories. Those of a lead come in order."""
-        leads = resample_each([span.signal for span in spans], fs, FS)
-        leads = [lead if len(lead) > 1 else lead.repeat(2) for lead in leads]
-        surveys, decoding = self._survey_each(leads, spans), decoding_of(self.model("unet"))
-        read = [
-            _readable(found, *sifted, span, fs)
-            for found, sifted, span in zip(surveys, self._sift_each(surveys), spans, strict=True)
-        ]
-        rows = [rhythm.rhythm_rows(beats.found, beats.chosen, beats.odds) for beats in read]
-        return [
-            Assessment(_waves(beats, decoding, fs), _traits(beats, said), beats.unusable)
-            for beats, said in zip(read, run_on_each(self.model("rhythm"), rows), strict=True)
-        ]
+        """Assess the leads of one recording together."""
+        return self.each([spans], fs)[0]
 
 
 SHIPPED = Assessor()

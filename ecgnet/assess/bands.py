@@ -1,4 +1,4 @@
-"""The two bands in which beats are compared, at 250 Hz. Unlike `clean`, they keep their height."""
+"""The bands in which beats are compared, at 250 Hz. Unlike `clean`, they keep their height."""
 
 from typing import NamedTuple
 
@@ -15,10 +15,11 @@ _SLOW_SAMPLES = 7  # Taken twice, this mean halves 16 Hz. Electrode motion lies 
 
 
 class Bands(NamedTuple):
-    """From 1 to 40 Hz, and from 16 to 40 Hz. Sample k of the lead is at `PADDING + k`."""
+    """From 1 to 40 Hz, from 16 to 40 Hz, and above. Sample k of the lead is at `PADDING + k`."""
 
     wide: np.ndarray
     sharp: np.ndarray
+    high: np.ndarray
 
 
 def _low_pass() -> np.ndarray:
@@ -60,20 +61,14 @@ def _less_its_mean(samples: np.ndarray, width: int) -> np.ndarray:
     return out
 
 
-@compiled
-def _both_bands(samples: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def bands_of(samples: np.ndarray) -> Bands:
     edge = PADDING + _TAPS // 2
     held = np.zeros(len(samples) + 2 * edge, dtype=np.float32)
-    inner, after = held[edge:], held[edge + len(samples) :]
-    for k in range(len(samples)):
-        inner[k] = samples[k] - samples[0]
-    after[:] = samples[-1] - samples[0]
-    smooth = _filtered(held, taps)
-    return _less_its_mean(smooth, _BASELINE_SAMPLES), _less_its_mean(smooth, _SLOW_SAMPLES)
-
-
-def bands_of(samples: np.ndarray) -> Bands:
-    return Bands(*_both_bands(samples, _LOW_PASS))
+    np.subtract(samples, samples[0], out=held[edge:-edge], casting="unsafe")
+    held[-edge:] = held[-edge - 1]
+    smooth = _filtered(held, _LOW_PASS)
+    wide, sharp = _less_its_mean(smooth, _BASELINE_SAMPLES), _less_its_mean(smooth, _SLOW_SAMPLES)
+    return Bands(wide, sharp, held[_TAPS // 2 : -(_TAPS // 2)] - smooth)
 
 
 @vectorised
@@ -105,7 +100,15 @@ def mean_size(window: np.ndarray) -> float:
     return float(total) / len(window) + 1e-30
 
 
+@vectorised
+def largest_size(window: np.ndarray) -> float:
+    largest = np.float32(0)
+    for k in range(len(window)):
+        largest = max(largest, abs(window[k]))
+    return float(largest)
+
+
 @compiled
 def log_ratio(a: float, b: float) -> float:
-    """Near the range of -1 to 1, as the networks like it."""
+    """Half the logarithm of a / b, clipped, which keeps a feature near the range of -1 to 1."""
     return min(max(np.log((a + 1e-30) / (b + 1e-30)), -5.0), 3.0) / 2

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.assess.bands import FS, PADDING, Bands, compare, dot, log_ratio, mean_size
+from ecgnet.assess.features import LIKENESS, TEMPLATE_MATCH, as_matrix, record_type
 from ecgnet.assess.memory import (
     AFTER_SAMPLES,
     BEATS_SEEN,
@@ -17,6 +18,7 @@ from ecgnet.assess.memory import (
     COUNT,
     EARLINESS,
     FOUNDED,
+    HEIGHT,
     INTERVALS_SEEN,
     LAST_WAS_KNOWN,
     NUMBER,
@@ -31,10 +33,21 @@ from ecgnet.assess.memory import (
 )
 from ecgnet.dsp.jit import compiled
 
-# The columns of a table of candidates. Lengths are in samples, and 0 where a wave is absent.
-AT, SURENESS, QRS_SAMPLES, P_SURENESS, P_SAMPLES, T_SURENESS, T_SAMPLES, SINCE_LAST = range(8)
-FEATURES = 34
-_IS_REFERENCE, _NOISE_BEFORE, _NOISE_AFTER = 28, 29, 30
+# A candidate beat, as it is given. Lengths are in samples, and 0 where a wave is absent.
+BEAT = np.dtype(
+    [
+        (name, float)
+        for name in ("at", "confidence", "qrs_samples", "p_confidence", "p_to_r", "since_last")
+    ]
+)
+# Where it stands among the families, which `Likeness` explains.
+_PLACE = np.dtype(
+    [(name, float) for name in ("family", "aligned", "r_peak", "usual_rr", "usual_height")]
+)
+_MATCH, _SURROUNDINGS = (
+    record_type(TEMPLATE_MATCH),
+    record_type(LIKENESS[2 * len(TEMPLATE_MATCH) :]),
+)
 NO_FAMILY = -1
 
 # Zones of a beat, in samples from its R peak.
@@ -58,34 +71,27 @@ class Likeness(NamedTuple):
 
     Attributes:
         family: A number that no other family of the lead has had, or `NO_FAMILY`.
-        aligned: Where the R peak of that family's template falls, in samples.
-        usual_rr: The median of the latest intervals, in samples.
-        height: The SD of the wide band over its QRS.
+        aligned: Where the centre of that family's template falls, in samples.
         r_peak: On the deflection that its family has, if it is like enough to that.
-        features: What the networks are told of its shape and its surroundings.
+        usual_rr: The median of the latest intervals, in samples.
+        usual_height: The SD over the QRS of the reference beat, or 0 if there is none yet.
+        features: Those of `features.LIKENESS`.
     """
 
     family: np.ndarray
     aligned: np.ndarray
-    usual_rr: np.ndarray
-    height: np.ndarray
     r_peak: np.ndarray
+    usual_rr: np.ndarray
+    usual_height: np.ndarray
     features: np.ndarray
-
-    @property
-    def is_copy(self) -> np.ndarray:
-        """Whether each has the very shape of its family."""
-        return self.features[:, 0] >= _SAME_AT_ANY_HEIGHT
-
-    @property
-    def is_usual(self) -> np.ndarray:
-        """Whether each is a close copy of the reference beat."""
-        return (self.features[:, _IS_REFERENCE] > 0) & self.is_copy
 
     @property
     def noise(self) -> np.ndarray:
         """The sharp band on either side of each QRS, against that inside it."""
-        return (self.features[:, _NOISE_BEFORE] + self.features[:, _NOISE_AFTER]) / 2
+        before, after = (
+            self.features[:, LIKENESS.index(f"noise_{s}")] for s in ("before", "after")
+        )
+        return (before + after) / 2
 
 
 @compiled
@@ -195,22 +201,25 @@ def _describe(
     at: int,
     beat: np.ndarray,
 ) -> None:
-    """Fourteen features of a beat against one family."""
+    """Fill in `features.TEMPLATE_MATCH` for a beat and one family."""
     template, row, total = templates[slot], families[slot], 0.0
     for other in range(SLOTS):
         total += families[other, WEIGHT]
-    r, ours, height, apart = _against(template[0], wide, at, QRS_ZONE)
-    out[0], out[1], out[2] = r, log_ratio(ours, height), log_ratio(apart, height)
-    r, ours, theirs, _ = _against(template[1], sharp, at, QRS_ZONE)
-    out[3], out[4] = r, log_ratio(ours, theirs)
-    r, _, _, apart = _against(template[0], wide, at, T_ZONE)
-    out[5], out[6] = r, log_ratio(apart, height)
-    r, _, theirs, apart = _against(template[0], wide, at, P_ZONE)
-    out[7], out[8] = r, log_ratio(apart, theirs)
-    out[9], out[10] = log_ratio(row[WEIGHT], total), row[P_SHARE]
-    out[11], out[12] = row[WIDTH] / 15 - 2, 3 * row[EARLINESS]
-    has_p = beat[P_SAMPLES] > 0 and row[P_TO_R] > 0
-    out[13] = np.tanh((beat[P_SAMPLES] - row[P_TO_R]) / 8) if has_p else 0.0
+    out["qrs_correlation"], ours, height, apart = _against(template[0], wide, at, QRS_ZONE)
+    out["qrs_height_ratio"] = log_ratio(ours, height)
+    out["qrs_difference"] = log_ratio(apart, height)
+    out["sharp_correlation"], ours, theirs, _ = _against(template[1], sharp, at, QRS_ZONE)
+    out["sharp_height_ratio"] = log_ratio(ours, theirs)
+    out["t_correlation"], _, _, apart = _against(template[0], wide, at, T_ZONE)
+    out["t_difference"] = log_ratio(apart, height)
+    out["p_correlation"], _, theirs, apart = _against(template[0], wide, at, P_ZONE)
+    out["p_difference"] = log_ratio(apart, theirs)
+    out["share_of_beats"] = log_ratio(row[WEIGHT], total)
+    out["share_with_p"] = row[P_SHARE]
+    out["qrs_width"] = row[WIDTH] / 15 - 2
+    out["prematurity"] = 3 * row[EARLINESS]
+    if beat["p_to_r"] > 0 and row[P_TO_R] > 0:
+        out["pr_change"] = np.tanh((beat["p_to_r"] - row[P_TO_R]) / 8)
 
 
 @compiled
@@ -222,16 +231,18 @@ def _learn(
     at: int,
     beat: np.ndarray,
     usual_rr: float,
+    height: float,
 ) -> None:
     row[WEIGHT], row[COUNT] = row[WEIGHT] + 1, row[COUNT] + 1
     rate = max(1 / row[COUNT], _FASTEST_LEARNING)
     for k in range(template.shape[1]):
         template[0, k] += rate * (wide[at - BEFORE_SAMPLES + k] - template[0, k])
         template[1, k] += rate * (sharp[at - BEFORE_SAMPLES + k] - template[1, k])
-    row[P_SHARE] += rate * (beat[P_SURENESS] - row[P_SHARE])
-    if beat[SINCE_LAST] > 0:
-        row[EARLINESS] += rate * (max(1 - beat[SINCE_LAST] / usual_rr, -0.5) - row[EARLINESS])
-    for column, value in ((WIDTH, beat[QRS_SAMPLES]), (P_TO_R, beat[P_SAMPLES])):
+    row[HEIGHT] += rate * (height - row[HEIGHT])
+    row[P_SHARE] += rate * (beat["p_confidence"] - row[P_SHARE])
+    if beat["since_last"] > 0:
+        row[EARLINESS] += rate * (max(1 - beat["since_last"] / usual_rr, -0.5) - row[EARLINESS])
+    for column, value in ((WIDTH, beat["qrs_samples"]), (P_TO_R, beat["p_to_r"])):
         if value > 0:
             row[column] += (rate if row[column] > 0 else 1.0) * (value - row[column])
 
@@ -269,33 +280,38 @@ def _walk(
     families: np.ndarray,
     intervals: np.ndarray,
     tallies: np.ndarray,
-) -> np.ndarray:
-    """A row for each beat, with the fields of `Likeness`."""
-    rows = np.zeros((len(beats), 5 + FEATURES))
+    places: np.ndarray,
+    matches: np.ndarray,
+    surroundings: np.ndarray,
+) -> None:
+    """Take the beats in turn, and fill in each one's row of the last three arrays."""
     for index in range(len(beats)):
-        beat, out = beats[index], rows[index, 5:]
-        at = PADDING + round(beat[AT])
+        beat, place, out = beats[index], places[index], surroundings[index]
+        at = PADDING + round(beat["at"])
         usual_rr, change = _usual(intervals, tallies[INTERVALS_SEEN])
         slot, aligned, like, member = _find_family(templates, families, wide, sharp, at)
-        inside, height = (
-            mean_size(sharp[at - 10 : at + 10]),
-            compare(_zone(wide, at, QRS_ZONE), _zone(wide, at, QRS_ZONE))[1],
-        )
+        inside = mean_size(sharp[at - 10 : at + 10])
+        height = compare(_zone(wide, at, QRS_ZONE), _zone(wide, at, QRS_ZONE))[1]
         before, after = mean_size(sharp[at - 50 : at - 22]), mean_size(sharp[at + 32 : at + 60])
         if slot >= 0:
             reference = _reference(families)
             on_reference = (
                 aligned if reference == slot else _align(templates[reference], wide, sharp, at)
             )
-            _describe(out, templates, families, slot, wide, sharp, aligned, beat)
-            _describe(out[14:], templates, families, reference, wide, sharp, on_reference, beat)
-            out[_IS_REFERENCE] = reference == slot
-        out[_NOISE_BEFORE], out[_NOISE_AFTER] = log_ratio(before, inside), log_ratio(after, inside)
-        out[31] = log_ratio(mean_size(sharp[at - 250 : at + 250]), inside)
-        out[32], out[33] = log_ratio(inside, height), 5 * change
+            _describe(matches[index, 0], templates, families, slot, wide, sharp, aligned, beat)
+            _describe(
+                matches[index, 1], templates, families, reference, wide, sharp, on_reference, beat
+            )
+            out["is_reference"] = reference == slot
+            place["usual_height"] = families[reference, HEIGHT]
+        out["noise_before"] = log_ratio(before, inside)
+        out["noise_after"] = log_ratio(after, inside)
+        out["noise_around"] = log_ratio(mean_size(sharp[at - 250 : at + 250]), inside)
+        out["sharpness"] = log_ratio(inside, height)
+        out["rr_irregularity"] = 5 * change
 
         calm = before + after <= 2 * _CALM * inside
-        founds = learning and not member and calm and beat[SURENESS] >= _SURE
+        founds = learning and not member and calm and beat["confidence"] >= _SURE
         if founds:
             slot, aligned = 0, at
             for other in range(SLOTS):
@@ -305,32 +321,31 @@ def _walk(
             families[slot, NUMBER] = tallies[FOUNDED]
             tallies[FOUNDED] += 1
         known = founds or member or like >= _NEAREST
-        rows[index, 0] = families[slot, NUMBER] if known else NO_FAMILY
-        rows[index, 1], rows[index, 2], rows[index, 3] = aligned - PADDING, usual_rr, height
-        rows[index, 4], centre = beat[AT], float(aligned - PADDING)
+        place["family"] = families[slot, NUMBER] if known else NO_FAMILY
+        place["aligned"], place["usual_rr"] = aligned - PADDING, usual_rr
+        place["r_peak"], centre = beat["at"], float(aligned - PADDING)
         if like >= _PLACED_BY_FAMILY and not founds:
             centre += _between_samples(templates[slot, 0], wide, aligned)
-            rows[index, 4] = centre + families[slot, R_AT]
-        if not learning or beat[SURENESS] < 0.5:
+            place["r_peak"] = centre + families[slot, R_AT]
+        if not learning or beat["confidence"] < 0.5:
             continue
         if founds or member:
             for other in range(SLOTS):
                 families[other, WEIGHT] *= 1 - _FORGETTING
-            _learn(templates[slot], families[slot], wide, sharp, aligned, beat, usual_rr)
-            _vote(families[slot], beat[AT] - centre)
+            _learn(templates[slot], families[slot], wide, sharp, aligned, beat, usual_rr, height)
+            _vote(families[slot], beat["at"] - centre)
             tallies[BEATS_SEEN] += 1
         # In noise, a missed or a false beat must not pass for a change of rate.
-        fits = 0.7 < beat[SINCE_LAST] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
+        fits = 0.7 < beat["since_last"] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
         if (
             known
             and tallies[LAST_WAS_KNOWN]
-            and beat[SINCE_LAST] > 0
+            and beat["since_last"] > 0
             and (fits or (calm and member))
         ):
-            intervals[tallies[INTERVALS_SEEN] % len(intervals)] = beat[SINCE_LAST]
+            intervals[tallies[INTERVALS_SEEN] % len(intervals)] = beat["since_last"]
             tallies[INTERVALS_SEEN] += 1
         tallies[LAST_WAS_KNOWN] = known
-    return rows
 
 
 @compiled
@@ -339,44 +354,52 @@ def _worth(family: np.ndarray) -> float:
     return family[WEIGHT] + 0.5 * np.log1p(family[COUNT])
 
 
-@compiled
-def _keep_primed(families: np.ndarray) -> None:
-    largest = beats = 0.0
-    for row in families:
-        largest = max(largest, row[COUNT])
-    for row in families:
-        if largest > 1 and row[COUNT] == 1:  # A family of one would only meet itself.
-            row[:] = 0.0
-        beats += row[COUNT]
-    for row in families:
-        if beats >= _PRIMED_BEATS / 2 and row[COUNT] > 0:
-            row[R_VOTES] = _FIRM_VOTES
+def _compare(bands: Bands, beats: np.ndarray, learning: bool, memory: Memory) -> Likeness:
+    places, surroundings = np.zeros(len(beats), _PLACE), np.zeros(len(beats), _SURROUNDINGS)
+    matches = np.zeros((len(beats), 2), _MATCH)
+    _walk(bands.wide, bands.sharp, beats, learning, *memory.arrays, places, matches, surroundings)
+    nearest, reference = as_matrix(matches).swapaxes(0, 1)
+    features = np.concatenate([nearest, reference, as_matrix(surroundings)], axis=1)
+    return Likeness(*(places[name] for name in Likeness._fields[:-1]), features)  # type: ignore[call-arg]
 
 
 def _prime(memory: Memory, bands: Bands, beats: np.ndarray) -> None:
     """Meet the first beats once beforehand, so that they too have something to be compared with."""
-    first = beats[: beats[:, AT].searchsorted(beats[0, AT] + _PRIMING_S * FS)]
-    _walk(*bands, first, True, *memory.arrays)
-    _keep_primed(memory.families)
+    sure = beats["at"][beats["confidence"] >= _SURE]
+    if len(sure) == 0:
+        return
+    _compare(bands, beats[beats["at"] < sure[0] + _PRIMING_S * FS], True, memory)
+    families = memory.families
+    if families[:, COUNT].max() > 1:  # A family of one would only meet itself.
+        families[families[:, COUNT] == 1] = 0
+    if families[:, COUNT].sum() >= _PRIMED_BEATS / 2:
+        families[families[:, COUNT] > 0, R_VOTES] = _FIRM_VOTES
 
 
-def liken(
+def usual_height(memory: Memory) -> float:
+    """The SD over the QRS of the reference beat, or 0 if there is none yet."""
+    reference = _reference(memory.families)
+    return float(memory.families[reference, HEIGHT]) if reference >= 0 else 0.0
+
+
+def match_templates(
     bands: Bands, beats: np.ndarray, memory: Memory, start_s: float, settled_s: float
 ) -> Likeness:
     """Compare `beats`, of a span that begins at `start_s`, and remember those before `settled_s`.
 
     Later ones are learnt only for this call, as the caller will bring them again.
     """
-    times_s = start_s + beats[:, AT] / FS
+    times_s = start_s + beats["at"] / FS
     new = times_s.searchsorted(memory.learnt_until_s)
     unsettled = max(times_s.searchsorted(settled_s), new)
+    end_s = start_s + (len(bands.wide) - 2 * PADDING) / FS
+    memory.learnt_until_s = max(memory.learnt_until_s, min(settled_s, end_s))
     if unsettled == new:
         memory = memory.copy()
-    if memory.tallies[BEATS_SEEN] < _PRIMED_BEATS and new < len(beats):
+    if memory.tallies[BEATS_SEEN] < _PRIMED_BEATS:
         _prime(memory, bands, beats[new:])
-    parts = [_walk(*bands, beats[:new], False, *memory.arrays)] if new else []
-    parts.append(_walk(*bands, beats[new:unsettled], True, *memory.arrays))
+    parts = [_compare(bands, beats[:new], False, memory)] if new else []
+    parts.append(_compare(bands, beats[new:unsettled], True, memory))
     if unsettled < len(beats):
-        parts.append(_walk(*bands, beats[unsettled:], True, *memory.copy().arrays))
-    rows = np.concatenate(parts) if len(parts) > 1 else parts[0]
-    return Likeness(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 4], rows[:, 5:])
+        parts.append(_compare(bands, beats[unsettled:], True, memory.copy()))
+    return parts[0] if len(parts) == 1 else Likeness(*map(np.concatenate, zip(*parts, strict=True)))

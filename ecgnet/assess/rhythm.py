@@ -1,98 +1,191 @@
-"""What the rhythm network is told of a run of beats, and what it gives for each."""
+"""Step 3: the rows that the `rhythm` network classifies, and what it is told of each.
+
+There is a row for each heartbeat, and one for about every second of a long time without one.
+Together they cover the signal.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.assess import candidates
+from ecgnet.assess import features
 from ecgnet.assess.bands import FS, PADDING, compare, log_ratio
-from ecgnet.assess.candidates import Candidates
+from ecgnet.assess.evidence import Evidence
 from ecgnet.assess.families import P_ZONE, QRS_ZONE, T_ZONE
+from ecgnet.assess.features import SEQUENCE, SHAPE, SHAPE_EDGES, as_matrix, record_type
+from ecgnet.assess.heartbeats import Heartbeats, lead_features
 from ecgnet.dsp.jit import compiled
-from ecgnet.networks.chunks import STEP
-from ecgnet.networks.decode import PEAK
+from ecgnet.networks.decode import CONFIDENCE, PEAK
 
 TYPES = ("N", "S", "V")
-# Its outputs: a logit for each type, then the log-odds of fibrillation and of good marks.
-FIBRILLATION, QUALITY = 3, 4
-_SHORTEST_USUAL_RR_S = 0.5
-_CUT_OFF_S = 0.08  # Nearer to an end of the signal, a QRS does not show its shape.
-_ON_TIME = 0.85
-_OWN_COLUMNS = 17
-COLUMNS = _OWN_COLUMNS + candidates.FEATURES
+# What a row may be. "no_beat" is readable signal without a heartbeat, of which pauses are made.
+CLASSES = (*TYPES, "no_beat", "vf", "noise")
+NO_BEAT, VF, NOISE = range(len(TYPES), len(CLASSES))
+# The outputs for a row and lead: a logit for each class, and then these log-odds. Only the last
+# two differ between the leads.
+FIBRILLATION, AV_BLOCK, PACED, QUALITY, LEAD_NOISE = range(len(CLASSES), len(CLASSES) + 5)
+
+_LONG_INTERVAL = 1.8 * FS  # A little under the shortest pause, so that each has rows of its own.
+_BEFORE_R, _AFTER_R = 0.3 * FS, 0.6 * FS
+_EMPTY_ROW = 0.9 * FS
+_RESTING_RR = 0.8 * FS
+_LOCAL_BEATS = 4  # On either side.
+_P_REACH = 14
+_LONGEST_P_TO_R = 125
+_SEQUENCE, _SHAPE_EDGES = record_type(SEQUENCE), np.array(SHAPE_EDGES)
 
 
-@compiled
-def _in_sequence(
-    wide: np.ndarray, aligned: np.ndarray, usual_rr: np.ndarray, odds: np.ndarray
-) -> np.ndarray:
-    """For each beat 1, its odds, and how it stands to the beats before and after it."""
-    rows = np.zeros((len(aligned), _OWN_COLUMNS), dtype=np.float32)
-    for index in range(len(aligned)):
-        out = rows[index]
-        out[0], out[1], out[2] = (
-            1,
-            min(odds[index], 9.0) / 5,
-            2 * log_ratio(usual_rr[index], 0.8 * FS),
-        )
-        if index == 0:
-            continue
-        # Where the mark has moved from R to S, the templates give the truer interval.
-        rr = max(aligned[index] - aligned[index - 1], 1.0)
-        earlier = rows[index - 1]
-        out[3] = earlier[4] = 1
-        out[5] = earlier[6] = np.tanh(5 * log_ratio(rr, usual_rr[index]))
-        out[7] = 2 * log_ratio(rr, 0.8 * FS)
-        if index > 1:
-            change = out[7] - earlier[7]
-            out[8] = earlier[9] = np.tanh(3 * change)
-            out[10] = np.log(abs(change) + 0.02) / 2 + 1
-        here, there = PADDING + int(aligned[index]), PADDING + int(aligned[index - 1])
-        for column, (start, stop) in enumerate((P_ZONE, QRS_ZONE, T_ZONE)):
-            r, ours, theirs = compare(
-                wide[here + start : here + stop], wide[there + start : there + stop]
-            )
-            out[11 + column] = r
-            if column == 1:
-                out[14], earlier[15] = log_ratio(ours, theirs), r
-        if index > 2:
-            out[16] = np.log(abs(out[7] - rows[index - 2, 7]) + 0.02) / 2 + 1
-    return rows
+class Rows(NamedTuple):
+    """Row k covers samples `edges[k]` up to `edges[k + 1]`.
 
-
-def rhythm_rows(found: Candidates, chosen: np.ndarray, odds: np.ndarray) -> np.ndarray:
-    """The input of the rhythm network, for the `chosen` candidates."""
-    likeness, peaks = found.likeness, found.qrs[:, PEAK][chosen]
-    aligned = np.where(likeness.family[chosen] >= 0, likeness.aligned[chosen], peaks.round())
-    own = _in_sequence(found.bands.wide, aligned, likeness.usual_rr[chosen], odds[chosen])
-    return np.concatenate([own, found.features[chosen]], axis=1)
-
-
-@compiled
-def _chances(
-    said: np.ndarray, peaks: np.ndarray, usual_rr: np.ndarray, is_usual: np.ndarray, samples: int
-) -> np.ndarray:
-    chances = np.full((len(said), len(TYPES)), np.nan)
-    for beat, row in enumerate(chances):
-        if min(peaks[beat], samples - peaks[beat]) < _CUT_OFF_S * FS:
-            continue
-        top = max(said[beat, 0], said[beat, 1], said[beat, 2])
-        n, s, v = (
-            np.exp(said[beat, 0] - top),
-            np.exp(said[beat, 1] - top),
-            np.exp(said[beat, 2] - top),
-        )
-        on_time = beat == 0 or peaks[beat] - peaks[beat - 1] >= _ON_TIME * usual_rr[beat]
-        row[0], row[1], row[2] = n / (n + s + v), s / (n + s + v), v / (n + s + v)
-        if is_usual[beat] and on_time and usual_rr[beat] >= _SHORTEST_USUAL_RR_S * FS:
-            row[0], row[2] = row[0] + row[2], 0.0
-    return chances
-
-
-def chances_of(said: np.ndarray, found: Candidates, chosen: np.ndarray) -> np.ndarray:
-    """Of each of `TYPES`.
-
-    The patient's usual beat, on time and at a usual rate, is not V. The network may think so of a
-    bundle-branch block whose P waves have faded.
+    Attributes:
+        beats: For each row. One without a heartbeat has its middle as `at`, and no members.
     """
-    likeness, peaks = found.likeness, found.qrs[:, PEAK][chosen]
-    usual_rr, is_usual = likeness.usual_rr[chosen], likeness.is_usual[chosen]
-    return _chances(said, peaks, usual_rr, is_usual, len(found.steps) * STEP)
+
+    beats: Heartbeats
+    is_beat: np.ndarray
+    edges: np.ndarray
+
+
+def rows_of(beats: Heartbeats, samples: int) -> Rows:
+    """The rows of a signal of `samples` that has these heartbeats."""
+    bounds = np.concatenate([[0.0], beats.at, [samples]])
+    intervals = np.diff(bounds)
+    starts = beats.at - np.minimum(_BEFORE_R, 0.4 * intervals[:-1])
+    places, empty_starts, middles = [], [], []
+    for gap in np.flatnonzero((intervals >= _LONG_INTERVAL) | (len(beats.at) == 0)).tolist():
+        start = bounds[gap] + _AFTER_R if gap else 0.0
+        stop = starts[gap] if gap < len(starts) else samples
+        edges = np.linspace(start, stop, max(round((stop - start) / _EMPTY_ROW), 1) + 1)
+        places += [gap] * (len(edges) - 1)
+        empty_starts += edges[:-1].tolist()
+        middles += ((edges[:-1] + edges[1:]) / 2).tolist()
+    is_beat = np.ones(len(starts), dtype=bool)
+    if places:
+        fillers = (middles, -1, _RESTING_RR, 0.0)
+        beats = Heartbeats(
+            *(np.insert(a, places, b, 0) for a, b in zip(beats, fillers, strict=True))
+        )
+        starts, is_beat = np.insert(starts, places, empty_starts), np.insert(is_beat, places, False)
+    return Rows(beats, is_beat, np.concatenate([[0.0], starts[1:], [samples]]))
+
+
+@compiled
+def _like(
+    wide: np.ndarray, here: float, there: float, zone: tuple[int, int]
+) -> tuple[float, float]:
+    """The correlation of one zone around two positions, and the ratio of their heights."""
+    a, b = PADDING + round(here), PADDING + round(there)
+    r, ours, theirs = compare(wide[a + zone[0] : a + zone[1]], wide[b + zone[0] : b + zone[1]])
+    return r, log_ratio(ours, theirs)
+
+
+@compiled
+def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> None:
+    """Fill in the features of the intervals. `rr` has the one before each heartbeat."""
+    for beat in range(len(rows)):
+        out = rows[beat]
+        out["usual_rr"] = 2 * log_ratio(usual_rr[beat], _RESTING_RR)
+        if beat == 0:
+            continue
+        earlier, local, count = rows[beat - 1], 0.0, 0
+        out["has_previous"] = earlier["has_next"] = 1
+        out["rr"] = 2 * log_ratio(rr[beat], _RESTING_RR)
+        out["rr_against_usual"] = np.tanh(5 * log_ratio(rr[beat], usual_rr[beat]))
+        earlier["next_rr_against_usual"] = out["rr_against_usual"]
+        for other in range(max(beat - _LOCAL_BEATS, 1), min(beat + _LOCAL_BEATS + 1, len(rows))):
+            local, count = local + min(rr[other], 2 * rr[beat]), count + 1
+        out["rr_against_local"] = np.tanh(5 * log_ratio(rr[beat], local / count))
+        if beat > 1:
+            change = out["rr"] - earlier["rr"]
+            out["rr_change"] = earlier["next_rr_change"] = np.tanh(3 * change)
+            out["rr_change_size"] = np.log(abs(change) + 0.02) / 2 + 1
+        if beat > 2:
+            change = out["rr"] - rows[beat - 2]["rr"]
+            out["rr_change_size_over_two"] = np.log(abs(change) + 0.02) / 2 + 1
+
+
+@compiled
+def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: np.ndarray) -> None:
+    """Fill in how each heartbeat compares with the one before, and the P waves between them."""
+    next_p, last_p_to_r = 0, np.nan
+    for beat in range(len(rows)):
+        out, first_p = rows[beat], next_p
+        while next_p < len(p) and p[next_p, PEAK] < at[beat]:
+            next_p += 1
+        own_p = p[next_p - 1, PEAK] if next_p > first_p else -np.inf
+        has_p = at[beat] - own_p <= _LONGEST_P_TO_R
+        p_to_r = at[beat] - own_p if has_p else np.nan
+        if not np.isnan(p_to_r - last_p_to_r):
+            out["pr_against_previous"] = np.tanh((p_to_r - last_p_to_r) / 10)
+        for lone in range(first_p, next_p - has_p):
+            out["lone_p_waves"] = min(out["lone_p_waves"] + p[lone, CONFIDENCE], 2.0)
+            if has_p:
+                out["lone_p_like_own"] = _like(wide, p[lone, PEAK], own_p, (-_P_REACH, _P_REACH))[0]
+        # A blocked P wave lies halfway between two conducted ones, whether or not it was found.
+        if beat and has_p and not np.isnan(last_p_to_r):
+            midway = (own_p + at[beat - 1] - last_p_to_r) / 2
+            for lag in range(-8, 9, 2):
+                r, ratio = _like(wide, midway + lag, own_p, (-_P_REACH, _P_REACH))
+                out["lone_p_midway"] = max(out["lone_p_midway"], r * np.exp(-2 * abs(ratio)))
+        last_p_to_r = p_to_r
+        if beat:
+            out["p_like_previous"] = _like(wide, at[beat], at[beat - 1], P_ZONE)[0]
+            out["t_like_previous"] = _like(wide, at[beat], at[beat - 1], T_ZONE)[0]
+            r, out["height_against_previous"] = _like(wide, at[beat], at[beat - 1], QRS_ZONE)
+            out["qrs_like_previous"] = rows[beat - 1]["qrs_like_next"] = r
+
+
+@compiled
+def _fill_shapes(shapes: np.ndarray, at: np.ndarray, wide: np.ndarray, edges: np.ndarray) -> None:
+    """Fill in `features.SHAPE`. Dividing by the largest value takes out unit and polarity."""
+    for row in range(len(at)):
+        centre, largest = PADDING + round(at[row]), 1e-30
+        for k in range(len(edges) - 1):
+            total = 0.0
+            for sample in range(centre + edges[k], centre + edges[k + 1]):
+                total += wide[sample]
+            shapes[row, k] = total / (edges[k + 1] - edges[k])
+            if abs(shapes[row, k]) > abs(largest):
+                largest = shapes[row, k]
+        for k in range(len(edges) - 1):
+            shapes[row, k] *= 2 / largest
+
+
+def _in_lead(lead: Evidence, members: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """`features.SEQUENCE` and `features.SHAPE` of one lead."""
+    seen, likeness = members >= 0, lead.likeness
+    own, at, usual_rr = members[seen], rows.beats.at.copy(), rows.beats.usual_rr.copy()
+    # Where the mark has moved from R to S, the templates give the truer interval.
+    at[seen] = np.where(likeness.family[own] >= 0, likeness.aligned[own], lead.qrs[own, PEAK])
+    usual_rr[seen] = likeness.usual_rr[own]
+    shapes = np.empty((len(at), len(SHAPE)), np.float32)
+    _fill_shapes(shapes, at, lead.bands.wide, _SHAPE_EDGES)
+
+    at, rr = at[rows.is_beat], np.ones(rows.is_beat.sum())
+    rr[1:] = np.maximum(at[1:] - at[:-1], 1)
+    of_beats, sequence = np.zeros(len(at), _SEQUENCE), np.zeros(len(members), _SEQUENCE)
+    _describe_timing(of_beats, rr, usual_rr[rows.is_beat])
+    _describe_neighbours(of_beats, at, lead.p, lead.bands.wide)
+    sequence[rows.is_beat] = of_beats
+    return as_matrix(sequence), shapes
+
+
+def rhythm_input(leads: Sequence[Evidence], rows: Rows) -> np.ndarray:
+    """`features.RHYTHM` for each row and lead."""
+    beats = rows.beats
+    by_lead = [_in_lead(lead, beats.members[:, k], rows) for k, lead in enumerate(leads)]
+    sequence, shapes = (np.stack(part, axis=1) for part in zip(*by_lead, strict=True))
+    # The length of the interval that an empty row lies in, as far as the signal shows it.
+    bounds = np.concatenate([[0.0], beats.at[rows.is_beat], rows.edges[-1:]])
+    interval_s = np.diff(bounds)[rows.is_beat.cumsum()] / FS
+    for name, values in (
+        ("is_heartbeat", rows.is_beat),
+        ("sift_log_odds", beats.log_odds.clip(-9, 9) / 5),
+        ("time_without_beat", ~rows.is_beat * np.minimum(interval_s, 6) / 3),
+    ):
+        sequence[:, :, SEQUENCE.index(name)] = values[:, None]
+    columns = lead_features(leads, beats, rows.edges[:-1], rows.edges[1:])
+    columns |= {SEQUENCE: sequence, SHAPE: shapes}
+    return features.table(features.RHYTHM, beats.members.shape, columns)

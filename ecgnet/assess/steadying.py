@@ -1,20 +1,25 @@
-"""Steadying the bounds of noisy beats by like beats around them. Clean beats lose by it."""
+"""Steadying a beat's marks by the beats of its family."""
 
 import numpy as np
 
+from ecgnet.assess.evidence import Evidence
 from ecgnet.dsp.jit import compiled
+from ecgnet.networks.chunks import STEP
+from ecgnet.networks.decode import OFFSET, ONSET, PEAK, Q_PEAK, S_PEAK, Decoding, q_and_s
 from ecgnet.waves import POINTS
 
 _R = POINTS.index("r_peak")
 _BOUNDS = tuple(k for k, point in enumerate(POINTS) if not point.endswith("peak"))
 _NEIGHBOURS = 4  # On either side.
 _LIKE_RR = 0.25
+_SAME_PEAK_SAMPLES = 1.5
 # The share of the way to their median, against the noise beside the QRS as `log_ratio` gives it.
 _CALM, _NOISY, _LARGEST_SHARE = -1.55, -0.7, 0.8
 
 
 @compiled
 def steadied(points: np.ndarray, family: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """With the bounds of noisy beats moved towards their neighbours'. Clean ones lose by that."""
     moved, lags = points.copy(), np.empty(2 * _NEIGHBOURS + 1)
     rr = np.full(len(points), np.nan)
     for beat in range(1, len(points)):
@@ -43,3 +48,26 @@ def steadied(points: np.ndarray, family: np.ndarray, noise: np.ndarray) -> np.nd
                 median = points[beat, _R] + (lags[(count - 1) // 2] + lags[count // 2]) / 2
                 moved[beat, column] += share * (median - points[beat, column])
     return moved
+
+
+@compiled
+def _move_peaks(
+    qrs: np.ndarray, peaks: np.ndarray, steps: np.ndarray, farthest: float, reach: int, depth: float
+) -> None:
+    clean = np.empty(0, dtype=np.float32)
+    for beat, row in enumerate(qrs):
+        peak, apart = peaks[beat], abs(peaks[beat] - row[PEAK])
+        if peak <= row[ONSET] or peak >= row[OFFSET] or not apart < farthest:
+            continue
+        row[PEAK] = peak
+        if apart > _SAME_PEAK_SAMPLES:
+            clean = clean if len(clean) else steps[:, :STEP].copy().reshape(-1)
+            row[Q_PEAK], row[S_PEAK] = q_and_s(clean, qrs[beat : beat + 1], reach, depth)[0]
+
+
+def on_family_peaks(lead: Evidence, chosen: np.ndarray, decoding: Decoding) -> np.ndarray:
+    """The chosen rows of `qrs`, with R where each one's family has it, and Q and S to match."""
+    qrs, peaks = lead.qrs[chosen], lead.likeness.r_peak[chosen]
+    limits = decoding.refractory_samples / 2, decoding.q_s_reach_samples, decoding.q_s_min_depth
+    _move_peaks(qrs, peaks, lead.steps, *limits)
+    return qrs

@@ -72,7 +72,7 @@ def evaluate(
         raise InputError("--standard needs a kind of noise; add --noise em")
     added = run.Noise(noise, snr, standard=standard) if noise else None
     marked, pairs = (
-        [e for e in entries if e.description.annotators or not e.description.project],
+        [e for e in entries if e.description.annotators or not e.description.is_public],
         None,
     )
     if marked:
@@ -88,6 +88,9 @@ def evaluate(
     if len(rhythms := rhythm.rhythm_scores(counts)):
         print(end="\n" * bool(marked))
         print_table(rhythms, 2, auroc=3)
+    if len(findings := rhythm.findings_by_diagnosis(counts)):
+        print("\nRecords with each finding, by diagnosis:")
+        print_table(findings, 0)
     if output:
         from ecgnet.reports.score_report import write_score_report
 

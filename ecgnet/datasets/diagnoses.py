@@ -36,6 +36,7 @@ _ALARMS = {
     "Ventricular_Tachycardia": "ventricular tachycardia",
     "Ventricular_Flutter_Fib": "ventricular fibrillation",
 }
+ALARM_KINDS = tuple(_ALARMS.values())
 _ALARM_BEFORE_END_S = {"s": 0.0, "l": 30.0}
 # PTB-XL's statements, in the order in which they name a record's subgroup.
 _STATEMENTS = {
@@ -52,6 +53,7 @@ _STATEMENTS = {
     "NORM": "Normal",
 }
 _ECTOPY_STATEMENTS = {"PVC", "PAC", "BIGU", "TRIGU", "PRC(S)", "SVARR", "SVTAC", "PSVT"}
+ALARM_WINDOW_S = 16.0  # The verdict on an alarm is about this long before it.
 
 
 class Alarm(NamedTuple):

@@ -58,7 +58,9 @@ class Labels:
 
     def spans_of(self, rhythms: Iterable[str]) -> np.ndarray:
         """Rows of start and stop of the time in any of `rhythms`."""
-        return np.vstack([np.empty((0, 2)), *(self.rhythms[r] for r in rhythms if r in self.rhythms)])
+        return np.vstack(
+            [np.empty((0, 2)), *(self.rhythms[r] for r in rhythms if r in self.rhythms)]
+        )
 
     @property
     def beat_classes(self) -> np.ndarray:

@@ -17,12 +17,12 @@ _SHORTEST_USABLE_S = 1.0
 _ONE_BEAT_S = 0.45  # A whole recording may be a single median beat.
 _TRANSIENT_BLOCK_S = 0.25
 _TRANSIENT_HEIGHT = 4.0  # In typical beats.
-# These are found by a network that runs across them. The others cut a lead into spans beforehand.
-ASSESSED_REASONS = ("noise", "vf")
+# These are found by the assessment. The others cut a lead into spans beforehand.
+ASSESSED_REASONS = ("noise", "vf", "missed")
 
 
 class Stretch(NamedTuple):
-    """Samples `start` up to `stop`: a gap, flat, saturated, transient, short, noise or vf."""
+    """Samples `start` up to `stop`: gap, flat, saturated, transient, short, noise, vf or missed."""
 
     start: int
     stop: int
@@ -128,6 +128,31 @@ def usable_spans(unusable: list[Stretch], samples: int) -> list[tuple[int, int]]
     """Start and stop of what lies between sorted, disjoint stretches."""
     edges = [Stretch(0, 0, ""), *unusable, Stretch(samples, samples, "")]
     return [(a.stop, b.start) for a, b in pairwise(edges) if a.stop < b.start]
+
+
+def overlaid(under: Sequence[Stretch], over: Sequence[Stretch], samples: int) -> list[Stretch]:
+    """`over`, and what it leaves of `under` inside the signal. Each is sorted and disjoint."""
+    if not under:
+        return list(over)
+    spans = np.reshape(usable_spans(list(over), samples), (-1, 2))
+    left = [
+        Stretch(max(start, a), min(stop, b), reason)
+        for start, stop, reason in under
+        for a, b in spans[
+            spans[:, 1].searchsorted(start, "right") : spans[:, 0].searchsorted(stop)
+        ].tolist()
+    ]
+    return sorted([*over, *(stretch for stretch in left if stretch.start < stretch.stop)])
+
+
+def held_through(lead: np.ndarray, cuts: Sequence[Stretch]) -> np.ndarray:
+    """The lead with its level held through each cut, and no step where the cut ends."""
+    if not cuts:
+        return lead
+    steps = np.diff(lead, prepend=lead[:1])
+    for start, stop, _ in cuts:
+        steps[start : stop + 1] = 0
+    return steps.cumsum()
 
 
 def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:

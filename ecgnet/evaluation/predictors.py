@@ -55,10 +55,16 @@ def from_delineator(
     assessed = assessing.manner.assessed
     pipeline = assessing if assessed else replace(assessing, assessor=None)
 
-    def read(entry: Entry, record: Record) -> Reading:
-        results = pipeline(record.signal, record.fs, [None] * len(record.leads))
-        by_lead = dict(zip(record.leads, results, strict=True))
+    def reading_of(record: Record, leads: int) -> Reading:
+        results = pipeline(record.signal[:, :leads], record.fs, [None] * leads)
+        by_lead = dict(zip(record.leads, results, strict=False))
         return Reading.of_result(Delineation(by_lead, record.fs, record.samples, pipeline.method))
+
+    def read(entry: Entry, record: Record) -> Reading:
+        reading = reading_of(record, len(record.leads))
+        if len(record.leads) > 1 and entry.description.beat_annotator:
+            return replace(reading, first_lead=reading_of(record, 1))
+        return reading
 
     def predict(
         entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
@@ -66,9 +72,11 @@ def from_delineator(
         run = pipeline
         if r_peaks is not None and pipeline.takes_r_peaks:
             run = pipeline.with_r_peaks(r_peaks, record.samples)
-        voters = list(range(len(record.leads)) if correction and r_peaks is None else leads)
-        results = run(record.signal[:, voters], record.fs, [None] * len(voters))
-        return [results[voters.index(lead)].waves for lead in leads]
+        if correction and r_peaks is None:
+            results = run(record.signal, record.fs, [None] * len(record.leads))
+            return [results[lead].waves for lead in leads]
+        alone = run.each([record.signal[:, [lead]] for lead in leads], record.fs, [None])
+        return [result.waves for [result] in alone]
 
     seen = SHIPPED.seen_subjects if assessed else _seen_by(pipeline.method, model)
     return Predictor(name or str(model or method), predict, seen, read if assessed else None)

@@ -1,12 +1,13 @@
 """What a method says that a record holds, in the form that is scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from ecgnet.datasets.labels import Labels
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import EPISODE_KINDS
 
 
 def _rows(spans: list[tuple[int, int]]) -> np.ndarray:
@@ -15,12 +16,15 @@ def _rows(spans: list[tuple[int, int]]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Of the first lead, but for `fibrillation`. What a method does not give is None.
+    """What a method does not give is None.
 
     Attributes:
         types: N, S, V or Q for each of `r_peaks`.
-        quality: For each of `r_peaks`.
-        fibrillation: Rows of start and stop, as are `unusable` and `vf`.
+        quality: For each of `r_peaks`, as is `paced`.
+        fibrillation: Rows of start and stop, as are `unusable`, `vf` and `unreadable`.
+        unusable: In the first lead. `unreadable` is where no lead is usable.
+        episodes: Such rows for each kind of episode.
+        first_lead: What it says when it is given the first lead alone, if that is another reading.
     """
 
     r_peaks: np.ndarray | None = None
@@ -30,19 +34,34 @@ class Reading:
     fibrillation: np.ndarray | None = None
     unusable: np.ndarray | None = None
     vf: np.ndarray | None = None
+    paced: np.ndarray | None = None
+    unreadable: np.ndarray = field(default_factory=lambda: _rows([]))
+    episodes: dict[str, np.ndarray] | None = None
+    first_lead: "Reading | None" = None
 
     @classmethod
     def of_result(cls, result: Delineation) -> Self:
-        lead, episodes = result.by_lead[result.leads[0]], result.episodes
+        lead, beats = result.by_lead[result.leads[0]], result.heartbeats
+        episodes = {
+            kind: _rows([found[:2] for found in result.found_episodes if found.kind == kind])
+            for kind in EPISODE_KINDS
+        }
         return cls(
-            lead.waves["r_peak"],
-            lead.traits.beat_type,
-            lead.traits.quality,
+            beats.waves["r_peak"],
+            beats.traits.beat_type,
+            beats.traits.quality,
             lead.quality(result.samples),
-            episodes.loc[episodes["kind"] == "af", ["start", "stop"]].to_numpy(float),
+            episodes["af"],
             _rows([stretch[:2] for stretch in lead.unusable]),
-            _rows([stretch[:2] for stretch in lead.unusable if stretch.reason == "vf"]),
+            episodes["vf"],
+            beats.traits.paced == 1,
+            _rows([stretch[:2] for stretch in beats.blind]),
+            episodes,
         )
+
+    def spans_of(self, *kinds: str) -> np.ndarray:
+        """Rows of start and stop of the episodes of `kinds`."""
+        return np.vstack([(self.episodes or {}).get(kind, _rows([])) for kind in kinds])
 
     @classmethod
     def of_labels(cls, labels: Labels) -> Self:

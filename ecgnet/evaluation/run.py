@@ -22,6 +22,7 @@ from ecgnet.evaluation.protocols import (
 )
 from ecgnet.record import LeadChoice, Record, lead_indices
 from ecgnet.results.measure import Columns
+from ecgnet.species import slowed_rate
 from ecgnet.waves import LeadWaves
 
 
@@ -62,6 +63,13 @@ class Noise:
             start = rng.integers(max(len(noise) - len(lead), 1))
             leads.append(add_noise(lead, np.resize(noise[start:], len(lead)), self.snr_db))
         return replace(record, signal=np.column_stack(leads))
+
+
+def record_to_score(entry: Entry, noise: Noise | None = None) -> Record:
+    """An animal's record is slowed to a human's pace, so that the tolerances fit its beats."""
+    record = entry.read()
+    record = replace(record, fs=slowed_rate(record.fs, entry.species))
+    return noise.added_to(entry, record) if noise else record
 
 
 def leak_warnings(predictors: Sequence[Predictor], entries: Sequence[Entry]) -> list[str]:
@@ -111,7 +119,7 @@ def _record_pairs(
     noise: Noise | None,
     annotator: str | None,
 ) -> Iterator[pd.DataFrame]:
-    record = noise.added_to(entry, entry.read()) if noise else entry.read()
+    record = record_to_score(entry, noise)
     labels = {lead: marks for lead, marks in entry.labels(annotator).items() if len(marks.r_peaks)}
     for predictor in predictors:
         found: dict[int, LeadWaves] = {}

@@ -25,11 +25,11 @@ _FEWEST_SHARED_VALUES = 2**14  # Under this, waking another core costs more than
 
 
 def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np.ndarray]]:
-    """The outputs for each input. Those of one length share a run; none is padded."""
-    by_length, batches = defaultdict(list), []
+    """The outputs for each input. Those of one shape share a run; none is padded."""
+    by_shape, batches = defaultdict(list), []
     for key, rows in inputs.items():
-        by_length[len(rows)].append(key)
-    for keys in by_length.values():
+        by_shape[rows.shape].append(key)
+    for keys in by_shape.values():
         values = len(keys) * inputs[keys[0]].size
         cores = available_cores() if len(keys) > 1 and values >= _FEWEST_SHARED_VALUES else 1
         count = min(-(-values // (_BATCH_VALUES * cores)) * cores, len(keys))

@@ -11,7 +11,7 @@ from ecgnet.results.good_beats import readable
 
 AVERAGED_INTERVALS = 8
 _TYPE_NAMES = {"N": "Normal", "S": "Supraventricular", "V": "Ventricular", "Q": "Unclassified"}
-_UNUSABLE_NAMES = {"vf": "Ventricular flutter or fibrillation", "noise": "Noise"}
+_UNUSABLE_NAMES = {"noise": "Noise"}
 
 
 class _Extreme(NamedTuple):

@@ -73,7 +73,7 @@ def timeline(result: Delineation) -> Figure:
     leads = [result.leads[k] for k in standard_order(result.leads)][:_MOST_LEADS]
     unit, name = _time_unit(result)
     end, beats = result.samples / unit, result.heartbeats
-    types, r_peaks = beats.types(result.fibrillating), beats.waves["r_peak"]
+    types, r_peaks = beats.traits.beat_type, beats.waves["r_peak"]
     rows = {
         **{
             EPISODE_NAMES[k]: ([e[:2] for e in result.found_episodes if e.kind == k], c)
@@ -130,7 +130,7 @@ def _why_empty(result: Delineation, column: str, beats: int) -> str:
 def trends(result: Delineation) -> Figure:
     """Of the good beats of the dominant family, in and out of fibrillation."""
     beats, (unit, name) = result.heartbeats, _time_unit(result)
-    columns, types = timing(beats.waves, result.fs, beats.blind), beats.types(result.fibrillating)
+    columns, types = timing(beats.waves, result.fs, beats.blind), beats.traits.beat_type
     normal = readable(beats.traits) & ~np.isin(types, ["S", "V"]) & ~(beats.traits.family > 0)
     after_normal = np.append(False, ~np.isin(types, ["S", "V"])[:-1])[: len(normal)]
     figure, axes = panels(len(_TRENDS), 2, 2.0)
@@ -162,7 +162,7 @@ def trends(result: Delineation) -> Figure:
 def _poincare(axis: Any, result: Delineation) -> None:
     rr_ms, types = (
         sound_intervals(result) * 1000 / result.fs,
-        result.heartbeats.types(result.fibrillating),
+        result.heartbeats.traits.beat_type,
     )
     axis.set(xlabel="RR before the beat, ms", ylabel="RR after it, ms")
     if not np.isfinite(rr_ms[:-1] + rr_ms[1:]).any():

@@ -7,10 +7,14 @@ import pandas as pd
 from ecgnet.results.delineation import Delineation
 
 EPISODE_NAMES = {
-    "af": "atrial fibrillation or flutter",
     "pause": "pause",
+    "vf": "ventricular flutter or fibrillation",
     "ventricular_run": "ventricular run",
+    "supraventricular_run": "supraventricular run",
+    "av_block": "AV block",
+    "af": "atrial fibrillation or flutter",
 }
+_NOTABLY_PACED_PERCENT = 1.0
 _LINES = (
     {
         "heart_rate_bpm": ("Rate", " bpm"),
@@ -65,8 +69,7 @@ def findings(result: Delineation) -> list[str]:
         lines.append(
             f"{EPISODE_NAMES['af'].capitalize()} in {row['af_percent']:.0f} % of the time."
         )
-    lines += [f"{count} {EPISODE_NAMES[kind]}{'s' * (count > 1)}." for kind, count in kinds.items()]
-    by_lead = ([b - a for a, b, why in r.unusable if why == "vf"] for r in result.by_lead.values())
-    if samples := max(map(sum, by_lead)):
-        lines.append(f"{clock(samples / result.fs)} look like ventricular flutter or fibrillation.")
+    lines += [f"Episodes of {EPISODE_NAMES[kind]}: {count}." for kind, count in kinds.items()]
+    if pd.notna(row["paced_percent"]) and row["paced_percent"] >= _NOTABLY_PACED_PERCENT:
+        lines.append(f"{row['paced_percent']:.0f} % of the heartbeats are paced.")
     return lines

@@ -1,4 +1,4 @@
-"""One beat for each heartbeat, from the leads in proportion to their quality."""
+"""One beat for each heartbeat, with marks from the leads in proportion to their quality."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -44,10 +44,6 @@ class Consensus(NamedTuple):
     def between(self, start: float, stop: float) -> slice:
         return slice(*self.waves["r_peak"].searchsorted([start, stop]).tolist())
 
-    def types(self, fibrillating: np.ndarray) -> np.ndarray:
-        types = self.traits.beat_type
-        return np.where(fibrillating & (types == "S"), "N", types)
-
 
 def _blind(leads: Sequence[LeadResult], samples: int) -> list[Stretch]:
     blind, seen_until = [], 0
@@ -67,14 +63,22 @@ def _say(lead: LeadResult, times: np.ndarray) -> np.ndarray:
     return np.maximum(np.interp(times, lead.waves["r_peak"], quality), _LEAST_SAY)
 
 
-def _apart(times: np.ndarray, support: np.ndarray, sole: np.ndarray, fs: float) -> np.ndarray:
-    """Of two beats too close to both be real, drop the one with less support."""
-    kept = np.ones(len(times), dtype=bool)
-    for later in np.flatnonzero(np.diff(times) < _DOUBTFUL_RR_S * fs) + 1:
-        weaker = later if support[later] <= support[later - 1] else later - 1
-        impossible = times[later] - times[later - 1] < _REFRACTORY_S * fs
-        kept[weaker] &= not (kept[later - 1] and (impossible or sole[weaker]))
-    return kept
+def _elected(times: np.ndarray, say: np.ndarray, seen: np.ndarray, fs: float) -> np.ndarray:
+    """A vote on the beats of methods that work on each lead alone.
+
+    Of two beats too close to both be real, the one with less support is dropped.
+    """
+    support, against = (say * seen).sum(axis=1), (say * ~seen).sum(axis=1)
+    (won,) = (support >= _SAY_OF_ABSENCE * against).nonzero()
+    sole = (seen.sum(axis=1) == 1) & ((say > 0).sum(axis=1) > 1)
+    elected = np.zeros(len(times), dtype=bool)
+    elected[won] = True
+    for pair in np.flatnonzero(np.diff(times[won]) < _DOUBTFUL_RR_S * fs):
+        earlier, later = won[pair], won[pair + 1]
+        weaker = later if support[later] <= support[earlier] else earlier
+        impossible = times[later] - times[earlier] < _REFRACTORY_S * fs
+        elected[weaker] &= not (elected[earlier] and (impossible or sole[weaker]))
+    return elected
 
 
 def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -110,43 +114,41 @@ def _seams(leads: Sequence[LeadResult]) -> list[float]:
     return [-np.inf, *seams, np.inf]
 
 
-def _table(lead: LeadResult, start: float, stop: float) -> np.ndarray:
+def _table(lead: LeadResult, start: float, stop: float, fs: float) -> np.ndarray:
+    """A row for each beat: its waves, its traits, and last the time of its heartbeat."""
     rows = slice(*lead.waves["r_peak"].searchsorted([start, stop]))
-    waves = lead.waves.select(rows, 0, 0)
-    return np.hstack([waves.exact, waves.confidence, lead.traits.rows[rows]])
+    waves, traits = lead.waves.select(rows, 0, 0), lead.traits[rows]
+    times = waves.exactly("r_peak") - np.nan_to_num(traits.lag_s) * fs
+    return np.column_stack([waves.exact, waves.confidence, traits.rows, times])
+
+
+def _traits_of(beats: np.ndarray) -> Traits:
+    return Traits(beats[:, :, _WAVE_COLUMNS:].reshape(-1, beats.shape[2] - _WAVE_COLUMNS))
 
 
 def _agreed(
     leads: Sequence[LeadResult], tables: list[np.ndarray], lags: np.ndarray, fs: float, samples: int
 ) -> tuple[LeadWaves, Traits, np.ndarray]:
-    """A lead that is mostly unusable has a vote only where no other is usable."""
-    times, beats = multilead.same_beats(tables, fs)
-    seen = ~np.isnan(beats[:, :, _R])
+    """The assessment's heartbeats all stand. Other beats need a vote."""
+    times, beats = multilead.same_beats(tables, fs, -1)
+    beats, seen = beats[:, :, :-1], ~np.isnan(beats[:, :, _R])
     usable = multilead.usable_at(times, [lead.unusable for lead in leads]) | seen
-    sound = usable & [not lead.is_mostly_unusable(samples) for lead in leads]
-    voters = np.where(sound.any(axis=1, keepdims=True), sound, usable)
     at = np.where(seen, beats[:, :, _R], times[:, None])
-    say = voters * np.column_stack([_say(lead, at[:, k]) for k, lead in enumerate(leads)])
-    seen &= voters
-    support, against = (say * seen).sum(axis=1), (say * ~seen).sum(axis=1)
-    kept = np.flatnonzero(seen.any(axis=1) & (support >= _SAY_OF_ABSENCE * against))
-    sole = (seen.sum(axis=1) == 1) & (voters.sum(axis=1) > 1)
-    kept = kept[_apart(times[kept], support[kept], sole[kept], fs)]
+    say = usable * np.column_stack([_say(lead, at[:, k]) for k, lead in enumerate(leads)])
+    kept = np.isfinite(_traits_of(beats).lag_s.reshape(seen.shape)).any(axis=1)
+    if not kept.all():
+        kept |= _elected(times, say, seen, fs)
 
     beats, say = beats[kept], (say * seen)[kept]
     trusted = say >= _POOR_SHARE * say.max(axis=1, keepdims=True, initial=0)
     waves = multilead.global_marks(
         np.where(trusted[:, :, None], beats[:, :, :_WAVE_COLUMNS], np.nan), fs
     )
-    by_lead = Traits(beats[:, :, _WAVE_COLUMNS:].reshape(-1, beats.shape[2] - _WAVE_COLUMNS))
-    other_shape = (by_lead.family > 0).reshape(say.shape)
+    other_shape = (_traits_of(beats).family > 0).reshape(say.shape)
     times = _steady_times(beats[:, :, _R], other_shape, say * trusted, lags, fs)
     waves.points[:, _R] = times.clip(1, samples - 2)
     traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
     if not np.isnan(traits.family).all():
-        # Flutter waves show in few leads, so those that are surer of them have the greater say.
-        apart = by_lead.fibrillation.reshape(say.shape) - traits.fibrillation[:, None]
-        traits.fibrillation[:] += np.sqrt(_weighted(apart[:, :, None] ** 2, say)[:, 0])
         traits = traits.with_family(1.0 * ((say * other_shape).sum(axis=1) > say.sum(axis=1) / 2))
     _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
     return in_order(waves, samples), traits[distinct], seen[kept].sum(axis=1)[distinct]
@@ -156,7 +158,7 @@ def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consen
     blind, lags = _blind(leads, samples), np.full(len(leads), np.nan)
     growing = GrowingResult(sum(len(lead.waves) for lead in leads))
     for start, stop in pairwise(_seams(leads)):
-        tables = [_table(lead, start, stop) for lead in leads]
+        tables = [_table(lead, start, stop, fs) for lead in leads]
         waves, traits, votes = _agreed(leads, tables, lags, fs, samples)
         growing.add(LeadResult(waves, {"votes": votes}, [], traits))
     whole = growing.whole()

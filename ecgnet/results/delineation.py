@@ -18,6 +18,7 @@ from ecgnet.lead_names import standard_order
 from ecgnet.record import Source, lead_indices
 from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
+from ecgnet.results.episode_figures import episode_figures
 from ecgnet.results.episodes import Episode, find_episodes
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import (
@@ -189,18 +190,21 @@ class Delineation:
         """One row for each heartbeat, with global bounds, and the number of `leads` that see it."""
         beats = self.heartbeats
         columns = {"leads": beats.votes.astype(float), **timing(beats.waves, self.fs, beats.blind)}
-        columns |= {"beat_type": beats.types(self.fibrillating), "quality": beats.traits.quality}
+        columns |= {name: getattr(beats.traits, name) for name in ("beat_type", "quality", "paced")}
         return nullable_frame(columns, ("leads", *POINTS))
 
     @cached_property
     def found_episodes(self) -> list[Episode]:
+        if self.stored.episodes is not None:
+            return list(self.stored.episodes)
         return find_episodes(self.heartbeats, self.by_lead.values(), self.slowed_fs, self.samples)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """Samples `start` up to `stop` of each `kind`: af, pause or ventricular_run."""
+        """Samples `start` up to `stop` of each `kind` of episode, with its `beats` and rate."""
         types = {"start": "int64", "stop": "int64", "kind": "string"}
-        return pd.DataFrame(self.found_episodes, columns=list(types)).astype(types)
+        table = pd.DataFrame(self.found_episodes, columns=list(types)).astype(types)
+        return table.join(nullable_frame(episode_figures(self), ["beats"]))
 
     @cached_property
     def fibrillating(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from ecgnet.leads import millivolts_per_unit
 from ecgnet.record import Source
 from ecgnet.results.consensus import Consensus
 from ecgnet.results.global_bounds import global_bounds
-from ecgnet.results.good_beats import good_beats
+from ecgnet.results.good_beats import FEWEST_BEATS, good_beats
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.median_beats import REACH_S, median_beats, most_beats
 from ecgnet.results.multilead import median_of_leads
@@ -21,7 +21,6 @@ from ecgnet.waves import POINTS
 MOST_BEATS = 200
 _SAME_BEAT_S = 0.15
 _POOR_QUALITY = 0.25
-_FEWEST_BEATS = 3  # In noise or among many, fewer good ones may be chance.
 _UNSTEADY_PR_S = 0.03  # P waves that stray by more do not belong to the beats.
 _P = slice(POINTS.index("p_onset"), POINTS.index("p_offset") + 1)
 
@@ -68,7 +67,7 @@ def _typical_marks(marks: np.ndarray, fs: float) -> np.ndarray:
 def chosen_beats(heartbeats: Consensus, fibrillating: np.ndarray, part: slice) -> np.ndarray:
     """The indices of the good heartbeats in `part`: all in fibrillation, or else none of them."""
     good = good_beats(heartbeats.traits[part], heartbeats.rr[part])
-    if good.sum() < (_FEWEST_BEATS if heartbeats.blind else min(_FEWEST_BEATS, len(good) / 2)):
+    if good.sum() < (FEWEST_BEATS if heartbeats.blind else min(FEWEST_BEATS, len(good) / 2)):
         return np.empty(0, dtype=int)
     good &= fibrillating[part] == (2 * (good & fibrillating[part]).sum() > good.sum())
     return part.start + np.flatnonzero(good)

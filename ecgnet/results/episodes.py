@@ -1,91 +1,99 @@
-"""Atrial fibrillation, pauses and ventricular runs, from the consensus of the leads."""
+"""The episodes of a recording, from its heartbeats and from what lies between them."""
 
 from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
-from ecgnet.dsp.unusable import true_runs
+from ecgnet.assess.assessment import PAUSE_S
+from ecgnet.dsp.states import likeliest_states
+from ecgnet.dsp.unusable import true_runs, usable_spans
 from ecgnet.results.consensus import Consensus
-from ecgnet.results.good_beats import readable
 from ecgnet.results.lead_result import LeadResult
 
-PAUSE_S = 2.0
+EPISODE_KINDS = ("pause", "vf", "ventricular_run", "supraventricular_run", "av_block", "af")
 FEWEST_IN_A_RUN = 3
-_SUREST_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count for more.
-_CHANGE_COST = 10.0  # In log-odds, for fibrillation to start or to stop.
-_LONGEST_BRIDGE_S = 10.0  # Fibrillation is taken to go on through so much unusable signal.
-_FEWEST_IN_FIBRILLATION = 4
-_OWN_BEAT_S = 0.2
+_SUREST_LOG_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count for more.
+_CHANGE_COST = {"af": 10.0, "av_block": 6.0}  # In log-odds, for a rhythm to start or to stop.
+_LONGEST_BRIDGE_S = 10.0  # A rhythm is taken to go on through so much unusable signal.
+_FEWEST_IN_A_RHYTHM = 4
 
 
 class Episode(NamedTuple):
-    """Samples `start` up to `stop`. The kind is af, pause or ventricular_run."""
+    """Samples `start` up to `stop`. The kind is one of `EPISODE_KINDS`."""
 
     start: int
     stop: int
     kind: str
 
 
-@compiled
-def _likeliest_states(odds: np.ndarray, cost: float) -> np.ndarray:
-    """Viterbi's path through two states, with `cost` for each change."""
-    lead, states = np.empty(len(odds)), np.empty(len(odds), dtype=np.bool_)
-    for index in range(len(odds)):
-        lead[index] = odds[index] + (min(max(lead[index - 1], -cost), cost) if index else 0.0)
-    for index in range(len(odds) - 1, -1, -1):
-        bonus = 0.0 if index == len(odds) - 1 else cost if states[index + 1] else -cost
-        states[index] = lead[index] + bonus > 0
-    return states
-
-
-def _fibrillation(beats: Consensus, fs: float, samples: int) -> list[Episode]:
+def _rhythms(
+    kind: str, log_odds: np.ndarray, beats: Consensus, fs: float, samples: int
+) -> list[Episode]:
+    """Where the heartbeats' `log_odds` keep speaking for a rhythm."""
     r_peaks, reach, found = beats.waves["r_peak"], _LONGEST_BRIDGE_S * fs, []
-    odds = np.nan_to_num(beats.traits.fibrillation.astype(float)).clip(-_SUREST_ODDS, _SUREST_ODDS)
-    odds *= np.nan_to_num(beats.traits.quality)
-    for group in np.split(np.arange(len(odds)), np.flatnonzero(np.diff(r_peaks) > reach) + 1):
-        if len(group) < _FEWEST_IN_FIBRILLATION:
-            continue
+    if not (log_odds > 0).any():
+        return []
+    evidence = log_odds.astype(float).clip(-_SUREST_LOG_ODDS, _SUREST_LOG_ODDS)
+    evidence = np.nan_to_num(evidence * beats.traits.quality)
+    for group in np.split(np.arange(len(r_peaks)), np.flatnonzero(np.diff(r_peaks) > reach) + 1):
         at = r_peaks[group]
         first = 0 if at[0] <= reach else at[0]
         last = samples if samples - at[-1] <= reach else at[-1] + 1
         edges = np.concatenate([[first], (at[:-1] + at[1:]) / 2, [last]]).astype(int).tolist()
-        runs = zip(*true_runs(_likeliest_states(odds[group], _CHANGE_COST)), strict=True)
+        runs = zip(*true_runs(likeliest_states(evidence[group], _CHANGE_COST[kind])), strict=True)
         found += [
-            Episode(edges[a], edges[b], "af") for a, b in runs if b - a >= _FEWEST_IN_FIBRILLATION
+            Episode(edges[a], edges[b], kind) for a, b in runs if b - a >= _FEWEST_IN_A_RHYTHM
         ]
     return found
 
 
-def _is_silent_in_a_lead(pause: Episode, leads: Collection[LeadResult], fs: float) -> bool:
-    """Where every lead is unusable or has beats, these were outvoted, and the heart went on."""
-    start, stop = pause.start + _OWN_BEAT_S * fs, pause.stop - _OWN_BEAT_S * fs
-    return any(
-        not len(lead.waves.between(start, stop))
-        and not any(a < stop and b > start for a, b, _ in lead.unusable)
-        for lead in leads
-    )
+def _pauses(beats: Consensus, fs: float, samples: int) -> list[Episode]:
+    """From a heartbeat or the start of readable signal, to the next or to that signal's end."""
+    r_peaks, found = beats.waves["r_peak"], []
+    # Without the assessment, signal that no two beats enclose is not known to be readable.
+    assessed = not np.isnan(beats.traits.quality).all()
+    for start, stop in usable_spans(beats.blind, samples):
+        edges = r_peaks[beats.between(start, stop)]
+        edges = np.concatenate([[start], edges, [stop]]) if assessed else edges
+        long = np.flatnonzero(np.diff(edges) >= PAUSE_S * fs)
+        found += [Episode(int(edges[k]), int(edges[k + 1]), "pause") for k in long]
+    return found
+
+
+def _runs(kind: str, of_its_type: np.ndarray, beats: Consensus, fs: float) -> list[Episode]:
+    r_peaks = beats.waves["r_peak"]
+    onsets = np.fmin(beats.waves["qrs_onset"], r_peaks)
+    offsets = np.fmax(beats.waves["qrs_offset"], r_peaks)
+    linked = of_its_type[:-1] & of_its_type[1:] & (beats.rr[1:] < PAUSE_S * fs)
+    return [
+        Episode(int(onsets[first]), int(offsets[last]) + 1, kind)
+        for first, last in zip(*true_runs(linked), strict=True)
+        if last - first + 1 >= FEWEST_IN_A_RUN
+    ]
+
+
+def _ventricular_fibrillation(leads: Collection[LeadResult]) -> list[Episode]:
+    """The time that any lead shows it in. The others are noise or off."""
+    found: list[Episode] = []
+    for start, stop, reason in sorted(stretch for lead in leads for stretch in lead.unusable):
+        if reason == "vf" and found and start <= found[-1].stop:
+            found[-1] = found[-1]._replace(stop=max(stop, found[-1].stop))
+        elif reason == "vf":
+            found.append(Episode(start, stop, "vf"))
+    return found
 
 
 def find_episodes(
     beats: Consensus, leads: Collection[LeadResult], fs: float, samples: int
 ) -> list[Episode]:
     """In order of their starts. `fs` is the rate at which the heart has a human's pace."""
-    r_peaks, traits = beats.waves["r_peak"], beats.traits
-    unbroken, long = ~np.isnan(beats.rr[1:]), beats.rr[1:] >= PAUSE_S * fs
-    sound = readable(traits)  # Beside poorer beats, a long interval more likely hides missed ones.
-    pauses = np.flatnonzero(unbroken & long & sound[:-1] & sound[1:])
-    found = [Episode(int(r_peaks[k]), int(r_peaks[k + 1]), "pause") for k in pauses]
-    found = [pause for pause in found if _is_silent_in_a_lead(pause, leads, fs)]
-
-    ventricular = traits.beat_type == "V"
-    onsets = np.fmin(beats.waves["qrs_onset"], r_peaks)
-    offsets = np.fmax(beats.waves["qrs_offset"], r_peaks)
-    linked = ventricular[:-1] & ventricular[1:] & unbroken & ~long
-    found += [
-        Episode(int(onsets[first]), int(offsets[last]) + 1, "ventricular_run")
-        for first, last in zip(*true_runs(linked), strict=True)
-        if last - first + 1 >= FEWEST_IN_A_RUN
-    ]
-    return sorted(found + _fibrillation(beats, fs, samples))
+    types = beats.traits.beat_type
+    return sorted(
+        _pauses(beats, fs, samples)
+        + _ventricular_fibrillation(leads)
+        + _runs("ventricular_run", types == "V", beats, fs)
+        + _runs("supraventricular_run", types == "S", beats, fs)
+        + _rhythms("av_block", beats.traits.av_block, beats, fs, samples)
+        + _rhythms("af", beats.traits.fibrillation, beats, fs, samples)
+    )

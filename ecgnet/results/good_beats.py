@@ -6,6 +6,7 @@ from ecgnet.dsp.medians import running_median
 from ecgnet.traits import Traits
 
 GOOD_QUALITY = 0.5
+FEWEST_BEATS = 3  # In noise or among many, fewer good ones may be chance.
 _PREMATURE = 0.8  # Of the usual RR interval.
 _NEARBY_BEATS = 9
 
@@ -24,14 +25,15 @@ def readable(traits: Traits) -> np.ndarray:
 
 
 def good_beats(traits: Traits, rr: np.ndarray) -> np.ndarray:
-    """A paced or ventricular rhythm has its own dominant beat, so V counts where it is the rule."""
-    dominant, types = (
-        readable(traits) & ~(traits.family != 0) | np.isnan(traits.quality),
-        traits.beat_type,
-    )
-    ventricular = types == "V"
-    dominant &= ventricular == (2 * (dominant & ventricular).sum() > dominant.sum())
-    premature = (types == "S") | (
-        (rr < _PREMATURE * usual_intervals(rr)) & ~(traits.fibrillation > 0)
-    )
-    return dominant & ~premature if (dominant & ~premature).any() else dominant
+    """The readable beats, narrowed by each of the criteria that leaves enough of them.
+
+    A paced or ventricular rhythm has its own dominant beat, so V counts where it is the rule.
+    """
+    good, types = readable(traits), traits.beat_type
+    ventricular, dominant = types == "V", ~(traits.family > 0)
+    mostly_ventricular = 2 * (good & dominant & ventricular).sum() > (good & dominant).sum()
+    early = (rr < _PREMATURE * usual_intervals(rr)) & ~(traits.fibrillation > 0)
+    for criterion in (ventricular == mostly_ventricular, dominant, ~early & (types != "S")):
+        if (good & criterion).sum() >= min(FEWEST_BEATS, good.sum() / 2):
+            good = good & criterion
+    return good

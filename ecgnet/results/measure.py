@@ -29,9 +29,10 @@ INTERVALS = (
     "qtc_fridericia_ms",
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
-TRAITS = ("beat_type", "family", "quality")
+TRAITS = ("beat_type", "family", "quality", "paced")
 BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS)
 WHOLE_COLUMNS = (*POINTS, "family")
+_BOOLEAN_COLUMNS = ("paced",)
 
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
 _SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.
@@ -130,12 +131,14 @@ def _few_texts(texts: tuple[str | None, ...]) -> ExtensionArray:
     return pd.array(list(texts), dtype=_TEXT)
 
 
-def _nullable(values: np.ndarray, whole: bool) -> ExtensionArray:
+def _nullable(name: str, values: np.ndarray, whole: bool) -> ExtensionArray:
     if values.dtype.kind != "f":
         if len(values) <= _FEW_TEXTS:
             return _few_texts(tuple(values.tolist())).copy()
         return pd.array(values.astype(object), dtype=_TEXT)
     absent = np.isnan(values)
+    if name in _BOOLEAN_COLUMNS:
+        return pd.arrays.BooleanArray(values > 0, absent)
     if whole:
         return pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)
     return pd.arrays.FloatingArray(values.astype(float), absent)
@@ -154,7 +157,7 @@ def nullable_frame(
     Those named in `plain` stay as they are.
     """
     arrays = {
-        name: values if name in plain else _nullable(values, name in whole)
+        name: values if name in plain else _nullable(name, values, name in whole)
         for name, values in columns.items()
     }
     if _from_blocks is None:

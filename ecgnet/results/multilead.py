@@ -68,9 +68,11 @@ def _emrich(waves: np.ndarray, peak: int, usable: np.ndarray, reach: float) -> n
     return np.where((3 * votes < voters)[:, :, None], np.nan, filled)
 
 
-def same_beats(tables: Sequence[np.ndarray], fs: float) -> tuple[np.ndarray, np.ndarray]:
+def same_beats(
+    tables: Sequence[np.ndarray], fs: float, time_column: int = _R
+) -> tuple[np.ndarray, np.ndarray]:
     """As `beats_by_lead`, for any rows that begin with `POINTS`."""
-    return _group(tables, _R, _SAME_WAVE_S * fs)
+    return _group(tables, time_column, _SAME_WAVE_S * fs)
 
 
 def beats_by_lead(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:

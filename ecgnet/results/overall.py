@@ -18,7 +18,7 @@ OVERALL_COLUMNS = (
     *AXES,
     *("sdnn_ms", "rmssd_ms"),
     *COUNTS,
-    *("af_percent", "usable_percent"),
+    *("af_percent", "usable_percent", "paced_percent"),
 )
 _MISSED_BEAT = 1.75  # An interval this many times the usual one is no normal-to-normal one.
 
@@ -44,11 +44,13 @@ def overall_row(
     heartbeats, ms = result.heartbeats, 1000 / result.fs
     part = heartbeats.between(start, stop)
     traits, fibrillating = heartbeats.traits[part], result.fibrillating[part]
-    types, length = heartbeats.types(result.fibrillating)[part], max(stop - start, 1)
+    types, length = traits.beat_type, max(stop - start, 1)
     usable = stop - start - _covered([stretch[:2] for stretch in heartbeats.blind], start, stop)
     row = dict.fromkeys(OVERALL_COLUMNS, np.nan) | {"beats": len(types), "beats_used": 0}
     row |= {f"beats_{name.lower()}": (types == name).sum() for name in BEAT_TYPES}
     row["usable_percent"] = 100 * usable / length
+    if len(known := traits.paced[~np.isnan(traits.paced)]):
+        row["paced_percent"] = 100 * float(known.mean())
     if beat is None:
         return row
     sound, rr_ms = readable(traits), heartbeats.rr[part] * ms

@@ -1,11 +1,13 @@
 """What a result that was opened from a file knows besides its marks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ecgnet.results.episodes import Episode
 
 CHANGE_TYPES = {
     "lead": "string",
@@ -24,9 +26,11 @@ def typed_frame(rows: list, types: Mapping[str, str]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """The last three stand in for the recording, as long as that is not given.
+    """`units`, `median`, `axes` and `vf_rates` stand in for the recording, if that is not given.
 
     Attributes:
+        episodes: Those that were saved, where they are not to be found again from the beats.
+        vf_rates: The rate of each `vf` episode in bpm, by its first sample.
         median: Shape (samples, leads), with the heartbeat in the middle, as in `DominantBeat`.
     """
 
@@ -35,3 +39,5 @@ class Stored:
     units: Mapping[str, str | None] = field(default_factory=dict)
     median: np.ndarray | None = None
     axes: Mapping[str, float] = field(default_factory=dict)
+    episodes: Sequence[Episode] | None = None
+    vf_rates: Mapping[int, float] = field(default_factory=dict)

@@ -15,7 +15,7 @@ from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import DETAIL, details
 from ecgnet.writers.rows import records_of, write_csv
 
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
 TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),

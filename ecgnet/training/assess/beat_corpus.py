@@ -1,158 +1,78 @@
-"""The examples of `sift` and `rhythm`: rows for the beats of whole excerpts, made once.
-
-A beat's row depends on the minutes before it, so excerpts are long, and batches are cut from them.
-"""
-
-from abc import abstractmethod
-from typing import Any
+"""The examples of `sift` and `rhythm`, made by the very steps that inference takes."""
 
 import numpy as np
 
-from ecgnet.assess.candidates import Candidates
+from ecgnet.assess import features
+from ecgnet.assess.assessor import Span
+from ecgnet.assess.evidence import Evidence
+from ecgnet.assess.heartbeats import Heartbeats, group_candidates, sift_input
 from ecgnet.assess.memory import Memory
-from ecgnet.assess.rhythm import rhythm_rows
-from ecgnet.assess.sifting import sifting_rows
-from ecgnet.datasets.artefacts import log_uniform
-from ecgnet.datasets.labels import within
-from ecgnet.datasets.splits import Split
+from ecgnet.assess.rhythm import CLASSES, NO_BEAT, NOISE, TYPES, VF, rhythm_input, rows_of
+from ecgnet.assess.rhythm import Rows as RhythmRows
 from ecgnet.dsp.matching import match
+from ecgnet.dsp.unusable import screen
 from ecgnet.networks.chunks import decoding_of, find_waves
-from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble
-from ecgnet.training.assess.scenes import SceneCorpus, Scenes, lone_beat, replaced
-from ecgnet.training.assess.truth import Truth
-from ecgnet.training.cnn.augment import OneOf
-from ecgnet.training.corpus import Batch, Examples
+from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, waves_of_beats
+from ecgnet.training.assess.corpus import Rows, SceneCorpus
+from ecgnet.training.assess.truth import Claim, State, Truth, beats_at
 from ecgnet.training.example import FS
 from ecgnet.waves import LeadWaves
 
-_SAME_BEAT_SAMPLES = 0.15 * FS
-_EXCERPTS_S = (3, 10, 30, 90, 90, 120, 120, 120)
-_CROP_ROWS = 64
-_VALIDATION_SHARE = 0.1
+# The targets of a row and lead. The first are 1 for each of `CLASSES` that the row may be.
+RHYTHM_TARGETS = (*CLASSES, "fibrillation", "av_block", "paced", "quality", "lead_noise", "claim")
 # How far noise may move a mark that is still good, in ms. Twice as far, it is worthless.
 _GOOD_WITHIN_MS = {"p_onset": 30.0, "qrs_onset": 14.0, "qrs_offset": 18.0, "t_offset": 40.0}
-_NOISY_RECORD_QUALITY = 0.1
-
-Sequence = tuple[np.ndarray, np.ndarray]
-"""Rows for a network, and beside each its targets, in which NaN is unknown."""
-
-
-class _Sequences(Examples):
-    def __init__(self, corpus: "BeatCorpus", split: Split) -> None:
-        self._training = corpus.sequences(split.train, corpus.excerpts)
-        self._validation = corpus.sequences(
-            split.validation, round(_VALIDATION_SHARE * corpus.excerpts)
-        )
-        # Ten seconds of a patient are worth more than a tenth of a hundred.
-        self._odds = np.sqrt([len(rows) for rows, _ in self._training])
-        self._odds /= self._odds.sum()
-        inherited = corpus.assessor.model("unet").metadata["training_subjects"]
-        self.subjects = split.train | frozenset(inherited)
-
-    def __len__(self) -> int:
-        return sum(len(rows) for rows, _ in self._training) // _CROP_ROWS
-
-    def draw(self, size: int, rng: np.random.Generator) -> Batch:
-        crops = []
-        for pick in rng.choice(len(self._training), size, p=self._odds):
-            rows, targets = self._training[pick]
-            # A live signal shows few beats, and none after the newest.
-            length = _CROP_ROWS if rng.random() < 0.85 else rng.integers(4, 24)
-            start = np.clip(
-                rng.integers(-length // 2, len(rows) - length // 2 + 1)
-                if len(rows) > length
-                else 0,
-                0,
-                max(len(rows) - length, 0),
-            )
-            crops.append((rows[start : start + length], targets[start : start + length]))
-        return _batch(crops, _CROP_ROWS)
-
-    def validation_batches(self) -> list[Batch]:
-        groups = [self._validation[at : at + 32] for at in range(0, len(self._validation), 32)]
-        return [_batch(group, max(len(rows) for rows, _ in group)) for group in groups]
+_POOR_RECORD_QUALITY = 0.1
+# Added noise of these heights, against the QRS, may hide a beat, and surely would.
+_DOUBTFUL_NOISE, _LOUD_NOISE = 0.3, 0.55
+_V = TYPES.index("V")
 
 
-def _batch(sequences: list[Sequence], length: int) -> Batch:
-    """The rows, padded with zeros, and then each target followed by its weight."""
-    rows = np.zeros((len(sequences), length, sequences[0][0].shape[1]), dtype=np.float32)
-    targets = np.full((sequences[0][1].shape[1], len(sequences), length), np.nan, dtype=np.float32)
-    for index, (own_rows, own_targets) in enumerate(sequences):
-        rows[index, : len(own_rows)], targets[:, index, : len(own_rows)] = own_rows, own_targets.T
-    pairs = ((np.nan_to_num(each), np.isfinite(each).astype(np.float32)) for each in targets)
-    return rows, *(array for pair in pairs for array in pair)
+def _column(inputs: np.ndarray, name: str, names: tuple[str, ...] = features.RHYTHM) -> np.ndarray:
+    return inputs[:, :, names.index(name)]
 
 
-def _partners(scene: Truth, peaks: np.ndarray, sureness: np.ndarray) -> np.ndarray:
+def _partners(scene: Truth, at: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
     """For each candidate the index of its true beat, or -1. Sure candidates have the first pick."""
-    partners, free = np.full(len(peaks), -1), np.arange(len(scene.beats))
-    for turn in (np.flatnonzero(sureness >= 0.5), np.flatnonzero(sureness < 0.5)):
-        found = match(peaks[turn], scene.beats[free], _SAME_BEAT_SAMPLES)
+    partners, beats = np.full(len(at), -1), scene.beats["at"]
+    free = np.flatnonzero(scene.states[scene.index(beats)] != State.NOISE)
+    for turn in (np.flatnonzero(is_sure), np.flatnonzero(~is_sure)):
+        found = match(at[turn], beats[free], SAME_BEAT_SAMPLES)
         partners[turn] = np.append(free, -1)[found]
         free = np.delete(free, found[found >= 0])
     return partners
 
 
-def _real(scene: Truth, peaks: np.ndarray, partners: np.ndarray) -> np.ndarray:
-    """1 for a beat, 0 for none, and NaN where the labels may have left one out."""
-    edge = np.minimum(peaks, scene.signals.shape[1] - peaks) < _SAME_BEAT_SAMPLES
-    unknown = edge | within(peaks, scene.flutter) | (not scene.complete)
-    return np.where(partners >= 0, 1.0, np.where(unknown, np.nan, 0.0))
-
-
-def _interrupted(
-    scene: Truth, signal: np.ndarray, scenes: Scenes, rng: np.random.Generator
-) -> tuple[Truth, np.ndarray]:
-    """With a part or all of the ECG replaced: by noise, or by the quiet of a pause."""
-    start = max(int(rng.uniform(-0.3, 0.7) * len(signal)), 0)
-    stop = min(start + int(log_uniform(rng, 0.2, 3) * len(signal)), len(signal))
-    height = log_uniform(rng, 0.03, 0.3) if rng.random() < 0.2 else log_uniform(rng, 0.5, 6)
-    signal = replaced(signal, slice(start, stop), scenes.no_ecg(stop - start, rng), height)
-    return scene.with_beats((scene.beats < start) | (scene.beats >= stop)), signal
+def _is_real(scene: Truth, at: np.ndarray, partners: np.ndarray) -> np.ndarray:
+    """1 for a heartbeat, 0 for none, and NaN where the marks may be lacking or wrong."""
+    states = scene.states[scene.index(at)]
+    inner = np.minimum(at, scene.samples - at) >= SAME_BEAT_SAMPLES
+    false = (states == State.NOISE) | ((states == State.MARKED) & inner)
+    trusted = (states == State.MARKED) | (states == State.ORGANISED)
+    return np.where((partners >= 0) & trusted, 1.0, np.where(false, 0.0, np.nan))
 
 
 class BeatCorpus(SceneCorpus):
-    """`noise` has the shares of excerpts with `everyday` or `hard` noise, or `no_ecg`."""
-
-    def __init__(self, excerpts: int, noise: dict[str, Any], **scenes: Any) -> None:
-        super().__init__(**scenes)
-        self.excerpts, self._noise = excerpts, noise
-
-    @abstractmethod
-    def _sequence(self, scene: Truth, signal: np.ndarray, survey: Candidates) -> Sequence: ...
-
-    def sequences(self, subjects: frozenset[str], count: int) -> list[Sequence]:
-        scenes, rng, made = Scenes(self, subjects), np.random.default_rng(0), []
-        for _ in range(count):
-            scene, luck = scenes.draw(int(FS * rng.choice(_EXCERPTS_S)), rng), rng.random()
-            signal = scene.signals[0]
-            if luck < self._noise["everyday"]:
-                signal = scenes.everyday_noise(scene, rng)
-            elif luck < self._noise["everyday"] + self._noise["hard"] and scene.complete:
-                signal = scenes.hard_noise(scene, rng.uniform(*self._noise["snr_db"]), rng)
-            if rng.random() < self._noise["no_ecg"]:
-                scene, signal = _interrupted(scene, signal, scenes, rng)
-            if len(signal) <= _EXCERPTS_S[0] * FS and rng.random() < 0.4:
-                scene, signal = lone_beat(scene, signal, rng)
-            survey = self.assessor.survey(signal, Memory())
-            if len(survey.qrs):
-                made.append(self._sequence(scene, signal, survey))
-        return [(rows, targets) for rows, targets in made if np.isfinite(targets).any()]
-
-    def examples(self, labels: str, split: Split, augment: OneOf) -> Examples:
-        return _Sequences(self, split)
+    def evidence(self, scene: Truth) -> list[Evidence]:
+        screened = [screen(signal, FS) for signal in scene.signals]
+        return self.assessor.evidence([Span(x, Memory(), cuts=cuts) for x, cuts in screened], FS)
 
 
 class SiftCorpus(BeatCorpus):
-    def _sequence(self, scene: Truth, signal: np.ndarray, survey: Candidates) -> Sequence:
-        qrs = survey.qrs
-        partners = _partners(scene, qrs[:, PEAK], qrs[:, CONFIDENCE])
-        return sifting_rows(survey), _real(scene, qrs[:, PEAK], partners)[:, None]
+    def rows(self, scene: Truth, clean: np.ndarray) -> list[Rows]:
+        leads = self.evidence(scene)
+        candidates = group_candidates(leads)
+        inputs = sift_input(leads, candidates)
+        readable = ~scene.unreadable[:, scene.index(candidates.at)].T
+        confidence = readable * _column(inputs, "qrs_confidence", features.SIFT)
+        partners = _partners(scene, candidates.at, confidence.max(axis=1) >= 0.5)
+        real = _is_real(scene, candidates.at, partners).astype(np.float32)
+        return [Rows(inputs, np.broadcast_to(real[:, None, None], (*inputs.shape[:2], 1)))]
 
 
 def _agreement(found: LeadWaves, clean: LeadWaves) -> np.ndarray:
     """From 0 to 1 for each beat: how near its marks are to those without the added noise."""
-    partner = match(found["r_peak"], clean["r_peak"], _SAME_BEAT_SAMPLES)
+    partner = match(found["r_peak"], clean["r_peak"], SAME_BEAT_SAMPLES)
     scores = []
     for point, good_ms in _GOOD_WITHIN_MS.items():
         ours, theirs = found[point], np.append(clean[point], np.nan)[partner]
@@ -164,19 +84,93 @@ def _agreement(found: LeadWaves, clean: LeadWaves) -> np.ndarray:
     )
 
 
+def _classes(
+    scene: Truth, rows: RhythmRows, partners: np.ndarray, real: np.ndarray, loudness: np.ndarray
+) -> np.ndarray:
+    """Which of `CLASSES` each row may be. `loudness` is that of the noise added to it."""
+    at = scene.index(rows.beats.at)
+    states, missed = scene.states[at], np.delete(scene.beats["at"], partners[partners >= 0])
+    hides_a_beat = np.diff(missed.searchsorted(rows.edges)) > 0
+    empty = ~rows.is_beat | (real == 0)
+    resting = (states == State.MARKED) & empty & ~hides_a_beat
+    allowed = np.ones((len(at), len(CLASSES)), dtype=bool)
+    for chosen, classes in (
+        (states == State.ORGANISED, [*range(len(TYPES)), NO_BEAT, NOISE]),
+        (empty & (hides_a_beat | (scene.claims[at] == Claim.NO_PAUSE)), [NOISE]),
+        (resting, [NO_BEAT]),
+        (resting & (loudness > _DOUBTFUL_NOISE), [NO_BEAT, NOISE]),
+        (resting & (loudness > _LOUD_NOISE) & ~rows.is_beat, [NOISE]),
+        ((states == State.POOR) & ~rows.is_beat, [NOISE]),
+        (states == State.VENTRICULAR, [_V, VF]),
+        (states == State.VF, [VF]),
+        (states == State.NOISE, [NOISE]),
+    ):
+        allowed[chosen] = np.isin(range(len(CLASSES)), classes)
+    allowed[real == 1] = False
+    allowed[real == 1, : len(TYPES)] = scene.beats["types"][partners[real == 1]]
+    return allowed
+
+
 class RhythmCorpus(BeatCorpus):
-    def _sequence(self, scene: Truth, signal: np.ndarray, survey: Candidates) -> Sequence:
-        chosen, odds = self.assessor.sift(survey)
-        qrs, unet = survey.qrs[chosen], self.assessor.model("unet")
-        partners = _partners(scene, qrs[:, PEAK], np.ones(len(qrs)))
-        kinds, fibrillation = (
-            np.append(x, np.nan)[partners] for x in (scene.kinds, scene.fibrillation)
+    def _quality(self, lead: Evidence, members: np.ndarray, clean: np.ndarray | None) -> np.ndarray:
+        unet, quality = self.assessor.model("unet"), np.full(len(members), np.nan)
+        rows = np.flatnonzero(members >= 0)
+        rows = rows[lead.qrs[members[rows], PEAK].argsort()]
+        found = waves_of_beats(lead.p, lead.qrs[members[rows]], lead.t, decoding_of(unet))
+        quality[rows] = _agreement(found, found if clean is None else find_waves(clean, FS, unet))
+        return quality
+
+    def _lead_targets(
+        self,
+        scene: Truth,
+        clean: np.ndarray,
+        leads: list[Evidence],
+        beats: Heartbeats,
+        real: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The quality of each lead's beats, and whether the lead is noise where another is not."""
+        at, changed = scene.index(beats.at), (scene.signals != clean).any(axis=1)
+        states, unreadable = scene.states[at, None], scene.unreadable[:, at].T
+        quality = real[:, None] * np.column_stack(
+            [
+                self._quality(lead, beats.members[:, k], clean[k] if changed[k] else None)
+                for k, lead in enumerate(leads)
+            ]
         )
-        found = assemble(survey.p, qrs, survey.t, decoding_of(unet))
-        as_recorded = np.array_equal(signal, scene.signals[0])
-        clean = found if as_recorded else find_waves(scene.signals[0], FS, unet)
-        quality = _real(scene, qrs[:, PEAK], partners) * _agreement(found, clean)
-        if scene.noisy:
-            quality[:] = _NOISY_RECORD_QUALITY
-        targets = np.column_stack([kinds, fibrillation, quality])
-        return rhythm_rows(survey, chosen, odds), targets
+        seen = beats.members >= 0
+        quality[seen & (states == State.POOR)] = _POOR_RECORD_QUALITY
+        quality[seen & unreadable] = 0
+        known = np.isin(states, [State.MARKED, State.VENTRICULAR, State.VF])
+        return quality, np.where(known, unreadable, np.nan)
+
+    def rows(self, scene: Truth, clean: np.ndarray) -> list[Rows]:
+        leads = self.evidence(scene)
+        [beats] = self.assessor.heartbeats([leads], [np.empty(0)])
+        rows = rows_of(beats, scene.samples)
+        inputs, at, partners = (
+            rhythm_input(leads, rows),
+            rows.beats.at,
+            np.full(len(rows.is_beat), -1),
+        )
+        partners[rows.is_beat] = _partners(scene, beats.at, beats.log_odds > 0)
+        real = np.where(rows.is_beat, _is_real(scene, at, partners), np.nan)
+        # Spikes and P waves have a high peak but a low mean, and hide nothing.
+        heights = np.minimum(
+            *(_column(inputs, f"{kind}_against_usual") for kind in ("peak", "mean"))
+        )
+        loudness = (np.exp(2 * heights) * (scene.signals != clean).any(axis=1)).min(axis=1)
+
+        targets = np.full((*inputs.shape[:2], len(RHYTHM_TARGETS)), np.nan, np.float32)
+        targets[:, :, : len(CLASSES)] = _classes(scene, rows, partners, real, loudness)[:, None]
+        own = np.append(scene.beats, beats_at(np.zeros(1)))[np.where(real == 1, partners, -1)]
+        claims = scene.claims[scene.index(at)]
+        columns = {name: own[name][:, None] for name in ("fibrillation", "av_block", "paced")}
+        columns["quality"], columns["lead_noise"] = self._lead_targets(
+            scene, clean, leads, rows.beats, real
+        )
+        columns["claim"] = claims[:, None]
+        for name, values in columns.items():
+            targets[:, :, RHYTHM_TARGETS.index(name)] = values
+        targets[_column(inputs, "cut_share").min(axis=1) > 0.5] = np.nan
+        claimed = np.flatnonzero(claims >= Claim.TACHYCARDIA)
+        return [Rows(inputs, targets, slice(claimed[0], claimed[-1] + 1) if len(claimed) else None)]

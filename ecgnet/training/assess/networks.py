@@ -1,84 +1,37 @@
-"""`screen`, `sift` and `rhythm`. Each takes a sequence of rows, (batch, rows, columns)."""
+"""The networks `screen`, `sift` and `rhythm`."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from ecgnet.assess import rhythm, screening, sifting
+from ecgnet.assess import features, rhythm, screening
+from ecgnet.assess.rhythm import CLASSES, TYPES
 from ecgnet.networks.chunks import EVIDENCE, STEP
-from ecgnet.training.example import FS
-from ecgnet.training.network import Network
+from ecgnet.training.assess.beat_corpus import RHYTHM_TARGETS
+from ecgnet.training.assess.layers import (
+    AmongNeighbours,
+    Context,
+    LeadPooling,
+    OverRows,
+    as_image,
+    as_rows,
+)
+from ecgnet.training.assess.losses import (
+    binary_loss,
+    claim_loss,
+    log_odds_of,
+    run_log_odds,
+    set_loss,
+)
+from ecgnet.training.assess.truth import Claim
+
+_FAST_RR_FEATURE = -0.23  # That of 95 bpm.
 
 
-def _as_image(rows: Tensor) -> Tensor:
-    return rows.unsqueeze(1).permute(0, 3, 1, 2)
-
-
-def _as_rows(image: Tensor) -> Tensor:
-    return image.permute(0, 2, 3, 1).squeeze(1)
-
-
-def _mean(each: Tensor, weights: Tensor) -> Tensor:
-    return (each * weights).sum() / (weights > 0).sum().clamp(min=1)
-
-
-def _binary_loss(odds: Tensor, targets: Tensor, weights: Tensor) -> Tensor:
-    return _mean(F.binary_cross_entropy_with_logits(odds, targets, reduction="none"), weights)
-
-
-def _class_loss(logits: Tensor, classes: Tensor, weights: Tensor) -> Tensor:
-    return _mean(F.cross_entropy(logits.transpose(1, 2), classes.long(), reduction="none"), weights)
-
-
-class _Context(nn.Module):
-    """Dilated convolutions, and then the mean over a wide window. Rows outside `mask` are zero."""
-
-    def __init__(self, width: int, dilations: Sequence[int], mean_reach: int) -> None:
-        super().__init__()
-        self.layers = nn.ModuleList(
-            nn.Conv2d(width, width, (1, 3), padding=(0, step), dilation=(1, step))
-            for step in dilations
-        )
-        self.around, self.mix = nn.Conv2d(width, width, 1), nn.Conv2d(width, width, 1)
-        self._mean_reach, self.reach = mean_reach, sum(dilations) + mean_reach
-
-    def _window_mean(self, x: Tensor) -> Tensor:
-        return F.avg_pool2d(F.pad(x, (self._mean_reach,) * 2), (1, 2 * self._mean_reach + 1), 1)
-
-    def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
-        for layer in self.layers:
-            x = x if mask is None else x * mask
-            x = torch.relu(layer(x) + x)
-        seen = torch.ones_like(x[:1, :1]) if mask is None else mask
-        around = self._window_mean(x if mask is None else x * mask) / (
-            self._window_mean(seen) + 1e-6
-        )
-        x = torch.relu(self.around(around) + x)
-        return torch.relu(self.mix(x) + x)
-
-
-class _OverRows(Network):
-    columns: int
-    stride = 1
-    reach: int
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.dynamic_axes = {"rows": {0: "batch", 1: "rows"}, "logits": {0: "batch", 1: "outputs"}}
-
-    def probes(self) -> list[Tensor]:
-        shapes = ((2, 40), (1, 1), (3, 200))
-        return [torch.rand(batch, self.stride * rows, self.columns) for batch, rows in shapes]
-
-    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
-        return {"preprocessing": {"fs": FS, "stride_rows": self.stride, "reach_rows": self.reach}}
-
-
-class Screen(_OverRows):
+class Screen(OverRows):
     """From `Outputs.steps` to the log-odds of noise, `vf` and AF, for every 32 samples."""
 
     method = "screen"
@@ -90,121 +43,183 @@ class Screen(_OverRows):
         self.unsigned = nn.Conv2d(STEP, 16, (1, 5), padding=(0, 2), bias=False)
         self.evidence = nn.Conv2d(len(EVIDENCE), 16, (1, 3), padding=(0, 1))
         self.frames = nn.Conv2d(32, width, (1, self.stride), (1, self.stride))
-        self.context = _Context(width, dilations, mean_reach)
+        self.context = Context(width, dilations, mean_reach)
         self.head = nn.Conv2d(width, 3, 1)
         self.reach = self.stride * (self.context.reach + 1)
 
-    def forward(self, rows: Tensor) -> Tensor:
-        x = _as_image(rows)
+    def forward(self, rows: Tensor, mask: Tensor | None = None) -> Tensor:
+        x = as_image(rows)
         sizes = torch.log1p(self.unsigned(16 * x[:, :STEP]).abs())
         evidence = torch.relu(self.evidence(2 * torch.tanh(x[:, STEP:] / 8)))
         x = torch.relu(self.frames(torch.cat([sizes, evidence], dim=1)))
-        return _as_rows(self.head(self.context(x)))
+        return as_rows(self.head(self.context(x, mask)))
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
-        rows, kind, kind_weight, fibrillation, fibrillation_weight = batch
-        logits = self(rows)
-        kinds = F.pad(logits[..., : screening.FIBRILLATION], (1, 0))
-        loss = _class_loss(kinds, kind, kind_weight)
-        loss += (
-            _binary_loss(logits[..., screening.FIBRILLATION], fibrillation, fibrillation_weight) / 2
+        frames, targets = batch[0], batch[1][:, :, 0]
+        mask = as_image(frames[:, :, 0].any(dim=2, keepdim=True).float())
+        logits = self(frames.reshape(len(frames), -1, self.columns), mask)
+        loss, error = set_loss(
+            F.pad(logits[..., : screening.FIBRILLATION], (1, 0)), targets[..., :3]
         )
-        return loss, 100 * _mean(kinds.argmax(dim=2) != kind, kind_weight)
+        return loss + binary_loss(logits[..., screening.FIBRILLATION], targets[..., 3]) / 2, error
 
 
-class Sift(_OverRows):
-    """From `sifting_rows` to the log-odds that each candidate is a beat.
+class _OverLeads(OverRows):
+    """Takes shape (batch, rows, leads, features), with the features that `names` lists."""
 
-    Candidates come at uneven times, so a neighbour is weighed by how far it is, in seconds and in
-    usual RR intervals, and not by its place in the sequence.
-    """
+    names: tuple[str, ...]
 
-    method = "sift"
-    columns = sifting.COLUMNS
-    _SECONDS = (0.11, 0.21, 0.33)
-    _INTERVALS = (0.4, 0.65, 0.86, 1.0, 1.15, 1.5, 2.0)
+    def _leads_are_free(self) -> None:
+        self.dynamic_axes["rows"][2] = "leads"
+
+    def feature(self, image: Tensor, name: str) -> Tensor:
+        return image[:, self.names.index(name) : self.names.index(name) + 1]
+
+    def probes(self) -> list[Tensor]:
+        return [
+            torch.rand(*shape, len(self.names)) for shape in ((2, 40, 2), (1, 1, 1), (3, 200, 12))
+        ]
+
+    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
+        preprocessing = super().constants(checkpoint)["preprocessing"]
+        return {"preprocessing": preprocessing | {"features": list(self.names)}}
+
+
+def _embedding(inputs: int, hidden: int, width: int) -> nn.Module:
+    return nn.Sequential(
+        nn.Conv2d(inputs, hidden, 1), nn.ReLU(), nn.Conv2d(hidden, width, 1), nn.ReLU()
+    )
+
+
+class HeartbeatSifter(_OverLeads, AmongNeighbours):
+    """From `features.SIFT` to the log-odds that each candidate is a heartbeat."""
+
+    names = features.SIFT
+    _FIRST_TIME = names.index(features.NEIGHBOUR_TIMES[0])
 
     def __init__(self, width: int, message: int, rounds: int) -> None:
-        super().__init__()
-        kernels = 2 * (len(self._SECONDS) + len(self._INTERVALS))
-        inputs = self.columns - sifting.TIMES.stop + 1
-        self.embed = nn.Sequential(
-            nn.Linear(inputs, 2 * width), nn.ReLU(), nn.Linear(2 * width, width)
-        )
-        self.speak = nn.ModuleList(nn.Linear(width, message) for _ in range(rounds))
-        self.listen = nn.ModuleList(nn.Linear(kernels * message, width) for _ in range(rounds))
-        self.think = nn.ModuleList(nn.Linear(width, width) for _ in range(rounds))
-        self.head = nn.Linear(width, 1)
-        self.reach = rounds * sifting.NEIGHBOURS
-
-    @staticmethod
-    def _tents(times: Tensor, knots: Sequence[float]) -> Tensor:
-        """Shape (batch, rows, kernels, neighbours): 1 on a knot, and 0 as far off as the next."""
-        centres = torch.tensor([*(-knot for knot in knots), *knots])[:, None]
-        slopes = torch.tensor(2 * (1 / np.gradient(knots)).tolist())[:, None]
-        return torch.relu(1 - (times.unsqueeze(2) - centres).abs() * slopes)
-
-    def _around(self, padded: Tensor) -> Tensor:
-        """Shape (batch, rows, neighbours, message). One form trains faster, the other exports."""
-        size = 2 * sifting.NEIGHBOURS + 1
-        if self.training:
-            return padded.unfold(1, size, 1).transpose(2, 3)
-        return padded[:, torch.arange(padded.shape[1] - size + 1)[:, None] + torch.arange(size)]
+        super().__init__(width, message, rounds)
+        self._leads_are_free()
+        self.embed = _embedding(self._FIRST_TIME, 2 * width, width)
+        self.pool = LeadPooling(width, width)
 
     def forward(self, rows: Tensor) -> Tensor:
-        present, usual_rr, times = rows[..., :1], rows[..., 1:2], rows[..., sifting.TIMES]
-        kernels = torch.cat(
-            [
-                self._tents(times, self._SECONDS),
-                self._tents(times / (usual_rr + 0.01), self._INTERVALS),
-            ],
-            dim=2,
+        image, shared = rows[..., : self._FIRST_TIME].permute(0, 3, 2, 1), rows[:, :, 0]
+        x = as_rows(self.pool(self.embed(image), self.feature(image, "cut_share")))
+        exists, usual_rr_s = (
+            shared[..., k : k + 1] for k in map(self.names.index, ("exists", "usual_rr_s"))
         )
-        x = torch.relu(self.embed(torch.cat([usual_rr, rows[..., sifting.TIMES.stop :]], dim=2)))
-        for speak, listen, think in zip(self.speak, self.listen, self.think, strict=True):
-            said = F.pad(
-                torch.sigmoid(speak(x)) * present, (0, 0, sifting.NEIGHBOURS, sifting.NEIGHBOURS)
-            )
-            x = x + think(torch.relu(listen((kernels @ self._around(said)).flatten(2)) + x))
-        return self.head(torch.relu(x))
+        return self.confer(x, exists, usual_rr_s, shared[..., self._FIRST_TIME :])
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
-        rows, real, weight = batch
-        odds = self(rows)[..., 0]
-        return _binary_loss(odds, real, weight), 100 * _mean((odds > 0) != (real > 0), weight)
+        log_odds, real = self(batch[0])[..., 0], batch[1][:, :, 0, 0]
+        wrong = ((log_odds > 0) != (real > 0)) & real.isfinite()
+        return binary_loss(log_odds, real), 100 * wrong.sum() / real.isfinite().sum().clamp(min=1)
 
 
-class Rhythm(_OverRows):
-    """From `rhythm_rows` to logits for N, S and V, and the log-odds of AF and of good marks."""
+class RhythmClassifier(_OverLeads):
+    """From `features.RHYTHM` to the outputs that `assess.rhythm` lists, for each row and lead.
+
+    Args:
+        class_weights: What it costs to miss each of `CLASSES`.
+        claim_weight: What a scene's claim counts for, against all of its rows.
+    """
 
     method = "rhythm"
-    columns = rhythm.COLUMNS
+    names = features.RHYTHM
 
     def __init__(
-        self, width: int, dilations: Sequence[int], mean_reach: int, dropout: float
+        self,
+        lead_width: int,
+        width: int,
+        dilations: Sequence[int],
+        mean_reach: int,
+        dropout: float,
+        shape_dropout: float,
+        class_weights: dict[str, float],
+        claim_weight: float,
     ) -> None:
         super().__init__()
-        # It hides whole columns, so that no one of them, such as a patient's QRS width, decides.
+        self._leads_are_free()
+        self._class_weights = [float(class_weights[name]) for name in CLASSES]
+        self._claim_weight, self._shape_dropout = claim_weight, shape_dropout
+        # It hides whole features, so that no one of them, such as a patient's QRS width, decides.
         self.dropout = nn.Dropout2d(dropout)
-        self.embed = nn.Sequential(
-            nn.Conv2d(self.columns, width, 1), nn.ReLU(), nn.Conv2d(width, width, 1), nn.ReLU()
-        )
-        self.context = _Context(width, dilations, mean_reach)
-        self.head = nn.Conv2d(width, rhythm.QUALITY + 1, 1)
-        self.reach = self.context.reach
+        self.embed = _embedding(len(self.names), width, lead_width)
+        self.in_lead = nn.Conv2d(lead_width, lead_width, (1, 3), padding=(0, 1))
+        self.pool = LeadPooling(lead_width, width)
+        self.context = Context(width, dilations, mean_reach)
+        self.head = nn.Conv2d(width, rhythm.QUALITY, 1)
+        self.to_lead = nn.Conv2d(width, lead_width, 1)
+        self.lead_head = nn.Conv2d(lead_width, 2, 1)
+        self.reach = self.context.reach + 1
+
+    def _hidden(self, image: Tensor) -> Tensor:
+        """In training, with some features left out. Few patients have shapes to learn from."""
+        if not self.training:
+            return image
+        shapes = len(features.SHAPE)
+        kept = torch.rand_like(image[:, :1, :1, :1]) >= self._shape_dropout
+        return self.dropout(torch.cat([image[:, :-shapes], image[:, -shapes:] * kept], dim=1))
 
     def forward(self, rows: Tensor, padded: bool = False) -> Tensor:
-        x = _as_image(rows)
-        mask = x[:, :1] if padded else None
-        return _as_rows(self.head(self.context(self.embed(self.dropout(x)), mask)))
+        image = rows.permute(0, 3, 2, 1)
+        mask = self.feature(image, "exists")[:, :, :1] if padded else None
+        leads = self.embed(self._hidden(image))
+        leads = leads if mask is None else leads * mask
+        leads = torch.relu(self.in_lead(leads) + leads)
+        heart = self.context(self.pool(leads, self.feature(image, "cut_share")), mask)
+        shared, is_empty = self.head(heart), 1 - self.feature(image, "is_heartbeat")[:, :, :1]
+        shared = torch.cat(
+            [shared[:, : len(TYPES)] - 30 * is_empty, shared[:, len(TYPES) :]], dim=1
+        )
+        own = self.lead_head(torch.relu(self.to_lead(heart) + leads))
+        return torch.cat([shared.expand(-1, -1, own.shape[2], -1), own], dim=1).permute(0, 3, 2, 1)
+
+    def _claims_loss(self, rows: Tensor, logits: Tensor, claims: Tensor) -> Tensor:
+        classes = logits[..., : len(CLASSES)]
+        rr, next_rr = (
+            rows[..., self.names.index("rr")],
+            rows[..., self.names.index("rr")].roll(-1, 1),
+        )
+        is_fast = (rr.minimum(next_rr) < _FAST_RR_FEATURE) | (
+            rows[..., self.names.index("is_heartbeat")] == 0
+        )
+        ventricular = log_odds_of(classes, [TYPES.index("V"), rhythm.VF])
+        loss = (
+            F.softplus(run_log_odds(ventricular, claims == Claim.OTHER_RHYTHM, 3)).mean(dim=1).sum()
+        )
+        for claim, log_odds, possible, length in (
+            (Claim.NO_TACHYCARDIA, ventricular, is_fast, 4),
+            (Claim.TACHYCARDIA, ventricular, is_fast, 4),
+            (Claim.PAUSE, log_odds_of(classes, [rhythm.NO_BEAT]), True, 4),
+            (Claim.V_BEAT, log_odds_of(classes, [TYPES.index("V")]), True, 1),
+            (Claim.S_BEAT, log_odds_of(classes, [TYPES.index("S")]), True, 1),
+            (Claim.PACED_BEAT, logits[..., rhythm.PACED], True, 3),
+        ):
+            runs = run_log_odds(log_odds, (claims == claim) & possible, length)
+            loss = loss + claim_loss(runs, holds=claim >= Claim.TACHYCARDIA)
+        return loss / len(claims)
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
-        rows, kind, kind_weight, fibrillation, fibrillation_weight, quality, quality_weight = batch
-        logits = self(rows, padded=True)
-        types = logits[..., : rhythm.FIBRILLATION]
-        loss = 2 * _class_loss(types, kind, kind_weight)
-        loss += (
-            _binary_loss(logits[..., rhythm.FIBRILLATION], fibrillation, fibrillation_weight) / 2
+        rows, targets = batch
+        logits, target = (
+            self(rows, padded=True),
+            dict(zip(RHYTHM_TARGETS, targets.unbind(3), strict=True)),
         )
-        loss += _binary_loss(logits[..., rhythm.QUALITY], quality, quality_weight)
-        return loss, 100 * _mean(types.argmax(dim=2) != kind, kind_weight)
+        shared, weights = logits[:, :, 0], logits.new_tensor(self._class_weights)
+        loss, error = set_loss(
+            shared[..., : len(CLASSES)], targets[:, :, 0, : len(CLASSES)], weights
+        )
+        loss = 2 * loss + self._claim_weight * self._claims_loss(
+            rows[:, :, 0], shared, target["claim"][:, :, 0]
+        )
+        for name, output, weight in (
+            ("fibrillation", rhythm.FIBRILLATION, 0.7),
+            ("av_block", rhythm.AV_BLOCK, 0.5),
+            ("paced", rhythm.PACED, 0.5),
+            ("quality", rhythm.QUALITY, 1.0),
+            ("lead_noise", rhythm.LEAD_NOISE, 0.5),
+        ):
+            loss = loss + weight * binary_loss(logits[..., output], target[name])
+        return loss, error

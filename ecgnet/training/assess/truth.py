@@ -1,95 +1,89 @@
-"""What is known of each beat of a record: from its labels, its diagnosis, or the U-Net."""
+"""What is known of a record, or of a simulated one. Positions are samples at 250 Hz."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from ecgnet.assess.rhythm import TYPES
-from ecgnet.datasets.databases import Entry
-from ecgnet.datasets.labels import Labels, within
-from ecgnet.networks.chunks import run_unet
-from ecgnet.networks.decode import CONFIDENCE, PEAK
-from ecgnet.networks.model import Model
-from ecgnet.training.corpus import beat_labels_of, signals_of
 
-_SURE = 0.9
-_NEARBY_BEATS = 21
-_REGULAR = 0.04  # The median change from one RR interval to the next.
+# `types` says which of N, S and V a beat may be. The last three are 1, 0, or NaN if unknown.
+BEAT = np.dtype(
+    [
+        ("at", float),
+        ("types", bool, len(TYPES)),
+        *((name, np.float32) for name in ("fibrillation", "av_block", "paced")),
+    ]
+)
+
+
+class State(IntEnum):
+    """What is known of a moment."""
+
+    UNKNOWN = 0
+    MARKED = 1  # Every heartbeat has a mark.
+    ORGANISED = 2  # It is no flutter or fibrillation of the ventricles, but marks may be lacking.
+    VENTRICULAR = 3  # Ventricular tachycardia or flutter, without marks.
+    VF = 4
+    NOISE = 5
+    POOR = 6  # People found the record too noisy to read, though it may show beats.
+
+
+class Claim(IntEnum):
+    """What a diagnosis or an alarm says of a stretch, without saying where in it."""
+
+    NONE = 0
+    OTHER_RHYTHM = 1  # Runs of ventricular beats are rare in it.
+    NO_TACHYCARDIA = 2  # It has no ventricular tachycardia at all.
+    NO_PAUSE = 3
+    TACHYCARDIA = 4  # From here on, each says that the stretch has at least one.
+    PAUSE = 5
+    V_BEAT = 6
+    S_BEAT = 7
+    PACED_BEAT = 8
+
+
+def beats_at(positions: np.ndarray, types: np.ndarray | str = "") -> np.ndarray:
+    """Rows of `BEAT`. An empty type may be any."""
+    beats, types = np.zeros(len(positions), BEAT), np.reshape(types, (-1, 1))
+    beats["at"], beats["types"] = positions, (types == np.array(TYPES)) | (types == "")
+    beats["fibrillation"] = beats["av_block"] = beats["paced"] = np.nan
+    return beats
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """Positions are samples at 250 Hz. NaN is unknown.
+    """The last three have a value for each sample.
 
     Attributes:
-        kinds: For each beat its index in `TYPES`.
-        fibrillation: For each beat, 1 in atrial fibrillation or flutter and else 0.
-        complete: Whether there is no other beat, outside `flutter`.
-        flutter: Rows of start and stop of ventricular flutter or fibrillation.
-        noisy: Whether people found the record too noisy to read.
+        signals: Shape (leads, samples).
+        beats: Rows of `BEAT`.
+        unreadable: For each lead, where it is known to show no ECG.
     """
 
     signals: np.ndarray
     beats: np.ndarray
-    kinds: np.ndarray
-    fibrillation: np.ndarray
-    complete: bool
-    flutter: np.ndarray
-    noisy: bool | None = None
+    states: np.ndarray
+    claims: np.ndarray
+    unreadable: np.ndarray
 
-    def with_beats(self, kept: np.ndarray) -> Self:
-        beats, kinds, fibrillation = self.beats[kept], self.kinds[kept], self.fibrillation[kept]
-        return replace(self, beats=beats, kinds=kinds, fibrillation=fibrillation)
+    @classmethod
+    def of(cls, signals: np.ndarray, beats: np.ndarray, state: State = State.UNKNOWN) -> Self:
+        states = np.full(signals.shape[1], state, np.int8)
+        return cls(signals, beats, states, np.zeros_like(states), np.zeros(signals.shape, bool))
 
+    @property
+    def samples(self) -> int:
+        return self.signals.shape[1]
 
-def _fibrillation(labels: Labels, kinds: np.ndarray) -> np.ndarray:
-    """Without rhythm marks, a regular beat or a labelled S beat still rules fibrillation out."""
-    if labels.fibrillation is not None:
-        return within(labels.r_peaks, labels.fibrillation).astype(float)
-    intervals = np.maximum(np.diff(labels.r_peaks, prepend=0), 1)
-    change = median_filter(np.abs(np.diff(np.log(intervals), prepend=0)), _NEARBY_BEATS)
-    premature = uniform_filter1d(1.0 * (kinds == TYPES.index("S")), _NEARBY_BEATS) * _NEARBY_BEATS
-    has_types = np.isfinite(kinds)
-    return np.where(has_types & ((change < _REGULAR) | (premature > 1.5)), 0.0, np.nan)
+    def parts(self, spans: np.ndarray) -> list[slice]:
+        """Rows of start and stop as slices of the samples."""
+        return [slice(*span) for span in spans.clip(0, self.samples).astype(int).tolist()]
 
+    def index(self, positions: np.ndarray) -> np.ndarray:
+        return positions.astype(int).clip(0, self.samples - 1)
 
-def from_labels(signals: np.ndarray, labels: Labels, typed: bool = True) -> Truth:
-    kinds = np.array(
-        [TYPES.index(name) if name and typed else np.nan for name in labels.beat_classes]
-    )
-    # Too few patients are paced to learn that type from, but their own beat is no ectopic one.
-    kinds[(labels.beat_types == "/") & typed] = TYPES.index("N")
-    return Truth(
-        signals, labels.r_peaks, kinds, _fibrillation(labels, kinds), typed, labels.flutter
-    )
-
-
-def _doubt(qrs: np.ndarray) -> float:
-    """Under 0 if there are beats, and hardly a candidate is in doubt."""
-    sure = qrs[:, CONFIDENCE] >= _SURE
-    return (~sure & (qrs[:, CONFIDENCE] > 0.05)).sum() - sure.sum() / 100
-
-
-@cache
-def truth_of(entry: Entry, unet: Model) -> Truth:
-    """A record without beat labels is model-labelled, with the sure beats of its clearest lead."""
-    signals = signals_of(entry)
-    if labels := beat_labels_of(entry):
-        return from_labels(signals, labels, entry.description.typed_beats)
-    tried = signals[1::3] if len(signals) > 2 else signals
-    leads = [run_unet(lead.astype(float), unet, every_qrs=True).tables[1] for lead in tried]
-    qrs, diagnosis = min(leads, key=_doubt), entry.diagnosis()
-    beats = qrs[qrs[:, CONFIDENCE] >= _SURE, PEAK]
-    known = diagnosis.fibrillation is not None and not diagnosis.noisy
-    return Truth(
-        signals,
-        beats,
-        np.full(len(beats), 0 if diagnosis.only_normal_beats else np.nan),
-        np.full(len(beats), float(bool(diagnosis.fibrillation)) if known else np.nan),
-        _doubt(qrs) < 0 and not diagnosis.noisy,
-        np.empty((0, 2)),
-        diagnosis.noisy,
-    )
+    def without_beats_in(self, part: slice) -> Self:
+        at = self.beats["at"]
+        return replace(self, beats=self.beats[(at < part.start) | (at >= part.stop)])

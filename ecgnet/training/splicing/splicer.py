@@ -159,7 +159,10 @@ class RhythmSplicer:
         self._ventricular = list(ventricular) or self._wide
         self._paced = [*paced, *self._ventricular[:: max(len(self._ventricular) // 12, 1)]]
         shares = {name: kind.share for name, kind in RHYTHMS.items()} | dict(shares or {})
-        self._names, self._shares = list(shares), np.divide(list(shares.values()), sum(shares.values()))
+        self._names, self._shares = (
+            list(shares),
+            np.divide(list(shares.values()), sum(shares.values())),
+        )
 
     def __call__(
         self, length: int, leads: int, rng: np.random.Generator, rhythm: str | None = None
@@ -185,7 +188,9 @@ class RhythmSplicer:
             heights = log_uniform(rng, 0.3, 6) * rng.standard_normal((leads, 1))
             signals += heights * pacing_spikes(length, FS, np.array(heart.spikes_s), rng)
         for lead in signals:  # The pasted waves bring their own noise; the line between needs some.
-            floor = np.convolve(rng.standard_normal(length), np.hanning(rng.integers(3, 16)), "same")
+            floor = np.convolve(
+                rng.standard_normal(length), np.hanning(rng.integers(3, 16)), "same"
+            )
             lead += floor / floor.std() * log_uniform(rng, 0.001, 0.012)
         hidden = ((p[:, 1:2] > qrst[:, 0] - 3) & (p[:, 1:2] < qrst[:, 2] + 5)).any(axis=1)
         vf = np.array([waves[:2] for waves in heart.waves if waves.kind == "vf"]).reshape(-1, 2)

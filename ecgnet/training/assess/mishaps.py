@@ -1,0 +1,177 @@
+"""What befalls a scene: noise, leads that come off or overload, gaps, and pauses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecgnet.datasets.artefacts import handling, log_uniform, pacing_spikes
+from ecgnet.datasets.noise import in_turns, standard_gain
+from ecgnet.dsp.compiled import moving_mean
+from ecgnet.training.assess.truth import Claim, State, Truth
+from ecgnet.training.example import FS, Example, Mark
+from ecgnet.training.unet.disturb import Disturber, read_at
+
+_GAIT_SHARE = 0.55
+_NOISE_SPEEDS = (0.75, 2.0)
+_SHORTEST_MEASURED_SAMPLES = 7500
+_HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
+_NOISE_SHARES = {"em": 0.77, "ma": 0.2, "bw": 0.03}
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How often each mishap comes. configs/data/scenes.yaml explains them."""
+
+    everyday: float
+    hard: float
+    snr_db: tuple[float, float]
+    no_ecg: float
+    lead_off: float = 0.0
+    pause: float = 0.0
+    clipping: float = 0.0
+    gap: float = 0.0
+
+
+def _some_part(samples: int, rng: np.random.Generator) -> slice:
+    """Often it reaches an end of the scene, or both."""
+    start = max(int(rng.uniform(-0.3, 0.8) * samples), 0)
+    length = max(int(log_uniform(rng, 0.08, 3) * samples), round(2 * FS))
+    return slice(start, min(start + length, samples))
+
+
+def _qrs_height(signal: np.ndarray, scene: Truth) -> float:
+    around = scene.index(scene.beats["at"][:20, None] + np.arange(-15, 16))
+    return (
+        float(np.median(np.ptp(signal[around], axis=1)) if len(around) else np.ptp(signal)) or 1.0
+    )
+
+
+def _clipped(signal: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """With about `share` of the samples at an amplifier's rails."""
+    low = share * rng.random()
+    return signal.clip(*np.quantile(signal, [low, 1 - share + low]))
+
+
+class Mishaps:
+    def __init__(self, noises: Mapping[str, np.ndarray], shares: Shares) -> None:
+        self._noises, self._shares = noises, shares
+        self._disturb = Disturber(noises, 0.7, 0.0, 0.0)
+
+    def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
+        """Other electrodes give other noise, so it is read at many speeds, and made sharper."""
+        if kind == "em" and rng.random() < _GAIT_SHARE:
+            return self._disturb.gait(length, rng)
+        noise, step = self._noises[kind], log_uniform(rng, *_NOISE_SPEEDS)
+        piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
+        if rng.random() < 0.5:
+            piece -= rng.uniform(0.3, 0.9) * moving_mean(piece, int(log_uniform(rng, 25, 250)))
+        return piece[:: rng.choice([1, 1, -1])] * rng.choice([1, -1])
+
+    def _no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        """With an SD of 1 above the baseline."""
+        recorded = "em" in self._noises and rng.random() < 0.55
+        noise = self._recorded("em", length, rng) if recorded else self._disturb.no_ecg(length, rng)
+        if rng.random() < 0.3:
+            added = self._disturb.no_ecg(length, rng)
+            noise = noise + log_uniform(rng, 0.1, 1) * noise.std() / (added.std() or 1) * added
+        if rng.random() < 0.3:
+            noise = (noise - moving_mean(noise, int(FS))) * handling(length, FS, rng)
+        if rng.random() < 0.2:
+            width = int(log_uniform(rng, 20, 200))
+            noise = _clipped(noise - moving_mean(noise, width), rng.uniform(0.05, 0.6), rng)
+        return (noise - noise[0]) / ((noise - moving_mean(noise, int(FS))).std() or 1)
+
+    def _quiet(self, length: int, rng: np.random.Generator) -> np.ndarray:
+        """What a lead shows while the heart rests, for a QRS of height 1."""
+        quiet = log_uniform(rng, 0.0005, 0.02) * rng.standard_normal(length)
+        if rng.random() < 0.5:
+            quiet = moving_mean(quiet, int(rng.integers(2, 8)))
+        for kind, loudest in (("bw", 0.2), ("ma", 0.03)):
+            if kind in self._noises and rng.random() < 0.4:
+                noise = self._disturb.recorded(kind, length, rng)
+                quiet += log_uniform(rng, 0.005, loudest) * (noise - noise[0]) / (noise.std() or 1)
+        return quiet
+
+    def _hard_noise(self, scene: Truth, signal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """With recorded noise at a standard SNR, throughout or for a time."""
+        kinds = [kind for kind in _NOISE_SHARES if kind in self._noises]
+        if not kinds or len(scene.beats) == 0 or len(signal) < FS:
+            return signal
+        shares = np.array([_NOISE_SHARES[kind] for kind in kinds])
+        kind = str(rng.choice(kinds, p=shares / shares.sum()))
+        noise = self._recorded(kind, max(len(signal), _SHORTEST_MEASURED_SAMPLES), rng)
+        snr_db = rng.uniform(*self._shares.snr_db) + _HARDER_DB[kind]
+        gain, noise = (
+            standard_gain(signal, scene.beats["at"], noise, FS, snr_db),
+            noise[: len(signal)],
+        )
+        if rng.random() < 0.7:
+            at = np.arange(len(signal)) / len(signal) - rng.uniform(0.05, 0.4)
+            noise = in_turns(noise, (at > 0) & (at < rng.uniform(0.2, 1.5)))
+        return signal + gain * noise
+
+    def with_pause(self, scene: Truth, rng: np.random.Generator) -> Truth:
+        """Now and then, with some beats replaced by rest. A pacemaker may go on firing in it."""
+        beats = scene.beats["at"]
+        marked = (
+            scene.states == State.MARKED
+        ).all() and not scene.claims.max() >= Claim.TACHYCARDIA
+        if rng.random() >= self._shares.pause or len(beats) < 6 or not marked:
+            return scene
+        first = int(rng.integers(1, len(beats) - 2))
+        last = beats.searchsorted(beats[first] + log_uniform(rng, 2, 40) * FS)
+        cuts = np.append(beats[:-1] + 0.65 * np.diff(beats), scene.samples).astype(int)
+        part, signals = slice(cuts[first], cuts[min(last, len(beats) - 1)]), scene.signals.copy()
+        length, lost_s = part.stop - part.start, (beats[first + 1 : last] - part.start) / FS
+        spikes = pacing_spikes(length, FS, lost_s, rng) * (rng.random() < 0.25)
+        for signal in signals:
+            rest = self._quiet(length, rng) + rng.normal(0, 2) * spikes
+            line = np.linspace(signal[part.start], signal[part.stop - 1], length)
+            signal[part] = line + _qrs_height(signal, scene) * rest
+        return replace(scene, signals=signals).without_beats_in(part)
+
+    def _in_noise(self, scene: Truth, rng: np.random.Generator) -> np.ndarray:
+        signals, shares, luck = scene.signals.copy(), self._shares, rng.random()
+        no_marks = np.empty((0, 3)), np.empty(0, Mark)
+        for signal in signals:
+            if len(signals) > 1 and rng.random() < 0.35:  # Noise often spares some leads.
+                continue
+            if luck < shares.everyday:
+                signal[:] = self._disturb(Example(signal, *no_marks), rng).signal
+            elif luck < shares.everyday + shares.hard and (scene.states == State.MARKED).all():
+                signal[:] = self._hard_noise(scene, signal, rng)
+            if rng.random() < shares.clipping:
+                signal[:] = _clipped(signal, log_uniform(rng, 0.005, 0.15), rng)
+        return signals
+
+    def __call__(self, scene: Truth, rng: np.random.Generator) -> Truth:
+        """The scene as a recorder might give it. NaN marks a gap."""
+        signals, shares, unreadable = (
+            self._in_noise(scene, rng),
+            self._shares,
+            scene.unreadable.copy(),
+        )
+        claims, luck, part = scene.claims, rng.random(), _some_part(scene.samples, rng)
+        lost = np.empty(0, int)
+        if luck < shares.no_ecg:
+            lost, claims = np.arange(len(signals)), np.zeros_like(claims)
+        elif luck < shares.no_ecg + shares.lead_off and len(signals) > 1 and not unreadable.any():
+            lost = rng.permutation(len(signals))[: rng.integers(1, len(signals))]
+        for number, lead in enumerate(lost):
+            length, height = part.stop - part.start, _qrs_height(signals[lead], scene)
+            # With every lead quiet, nobody could tell this from a pause.
+            quiet = number < len(signals) - 1 and rng.random() < 0.25
+            other = (
+                self._quiet(length, rng)
+                if quiet
+                else log_uniform(rng, 0.12, 2) * self._no_ecg(length, rng)
+            )
+            signals[lead, part] = signals[lead, part.start] + height * other
+            unreadable[lead, part] = True
+        if rng.random() < shares.gap:
+            start = rng.integers(scene.samples)
+            leads = slice(None) if rng.random() < 0.6 else 0
+            signals[leads, start : start + int(log_uniform(rng, 0.1, 8) * FS)] = np.nan
+        states = np.where(unreadable.all(axis=0), np.int8(State.NOISE), scene.states)
+        return Truth(signals, scene.beats, states, claims, unreadable)
