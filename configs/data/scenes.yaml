@@ -17,6 +17,7 @@ noise:  # Shares of the scenes.
   pause: 0.04  # With some beats replaced by rest.
   clipping: 0.06
   gap: 0.04
+  narrow_band: 0.08
 shares:
   typed: 0.07  # Around any beat of a record in which every beat is marked and typed.
   ectopic: 0.19  # Around its S or its V beats.

@@ -86,6 +86,17 @@ def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     return loudness
 
 
+def rubbing(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
+    """Dry electrodes that rub on the skin: noise in the band of the QRS, often swelling each step."""
+    hz, time_s = np.fft.rfftfreq(length, 1 / fs) + 0.01, np.arange(length) / fs
+    octaves = np.log2(hz / log_uniform(rng, 3, 14)) / rng.uniform(0.8, 1.6)
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * np.exp(-(octaves**2) / 2), length)
+    phase = 2 * np.pi * rng.uniform(0.8, 3.2) * time_s + np.cumsum(rng.normal(0, 0.02, length))
+    noise *= np.exp(rng.uniform(0, 1) * np.sin(phase)) / (noise.std() or 1)
+    stride = sum(rng.normal() * np.sin(k * phase + rng.uniform(0, 7)) for k in range(1, 5))
+    return noise + rng.choice([0, rng.uniform(0.2, 1)]) * stride
+
+
 def footsteps(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     """Electrodes tugged in time with a gait: blunt humps that recur, but never quite alike."""
     time_s, period_s = np.arange(length) / fs, log_uniform(rng, 0.33, 1.5)

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal as sps
 
-from ecgnet.datasets.artefacts import handling, log_uniform, pacing_spikes
+from ecgnet.datasets.artefacts import handling, log_uniform, pacing_spikes, rubbing
 from ecgnet.datasets.noise import in_turns, standard_gain
 from ecgnet.dsp.compiled import moving_mean
 from ecgnet.training.assess.truth import Claim, State, Truth
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.unet.disturb import Disturber, read_at
 
-_GAIT_SHARE = 0.55
+_RUBBING_SHARE, _GAIT_SHARE = 0.2, 0.5
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
@@ -31,6 +32,7 @@ class Shares:
     pause: float = 0.0
     clipping: float = 0.0
     gap: float = 0.0
+    narrow_band: float = 0.0
 
 
 def _some_part(samples: int, rng: np.random.Generator) -> slice:
@@ -53,6 +55,13 @@ def _clipped(signal: np.ndarray, share: float, rng: np.random.Generator) -> np.n
     return signal.clip(*np.quantile(signal, [low, 1 - share + low]))
 
 
+def _in_narrow_band(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """As from a monitor or a sports strap, whose filters bend the P and T waves."""
+    band_hz = log_uniform(rng, 0.5, 7), rng.uniform(18, 45)
+    sections = sps.butter(rng.integers(1, 3), band_hz, "bandpass", fs=FS, output="sos")
+    return sps.sosfilt(sections, signals - signals[:, :1])
+
+
 class Mishaps:
     def __init__(self, noises: Mapping[str, np.ndarray], shares: Shares) -> None:
         self._noises, self._shares = noises, shares
@@ -60,6 +69,8 @@ class Mishaps:
 
     def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         """Other electrodes give other noise, so it is read at many speeds, and made sharper."""
+        if kind == "em" and rng.random() < _RUBBING_SHARE:
+            return rubbing(length, FS, rng)
         if kind == "em" and rng.random() < _GAIT_SHARE:
             return self._disturb.gait(length, rng)
         noise, step = self._noises[kind], log_uniform(rng, *_NOISE_SPEEDS)
@@ -77,9 +88,8 @@ class Mishaps:
             noise = noise + log_uniform(rng, 0.1, 1) * noise.std() / (added.std() or 1) * added
         if rng.random() < 0.3:
             noise = (noise - moving_mean(noise, int(FS))) * handling(length, FS, rng)
-        if rng.random() < 0.2:
-            width = int(log_uniform(rng, 20, 200))
-            noise = _clipped(noise - moving_mean(noise, width), rng.uniform(0.05, 0.6), rng)
+        if rng.random() < 0.25:
+            noise = _clipped(_in_narrow_band(noise[None], rng)[0], log_uniform(rng, 0.02, 0.6), rng)
         return (noise - noise[0]) / ((noise - moving_mean(noise, int(FS))).std() or 1)
 
     def _quiet(self, length: int, rng: np.random.Generator) -> np.ndarray:
@@ -141,6 +151,9 @@ class Mishaps:
                 signal[:] = self._disturb(Example(signal, *no_marks), rng).signal
             elif luck < shares.everyday + shares.hard and (scene.states == State.MARKED).all():
                 signal[:] = self._hard_noise(scene, signal, rng)
+        if rng.random() < shares.narrow_band:
+            signals = _in_narrow_band(signals, rng)
+        for signal in signals:
             if rng.random() < shares.clipping:
                 signal[:] = _clipped(signal, log_uniform(rng, 0.005, 0.15), rng)
         return signals
