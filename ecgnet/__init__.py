@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from ecgnet.moved import MovedModules
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Health data stays on the machine. ONNX Runtime reads this once, when it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 sys.meta_path.append(MovedModules())
 
 if TYPE_CHECKING:
-    from ecgnet.api import delineate, detect_beats
+    from ecgnet.api import delineate, delineate_batch, detect_beats
     from ecgnet.errors import EcgnetError, EcgnetWarning
     from ecgnet.io import read
     from ecgnet.record import Record
@@ -30,6 +30,7 @@ __all__ = [
     "Record",
     "Stream",
     "delineate",
+    "delineate_batch",
     "detect_beats",
     "load",
     "read",
@@ -43,6 +44,7 @@ _MODULE_OF = {
     "Record": "record",
     "Stream": "stream",
     "delineate": "api",
+    "delineate_batch": "api",
     "detect_beats": "api",
     "load": "saved",
     "read": "io",

@@ -20,8 +20,9 @@ LIMB_LEADS = {
     "aVL": (1.0, -0.5),
     "aVF": (-0.5, 1.0),
 }
-_LARGEST_MISFIT = 0.08  # Of the leads' size, for leads that one heart vector should explain.
+LARGEST_MISFIT = 0.08  # Of the leads' size, for leads that one heart vector should explain.
 _CHECKED_S = 10.0
+_LONGEST_SCALED_S = 120.0
 
 
 def limb_leads(source: Source) -> dict[str, int]:
@@ -36,11 +37,9 @@ def millivolts_per_unit(source: Source, leads: Sequence[int]) -> np.ndarray:
     return np.array([MILLIVOLTS_PER_UNIT.get(source.units[k] or "", 1.0) for k in leads])
 
 
-def limb_gains_agree(source: Source, start: int = 0) -> bool:
-    """Whether the limb leads obey Einthoven's law, as they do not if each was scaled on its own."""
+def limb_misfit(source: Source, start: int = 0) -> float:
+    """Return the share of three or more limb leads that no one heart vector explains."""
     limbs = limb_leads(source)
-    if len(limbs) <= 2:
-        return len(limbs) == 2
     leads, mix = list(limbs.values()), np.array([LIMB_LEADS[name] for name in limbs])
     block = source.piece(start, min(start + round(_CHECKED_S * source.fs), source.samples))[
         :, leads
@@ -49,7 +48,26 @@ def limb_gains_agree(source: Source, start: int = 0) -> bool:
     steps = (block[lag:] - block[:-lag]) * millivolts_per_unit(source, leads)
     steps = steps[np.isfinite(steps).all(axis=1)]
     misfit = steps - steps @ (mix @ np.linalg.pinv(mix))
-    return bool(np.square(misfit).sum() <= _LARGEST_MISFIT**2 * np.square(steps).sum())
+    return float(np.sqrt(np.square(misfit).sum() / (np.square(steps).sum() or 1)))
+
+
+def limb_gains_agree(source: Source, start: int = 0) -> bool:
+    """Whether the limb leads obey Einthoven's law, as they do not if each was scaled on its own."""
+    count = len(limb_leads(source))
+    return count == 2 or (count > 2 and limb_misfit(source, start) <= LARGEST_MISFIT)
+
+
+def is_scaled_by_lead(source: Source) -> bool:
+    """Whether the limb leads have no unit, and each was scaled to the same range or SD."""
+    leads = list(limb_leads(source).values())
+    if any(source.units[lead] for lead in leads):
+        return False
+    block = source.piece(0, min(round(_LONGEST_SCALED_S * source.fs), source.samples))[:, leads]
+    block = block[np.isfinite(block).all(axis=1)]
+    sizes = (
+        (np.ptp(block, axis=0), block.std(axis=0), np.abs(block).max(axis=0)) if len(block) else ()
+    )
+    return any(np.allclose(size, size[0], rtol=0.02, atol=0) for size in sizes)
 
 
 @dataclass(frozen=True, eq=False)

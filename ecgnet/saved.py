@@ -13,6 +13,7 @@ import pandas as pd
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import open_recording
+from ecgnet.io.dates import checked_start
 from ecgnet.leads import with_limb_leads
 from ecgnet.record import Source, checked_rate
 from ecgnet.results.axes import AXES
@@ -125,7 +126,10 @@ def _built(saved: Saved) -> Delineation:
         _episodes(saved),
         {e["start"]: e["rate_bpm"] for e in saved.get("episodes", ()) if e.get("rate_bpm")},
     )
-    return Delineation(by_lead, fs, int(saved["samples"]), saved["method"], None, species, stored)
+    start = checked_start(saved.get("start"))
+    return Delineation(
+        by_lead, fs, int(saved["samples"]), saved["method"], None, species, stored, start
+    )
 
 
 def _show_as_saved(result: Delineation, saved: Saved) -> None:
@@ -134,7 +138,7 @@ def _show_as_saved(result: Delineation, saved: Saved) -> None:
         if saved.get(name):
             today, rows = getattr(result, name), pd.DataFrame(saved[name])
             if len(rows) == len(today):
-                shared = [column for column in today if column in rows]
+                shared = [column for column in today if column in rows and column != "clock_time"]
                 result.__dict__[name] = today.assign(
                     **{c: rows[c].astype(today[c].dtype) for c in shared}
                 )

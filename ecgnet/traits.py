@@ -16,7 +16,7 @@ _TELLING_CHANCE = 0.45
 class Traits:
     """A row for each beat. NaN is unknown.
 
-    Quality, family and lag are the lead's own. The rest is the heartbeat's, and the same in each lead.
+    Quality, family and lag are the lead's own. The rest is the heartbeat's, in every lead alike.
     """
 
     rows: np.ndarray

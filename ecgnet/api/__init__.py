@@ -1,12 +1,14 @@
 """The calls that every method sits behind."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ecgnet.api.doubts import implausible_height, mostly_unusable
+from ecgnet.api.lead_checks import contradicting_limb_leads, swapped_arms
 from ecgnet.api.many import delineate_many
 from ecgnet.api.pieces import delineate_pieces
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
@@ -16,8 +18,10 @@ from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError, warn
 from ecgnet.networks.model import ModelPath
 from ecgnet.record import LeadChoice, Record, Source, as_samples
+from ecgnet.results.clock import clock_start
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.many import Delineations
 from ecgnet.species import slowed_rate
 
 
@@ -35,13 +39,13 @@ def _checked(
 ) -> Delineation:
     _check_rate(source, leads, results, pipeline.species)
     by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
-    for message in filter(
-        None, (mostly_unusable(by_lead, source.samples), implausible_height(by_lead))
-    ):
-        warn(message)
-    return Delineation(
+    result = Delineation(
         by_lead, source.fs, source.samples, pipeline.method, source, pipeline.species
     )
+    doubts = mostly_unusable(by_lead, source.samples), implausible_height(by_lead)
+    for message in filter(None, (*doubts, swapped_arms(result), contradicting_limb_leads(result))):
+        warn(message)
+    return result
 
 
 def delineate(
@@ -59,14 +63,15 @@ def delineate(
     species: str = "human",
     assess: bool = True,
     derive_leads: bool = False,
+    clock: bool | datetime | str = False,
     **options: Any,
-) -> Any:
+) -> Delineation:
     """Find the P, QRS and T waves of every lead.
 
     Args:
         signal: A `Record`, a file from `ecgnet.io.open_recording`, a DataFrame, a `wfdb.Record`,
             an MNE `Raw`, or an array or tensor of one lead or several, in any unit. NaN marks a
-            gap. Three dimensions hold records or epochs along the first, and give `Delineations`.
+            gap. Three dimensions hold records or epochs along the first, as for `delineate_batch`.
         fs: The rate of an array, in Hz.
         method: "unet", "cnn", "prominence", "ecgdeli", "spline_cwt" or "pan_tompkins". The default
             is the method of `model`, and "unet" without one.
@@ -81,6 +86,8 @@ def delineate(
         assess: False gives the method's marks alone, sooner: no noise or fibrillation is sought,
             and beats have no type, family or quality.
         derive_leads: Add the limb leads that follow from the stored ones, in standard order.
+        clock: True adds clock times to the result, from the recording's start. A `datetime` or ISO
+            text gives that start. A date can identify a patient, and so the default is none.
         options: For the method itself.
     """
     pipeline = Pipeline.configure(method, model, detector, correction, options, species, assess)
@@ -92,9 +99,25 @@ def delineate(
     if r_peaks is not None:
         pipeline = pipeline.with_r_peaks(r_peaks, source.samples)
     if records is not None:
-        return delineate_many(records, opened, pipeline, _checked, progress)
+        if clock:
+            raise InputError("records in one array have no start; use `with_clock` on each result")
+        # No annotation can tell an array of three dimensions from one of two.
+        return cast(Delineation, delineate_many(records, opened, pipeline, _checked, progress))
+    start = clock_start(source, None if clock is True else clock) if clock else None
     results = delineate_pieces(source, chosen, pipeline, progress, whole=isinstance(source, Record))
-    return _checked(source, chosen, results, pipeline)
+    result = _checked(source, chosen, results, pipeline)
+    return result.with_clock(start) if start else result
+
+
+def delineate_batch(records: Any, fs: float, **options: Any) -> Delineations:
+    """Delineate records or epochs of one length, with the `options` of `delineate`.
+
+    Args:
+        records: An array or tensor of shape (records, samples, leads) or (records, leads, samples).
+    """
+    if len(shape := np.shape(records)) != 3:
+        raise InputError(f"a batch has three dimensions, with the records first, not shape {shape}")
+    return cast(Delineations, delineate(as_samples(records), fs, **options))
 
 
 def detect_beats(

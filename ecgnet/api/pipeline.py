@@ -232,7 +232,7 @@ class Pipeline:
     def each(
         self, blocks: Sequence[np.ndarray], fs: float, units: Sequence[str | None]
     ) -> list[list[LeadResult]]:
-        """The results of whole recordings of one shape, which pass through the networks together."""
+        """The results of whole recordings of one shape, which share runs of the networks."""
         fs = slowed_rate(fs, self.species)
         spans = [
             [self._span(lead, Memory(), fs, 0, np.inf) for lead in block.T] for block in blocks

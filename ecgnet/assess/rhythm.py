@@ -63,7 +63,7 @@ def rows_of(beats: Heartbeats, samples: int) -> Rows:
         middles += ((edges[:-1] + edges[1:]) / 2).tolist()
     is_beat = np.ones(len(starts), dtype=bool)
     if places:
-        fillers = (middles, -1, _RESTING_RR, 0.0)
+        fillers = map(np.asarray, (middles, -1, _RESTING_RR, 0.0))
         beats = Heartbeats(
             *(np.insert(a, places, b, 0) for a, b in zip(beats, fillers, strict=True))
         )

@@ -20,7 +20,7 @@ from ecgnet.results.overall import COUNTS
 from ecgnet.writers import FORMATS, checked_table, format_of
 from ecgnet.writers.rows import records_of_columns
 
-MARKER_FORMAT = 2
+MARKER_FORMAT = 3
 
 Outcome = list[dict[str, Any]]
 """The rows of the summary table: one for each lead, or one with an error.
@@ -46,6 +46,8 @@ class Settings:
     assess: bool = True
     derive_leads: bool = False
     window_s: float | None = None
+    events: str | None = None
+    clock: bool | str = False
 
     def check(self) -> None:
         """Fail before any work, and not once for every file."""
@@ -56,6 +58,8 @@ class Settings:
         format_of(Path("results.csv"), self.format)
         if self.window_s is not None and (self.table != "overall" or not self.window_s >= 1):
             raise InputError("--window takes a second or more, and gives the table overall only")
+        if self.events is not None and (self.table != "overall" or self.window_s is not None):
+            raise InputError("--events gives the table overall only, and takes no --window")
         if self.fs is not None:
             checked_rate(self.fs)
 
@@ -69,6 +73,7 @@ class Settings:
             "species",
             "assess",
             "derive_leads",
+            "clock",
         )
         return {name: getattr(self, name) for name in names}
 
@@ -83,7 +88,8 @@ class Job:
 
     def _identity(self) -> Any:
         model = [open_model(self.settings.model).path] if self.settings.model else []
-        stats = [path.stat() for path in (*self.files, *model) if path.exists()]
+        events = [Path(self.settings.events)] if self.settings.events else []
+        stats = [path.stat() for path in (*self.files, *model, *events) if path.exists()]
         stamps = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
         return json.loads(
             json.dumps([__version__, asdict(self.settings), self.target.name, stamps])
@@ -103,7 +109,9 @@ class Job:
             with collected_warnings() as said:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
-                result.save(self.target, settings.table, settings.format, settings.window_s)
+                result.save(
+                    self.target, settings.table, settings.format, settings.window_s, settings.events
+                )
             summary = records_of_columns(result.summary_columns)
             [overall] = records_of_columns(result.overall_columns, COUNTS)
         except (EcgnetError, OSError) as error:

@@ -63,12 +63,15 @@ def _print(result: "Delineation", settings: "Settings", piped: bool, table_asked
     from ecgnet import writers
     from ecgnet.cli.printout import print_result
 
+    asked = result, settings.table, settings.window_s, settings.events
     if piped and settings.format == "json":
-        print(writers.as_json(result, settings.table, settings.window_s))
+        print(writers.as_json(*asked))
+    elif piped and settings.format == "rr":
+        print(writers.as_rr_text(result), end="")
     elif piped:
-        writers.write_csv(writers.table_of(result, settings.table, settings.window_s), sys.stdout)
+        writers.write_csv(writers.table_of(*asked), sys.stdout)
     elif table_asked:
-        print_table(writers.table_of(result, settings.table, settings.window_s), 2)
+        print_table(writers.table_of(*asked), 2)
     else:
         print_result(result)
 
@@ -84,10 +87,11 @@ def _one_file(
     from ecgnet import writers
     from ecgnet.files import check_writable
     from ecgnet.io import open_recording
+    from ecgnet.results.events import events_table
 
     file = _output_file(output, path, settings.format)
     piped = output == "-" or (output is None and settings.format is not None)
-    if piped and settings.format not in (None, "csv", "json"):
+    if piped and settings.format not in (None, "csv", "json", "rr"):
         raise InputError(f"{settings.format} cannot go to standard output; give -o a file name")
     if file:
         writers.format_of(file, settings.format)
@@ -95,7 +99,7 @@ def _one_file(
     if len({target.resolve() for target in targets}) < len(targets):
         raise InputError("-o, --plot and --report must name different files")
     for target in targets:
-        writers.refuse_overwrite(target, [path])
+        writers.refuse_overwrite(target, [path, Path(settings.events or path)])
         check_writable(target)
     with progress_bar("reading", 100) as progress:
         source = open_recording(
@@ -103,10 +107,12 @@ def _one_file(
         )
     for target in targets:
         writers.refuse_overwrite(target, source.files)
+    if settings.events:  # A mistake in them is named before the work, not after it.
+        events_table(settings.events, source, source.samples / source.fs)
     with progress_bar("delineating", source.samples) as progress:
         result = ecgnet.delineate(source, progress=progress, **settings.delineation_options())
     if file:
-        result.save(file, settings.table, settings.format, settings.window_s)
+        result.save(file, settings.table, settings.format, settings.window_s, settings.events)
     pictures.draw(result)
     _print(result, settings, piped, table_asked and not file)
 
@@ -167,7 +173,9 @@ def delineate(
     recording: Annotated[Path, Argument(help="A file, a folder, or - for samples from a pipe.")],
     output: Annotated[
         str | None,
-        Option("--output", "-o", help="A .csv, .json, .parquet or .ann file, a folder, or -."),
+        Option(
+            "--output", "-o", help="A .csv, .json, .parquet, .ann or .txt file, a folder, or -."
+        ),
     ] = None,
     fs: Annotated[float | None, Option(help="The rate in Hz, if the file lacks it.")] = None,
     column: Annotated[
@@ -185,11 +193,11 @@ def delineate(
         str | None,
         Option(
             help="beats (default), waves, consensus, summary, overall, measurements, median_beats, "
-            "episodes, unusable or ecgdeli."
+            "episodes, nn, unusable or ecgdeli."
         ),
     ] = None,
     format: Annotated[
-        str | None, Option(help="csv, json, parquet or wfdb; else by suffix.")
+        str | None, Option(help="csv, json, parquet, wfdb or rr (text for Kubios); else by suffix.")
     ] = None,
     plot: Annotated[
         Path | None, Option(help="Draw ten seconds to this .png, .svg or .pdf.")
@@ -209,6 +217,16 @@ def delineate(
     edit_start: Annotated[
         float, Option(help="The second from which a long recording's report can be corrected.")
     ] = 0.0,
+    events: Annotated[
+        str | None,
+        Option(help="Give the row of overall for each event: a CSV or BIDS TSV file, or markers."),
+    ] = None,
+    clock: Annotated[
+        bool, Option("--clock", help="Add clock times, from the start that the file holds.")
+    ] = False,
+    start: Annotated[
+        str | None, Option(help="Add clock times from this start, as in 2024-03-01T08:30.")
+    ] = None,
 ) -> None:
     """Find the waves and intervals of a recording."""
     if recording.is_dir() and output and not scheduler:
@@ -216,6 +234,7 @@ def delineate(
     from ecgnet.batch.jobs import Settings
 
     own_model = str(model.resolve()) if model else None
+    in_parts, as_rr_text = window is not None or events is not None, format == "rr"
     settings = Settings(
         fs,
         names(column),
@@ -224,12 +243,14 @@ def delineate(
         names(leads),
         detector,
         correction,
-        table or ("beats" if window is None else "overall"),
+        table or ("overall" if in_parts else "nn" if as_rr_text else "beats"),
         format,
         species,
         assess,
         derive_leads,
         window,
+        events if events in (None, "markers") else str(Path(str(events)).absolute()),
+        start or clock,
     )
     settings.check()
     if str(recording) == "-":
@@ -244,11 +265,13 @@ def delineate(
     elif recording.is_dir():
         if plot or report:
             raise InputError("--plot and --report are for one recording, not for a folder")
+        if start:
+            raise InputError("--start is for one recording; --clock takes each file's own start")
         _folder(recording, settings, Path(output) if output else None, scheduler)
     elif scheduler:
         raise InputError("--scheduler is for a folder of recordings")
     else:
-        asked = table is not None or window is not None
+        asked = table is not None or in_parts
         _one_file(
             recording,
             settings,

@@ -87,10 +87,12 @@ def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
 
 
 def rubbing(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """Dry electrodes that rub on the skin: noise in the band of the QRS, often swelling each step."""
+    """Dry electrodes that rub on the skin: noise in the band of the QRS that swells each step."""
     hz, time_s = np.fft.rfftfreq(length, 1 / fs) + 0.01, np.arange(length) / fs
     octaves = np.log2(hz / log_uniform(rng, 3, 14)) / rng.uniform(0.8, 1.6)
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * np.exp(-(octaves**2) / 2), length)
+    noise = np.fft.irfft(
+        np.fft.rfft(rng.standard_normal(length)) * np.exp(-(octaves**2) / 2), length
+    )
     phase = 2 * np.pi * rng.uniform(0.8, 3.2) * time_s + np.cumsum(rng.normal(0, 0.02, length))
     noise *= np.exp(rng.uniform(0, 1) * np.sin(phase)) / (noise.std() or 1)
     stride = sum(rng.normal() * np.sin(k * phase + rng.uniform(0, 7)) for k in range(1, 5))

@@ -169,7 +169,9 @@ def read_marks(record_path: Path, annotator: str, header: Path | None = None) ->
         raise InputError(f"{path} is not a WFDB annotation file ({error})") from error
     if header.is_file():
         frames_hz, fs = frame_rates(header)
-        if (ticks_hz := marks.fs or frames_hz) != fs:
+        # Without a rate in the file, wfdb takes the header's, and misreads one such as 3.6e2.
+        has_own_rate = b"## time resolution" in path.read_bytes()[:256]
+        if (ticks_hz := marks.fs if has_own_rate else frames_hz) != fs:
             marks.sample = marks.sample * fs / ticks_hz
     return marks
 

@@ -5,6 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.overall import RESTING_ECG_S
 
 EPISODE_NAMES = {
     "pause": "pause",
@@ -55,13 +56,30 @@ def headline(result: Delineation) -> list[list[tuple[str, str]]]:
     ]
 
 
+def _about_qtc(result: Delineation, row: pd.Series) -> list[str]:
+    if pd.isna(row["qtc_rr_ms"]):
+        return []
+    resting = result.samples <= RESTING_ECG_S * result.slowed_fs
+    which = (
+        "the mean RR interval" if resting else "the median RR interval before the measured beats"
+    )
+    line = f"QTc uses {which}, {row['qtc_rr_ms']:.0f} ms."
+    causes = [name for name in ("paced", "wide") if row[[f"dominant_{name}"]].dropna().any()]
+    if causes:
+        line += f" The dominant QRS is {' and '.join(causes)}, which lengthens QT."
+    return [line]
+
+
 def findings(result: Delineation) -> list[str]:
     """What the intervals rest on, and what else the recording holds."""
     row = result.overall.iloc[0]
     counts = ", ".join(f"{int(n)} {name}" for name in "NSVQ" if (n := row[f"beats_{name.lower()}"]))
     beats = f"{int(row['beats'])} heartbeats" + f" ({counts})" * bool(row["beats"] > row["beats_q"])
     if row["beats_used"]:
-        lines = [f"{beats}; the intervals are of the median of {int(row['beats_used'])}."]
+        lines = [
+            f"{beats}. Intervals are measured on the median of {int(row['beats_used'])} beats."
+        ]
+        lines += _about_qtc(result, row)
     else:
         lines = [f"{beats}; too few are good enough to give intervals."]
     kinds = Counter(episode.kind for episode in result.found_episodes)

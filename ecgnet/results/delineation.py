@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
-from itertools import pairwise
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.errors import InputError
 from ecgnet.lead_names import standard_order
 from ecgnet.record import Source, lead_indices
+from ecgnet.results.clock import clock_start, with_clock_time
 from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
 from ecgnet.results.episode_figures import episode_figures
@@ -25,6 +26,7 @@ from ecgnet.results.measure import (
     TRAITS,
     WHOLE_COLUMNS,
     Columns,
+    as_floats,
     nullable_frame,
     stacked,
     timing,
@@ -32,7 +34,8 @@ from ecgnet.results.measure import (
 )
 from ecgnet.results.measurements import levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
-from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, overall_row
+from ecgnet.results.nn import NormalIntervals, normal_intervals
+from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, corrected_qt, overall_row, qtc_rr_ms
 from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
 from ecgnet.results.summary import MEDIANS, lead_medians
 from ecgnet.species import slowed_rate
@@ -88,6 +91,7 @@ class Delineation:
         by_lead: The same results as arrays, by the name of the lead.
         samples: The length of the signal.
         source: The signal, which median beats and plots are read from when they are asked for.
+        start: The clock time of the first sample, if clock times were asked for.
     """
 
     by_lead: Mapping[str, LeadResult]
@@ -97,6 +101,7 @@ class Delineation:
     source: Source | None = None
     species: str = "human"
     stored: Stored = field(default_factory=Stored)
+    start: datetime | None = None
 
     def __repr__(self) -> str:
         beats = sum(len(result.waves) for result in self.by_lead.values())
@@ -125,13 +130,24 @@ class Delineation:
         """Samples `start` up to `stop` of each `lead` that a person has looked through."""
         return typed_frame(self.stored.reviewed, REVIEWED_TYPES)
 
+    def with_clock(self, start: datetime | str | None = None) -> "Delineation":
+        """The same result with a column `clock_time` in its tables, and clock times in reports.
+
+        Args:
+            start: The time of the first sample. The default is the recording's own.
+        """
+        return replace(self, start=clock_start(self.source, start or self.start))
+
+    def _timed(self, table: pd.DataFrame, column: str = "time_s") -> pd.DataFrame:
+        return with_clock_time(table, table[column], self.start) if self.start else table
+
     def lead_waves(self, lead: str | int = 0) -> LeadWaves:
         return self.by_lead[self.leads[lead_indices(self.leads, lead)[0]]].waves
 
     @cached_property
     def beats(self) -> pd.DataFrame:
         """One row for each beat and lead."""
-        return beats_frame(self.by_lead, self.fs)
+        return self._timed(beats_frame(self.by_lead, self.fs))
 
     @cached_property
     def waves(self) -> pd.DataFrame:
@@ -166,13 +182,23 @@ class Delineation:
 
     @cached_property
     def summary_columns(self) -> Columns:
-        results = self.by_lead.values()
+        results, medians = (
+            self.by_lead.values(),
+            dict(zip(MEDIANS, lead_medians(self).T, strict=True)),
+        )
+        everything = slice(0, len(self.good_heartbeats))
+        qtc = corrected_qt(
+            medians["qt_ms"], qtc_rr_ms(self, np.flatnonzero(self.good_heartbeats), everything)
+        )
+        rr_ms = qtc.pop("qtc_rr_ms")
         return {
             "lead": np.array(self.leads),
             "beats": np.array([len(result.waves) for result in results], dtype=np.int64),
-            **dict(zip(MEDIANS, lead_medians(self).T, strict=True)),
+            **medians,
+            **qtc,
             "usable_percent": np.array([100 * r.usable_share(self.samples) for r in results]),
             "quality": np.array([result.quality(self.samples) for result in results]),
+            "qtc_rr_ms": rr_ms,
         }
 
     @property
@@ -191,7 +217,7 @@ class Delineation:
         beats = self.heartbeats
         columns = {"leads": beats.votes.astype(float), **timing(beats.waves, self.fs, beats.blind)}
         columns |= {name: getattr(beats.traits, name) for name in ("beat_type", "quality", "paced")}
-        return nullable_frame(columns, ("leads", *POINTS))
+        return self._timed(nullable_frame(columns, ("leads", *POINTS)))
 
     @cached_property
     def found_episodes(self) -> list[Episode]:
@@ -204,13 +230,33 @@ class Delineation:
         """Samples `start` up to `stop` of each `kind` of episode, with its `beats` and rate."""
         types = {"start": "int64", "stop": "int64", "kind": "string"}
         table = pd.DataFrame(self.found_episodes, columns=list(types)).astype(types)
-        return table.join(nullable_frame(episode_figures(self), ["beats"]))
+        table = table.join(nullable_frame(episode_figures(self), ["beats"]))
+        return with_clock_time(table, table["start"] / self.fs, self.start)
 
     @cached_property
     def fibrillating(self) -> np.ndarray:
         """Which heartbeats lie in an episode of atrial fibrillation or flutter."""
         episodes = [Stretch(*episode) for episode in self.found_episodes if episode.kind == "af"]
         return inside(self.heartbeats.waves["r_peak"], episodes)
+
+    @cached_property
+    def normal_intervals(self) -> NormalIntervals:
+        """`nn` as arrays."""
+        return normal_intervals(self.heartbeats, self.fibrillating)
+
+    @cached_property
+    def nn(self) -> pd.DataFrame:
+        """A row for each normal-to-normal interval, of which SDNN and RMSSD are made.
+
+        `time_s` is when it ends, and `follows` says whether it adjoins the row before.
+        """
+        intervals = self.normal_intervals
+        columns = {
+            "time_s": self.heartbeats.waves.exactly("r_peak")[intervals.beats] / self.fs,
+            "nn_ms": intervals.samples * 1000 / self.fs,
+            "follows": intervals.follows,
+        }
+        return self._timed(pd.DataFrame(columns))
 
     @cached_property
     def good_heartbeats(self) -> np.ndarray:
@@ -254,14 +300,34 @@ class Delineation:
         if not (isinstance(window_s, Real) and 1 <= window_s < np.inf):
             raise InputError(f"a window of {window_s!r} s; give its length, of a second or more")
         edges = np.append(np.arange(0, self.samples, window_s * self.fs).round(), self.samples)
-        rows = []
-        for start, stop in pairwise(np.unique(edges).astype(int).tolist()):
+        edges_s = np.unique(edges) / self.fs
+        return self.overall_by(nullable_frame({"start_s": edges_s[:-1], "stop_s": edges_s[1:]}, ()))
+
+    def overall_by(self, events: Any) -> pd.DataFrame:
+        """The row of `overall` for each of `events`, after the event's own columns.
+
+        Args:
+            events: A table with `start_s` and `stop_s`, or with `onset` and `duration` as in BIDS;
+                a CSV or TSV file of one; or "markers" for the recording's own. Events may overlap.
+        """
+        from ecgnet.results.events import events_table
+
+        table, rows = events_table(events, self.source, self.samples / self.fs), []
+        if taken := [name for name in table if name in OVERALL_COLUMNS]:
+            raise InputError(
+                f"the events have a column {taken[0]!r}, as the result does; rename it"
+            )
+        edges = (as_floats(table[["start_s", "stop_s"]]) * self.fs).round().clip(0, self.samples)
+        for start, stop in edges.astype(int).tolist():
             chosen = chosen_beats(
                 self.heartbeats, self.fibrillating, self.heartbeats.between(start, stop)
             )
-            row = overall_row(self, self.beat_of(chosen, _MOST_BEATS_OF_A_WINDOW), start, stop)
-            rows.append({"start_s": start / self.fs, "stop_s": stop / self.fs} | row)
-        return nullable_frame(_as_columns(rows, ("start_s", "stop_s", *OVERALL_COLUMNS)), COUNTS)
+            is_whole = stop - start == self.samples
+            beat = self.dominant if is_whole else self.beat_of(chosen, _MOST_BEATS_OF_A_WINDOW)
+            rows.append(overall_row(self, beat, start, stop))
+        return self._timed(
+            table.join(nullable_frame(_as_columns(rows, OVERALL_COLUMNS), COUNTS)), "start_s"
+        )
 
     @cached_property
     def median_beats(self) -> pd.DataFrame:
@@ -312,14 +378,16 @@ class Delineation:
         table: str = "beats",
         format: str | None = None,
         window_s: float | None = None,
+        events: Any = None,
     ) -> Path:
         """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann.
 
-        With `window_s`, the table "overall" has a row for each window.
+        A .txt file gets the NN intervals, as Kubios reads them. With `window_s` or `events`, the
+        table "overall" has a row for each window or event.
         """
         from ecgnet.writers import write
 
-        return write(self, Path(path), table, format, window_s)
+        return write(self, Path(path), table, format, window_s, events)
 
     def plot(
         self,

@@ -1,7 +1,7 @@
 """The results of many records or epochs from one call."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from ecgnet.results.delineation import Delineation
 
 _TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
-    *("overall", "measurements", "median_beats"),
+    *("overall", "measurements", "median_beats", "nn"),
 )
 
 
@@ -22,6 +22,10 @@ class Delineations(Sequence[Delineation]):
     def __len__(self) -> int:
         return len(self._results)
 
+    @overload
+    def __getitem__(self, index: int) -> Delineation: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Delineation]: ...
     def __getitem__(self, index: Any) -> Any:
         return self._results[index]
 

@@ -32,7 +32,7 @@ AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 TRAITS = ("beat_type", "family", "quality", "paced")
 BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS)
 WHOLE_COLUMNS = (*POINTS, "family")
-_BOOLEAN_COLUMNS = ("paced",)
+BOOLEAN_COLUMNS = ("paced", "follows", "dominant_paced", "dominant_wide")
 
 _LEVEL_S = 0.02  # Slow waves and the baseline are means over this long, which also cancels hum.
 _SHARP_PEAK_S = 0.004  # Marks are made at 250 Hz, so the very top may be this far from one.
@@ -137,7 +137,7 @@ def _nullable(name: str, values: np.ndarray, whole: bool) -> ExtensionArray:
             return _few_texts(tuple(values.tolist())).copy()
         return pd.array(values.astype(object), dtype=_TEXT)
     absent = np.isnan(values)
-    if name in _BOOLEAN_COLUMNS:
+    if name in BOOLEAN_COLUMNS:
         return pd.arrays.BooleanArray(values > 0, absent)
     if whole:
         return pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)

@@ -19,7 +19,7 @@ _SMALLEST_MV, _SHORTEST_S = 0.02, 0.006
 _SMALLEST_SHARE = 0.02  # Of the QRS's height, where the unit is not known.
 _NOISE_FLOOR = 3.0  # In standard errors of the median beat.
 _CAPITAL_SHARE = 0.5  # Of the largest wave. A smaller one gets a small letter.
-_ST_SHARE = 0.5
+_LEAST_RETURN = 0.1  # Of its height, for the last deflection to have turned back.
 _LEVEL_S = 0.016
 _ST_AFTER_QRS_S = 0.06
 
@@ -64,10 +64,13 @@ def _deflections(
             start, _, earlier = waves.pop()
             height = max(height, earlier, key=abs)
         waves.append(_Wave(start, stop, height))
-    # A raised or lowered ST segment begins inside the QRS, but is no wave of it.
-    after = lead[min(round(offset + _LEVEL_S * fs / 2), len(lead) - 1)]
-    if len(waves) > 1 and waves[-1].stop == offset and after / waves[-1].height > _ST_SHARE:
-        waves.pop()
+    # A raised or lowered ST segment begins inside the QRS. Without a turning point it is no wave.
+    if len(waves) > 1 and waves[-1].stop == offset:
+        last = lead[int(np.ceil(waves[-1].start)) : round(offset + _LEVEL_S * fs) + 1]
+        sizes = last * np.sign(waves[-1].height)
+        top = sizes[: int(offset - waves[-1].start) + 1].argmax()
+        if sizes[top] - sizes[top:].min() < max(smallest, _LEAST_RETURN * sizes[top]):
+            waves.pop()
     return waves
 
 

@@ -1,12 +1,14 @@
 """One row for a recording, or for a part of one, as an ECG machine prints it."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecgnet.dsp.medians import median_along
 from ecgnet.results.axes import AXES, frontal_axes
-from ecgnet.results.dominant import DominantBeat
-from ecgnet.results.good_beats import readable, usual_intervals
+from ecgnet.results.dominant import DominantBeat, chosen_beats
+from ecgnet.results.good_beats import FEWEST_BEATS, readable
+from ecgnet.results.nn import variability
 from ecgnet.traits import BEAT_TYPES
 
 if TYPE_CHECKING:
@@ -18,61 +20,94 @@ OVERALL_COLUMNS = (
     *AXES,
     *("sdnn_ms", "rmssd_ms"),
     *COUNTS,
-    *("af_percent", "usable_percent", "paced_percent"),
+    *(
+        "af_percent",
+        "usable_percent",
+        "paced_percent",
+        "qtc_rr_ms",
+        "dominant_paced",
+        "dominant_wide",
+    ),
 )
-_MISSED_BEAT = 1.75  # An interval this many times the usual one is no normal-to-normal one.
+RESTING_ECG_S = 30.0  # A recording up to this long is corrected by its mean rate, as by machines.
+WIDE_QRS_MS = 120.0
 
 
 def _covered(spans: list[tuple[int, int]], start: int, stop: int) -> int:
     return sum(max(min(b, stop) - max(a, start), 0) for a, b in spans)
 
 
-def _variability(rr_ms: np.ndarray, normal: np.ndarray) -> dict[str, float]:
-    nn_ms = np.where(normal & np.append(False, normal[:-1]), rr_ms, np.nan)
-    nn_ms[nn_ms > _MISSED_BEAT * usual_intervals(nn_ms)] = np.nan
-    known, steps = (values[~np.isnan(values)] for values in (nn_ms, np.diff(nn_ms)))
+def _mean_rr_ms(result: "Delineation", part: slice) -> float:
+    """Of the intervals between readable heartbeats, ectopic ones included."""
+    sound, rr = readable(result.heartbeats.traits[part]), result.heartbeats.rr[part]
+    counted = rr[sound & np.append(True, sound)[:-1] & ~np.isnan(rr)]
+    return counted.mean() * 1000 / result.fs if len(counted) else np.nan
+
+
+def qtc_rr_ms(result: "Delineation", chosen: np.ndarray, part: slice) -> float:
+    """The RR interval that corrects the QT of the `chosen` heartbeats of `part`.
+
+    It is the median of the intervals that precede them, or the mean interval in a resting ECG.
+    """
+    if result.samples <= RESTING_ECG_S * result.slowed_fs:
+        return _mean_rr_ms(result, part)
+    rr = result.heartbeats.rr[chosen]
+    return float(median_along(rr, 0)) * 1000 / result.fs if len(rr) else np.nan
+
+
+def corrected_qt(qt_ms: Any, rr_ms: float) -> dict[str, Any]:
     return {
-        "sdnn_ms": known.std(ddof=1) if len(known) > 1 else np.nan,
-        "rmssd_ms": np.sqrt(np.mean(steps**2)) if len(steps) else np.nan,
+        "qtc_bazett_ms": qt_ms / np.sqrt(rr_ms / 1000),
+        "qtc_fridericia_ms": qt_ms / np.cbrt(rr_ms / 1000),
+        "qtc_rr_ms": rr_ms + 0 * qt_ms,
     }
+
+
+def _share(values: np.ndarray) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
 
 
 def overall_row(
     result: "Delineation", beat: DominantBeat | None, start: int, stop: int
 ) -> dict[str, float]:
-    """Of samples `start` up to `stop`, whose dominant beat is `beat`."""
+    """The row for samples `start` up to `stop`, whose dominant beat is `beat`."""
     heartbeats, ms = result.heartbeats, 1000 / result.fs
     part = heartbeats.between(start, stop)
-    traits, fibrillating = heartbeats.traits[part], result.fibrillating[part]
-    types, length = traits.beat_type, max(stop - start, 1)
+    traits = heartbeats.traits[part]
+    types, is_whole = traits.beat_type, stop - start == result.samples
     usable = stop - start - _covered([stretch[:2] for stretch in heartbeats.blind], start, stop)
     row = dict.fromkeys(OVERALL_COLUMNS, np.nan) | {"beats": len(types), "beats_used": 0}
     row |= {f"beats_{name.lower()}": (types == name).sum() for name in BEAT_TYPES}
-    row["usable_percent"] = 100 * usable / length
-    if len(known := traits.paced[~np.isnan(traits.paced)]):
-        row["paced_percent"] = 100 * float(known.mean())
-    if beat is None:
+    row["usable_percent"] = 100 * usable / max(stop - start, 1)
+    row["paced_percent"] = 100 * _share(traits.paced)
+    if beat is None and readable(traits).sum() < FEWEST_BEATS:
         return row
-    sound, rr_ms = readable(traits), heartbeats.rr[part] * ms
-    counted = rr_ms[sound & np.append(True, sound[:-1]) & ~np.isnan(rr_ms)]
-    mean_rr_s = counted.mean() / 1000 if len(counted) else np.nan
-    qt_ms = (beat["t_offset"] - beat["qrs_onset"]) * ms
+    row["heart_rate_bpm"] = 60_000 / _mean_rr_ms(result, part)
     if not np.isnan(traits.quality).all():
         spans = [episode[:2] for episode in result.found_episodes if episode.kind == "af"]
         row["af_percent"] = min(100 * _covered(spans, start, stop) / max(usable, 1), 100.0)
-        row |= _variability(rr_ms, sound & (types == "N") & ~fibrillating)
+        row |= variability(result.normal_intervals.among(part), result.fs)
+    if beat is None:
+        return row
+    chosen = (
+        np.flatnonzero(result.good_heartbeats)
+        if is_whole
+        else chosen_beats(heartbeats, result.fibrillating, part)
+    )
+    qrs_ms, qt_ms = ((beat[end] - beat["qrs_onset"]) * ms for end in ("qrs_offset", "t_offset"))
     return (
         row
         | frontal_axes(beat, result.leads, result.source, result.slowed_fs)
-        | dict(result.stored.axes if stop - start == result.samples else {})
+        | dict(result.stored.axes if is_whole else {})
+        | corrected_qt(qt_ms, qtc_rr_ms(result, chosen, part))
         | {
-            "heart_rate_bpm": 60 / mean_rr_s,
             "p_ms": (beat["p_offset"] - beat["p_onset"]) * ms,
             "pr_ms": (beat["qrs_onset"] - beat["p_onset"]) * ms,
-            "qrs_ms": (beat["qrs_offset"] - beat["qrs_onset"]) * ms,
+            "qrs_ms": qrs_ms,
             "qt_ms": qt_ms,
-            "qtc_bazett_ms": qt_ms / np.sqrt(mean_rr_s),
-            "qtc_fridericia_ms": qt_ms / np.cbrt(mean_rr_s),
             "beats_used": beat.beats.max(),
+            "dominant_paced": np.heaviside(_share(heartbeats.traits.paced[chosen]) - 0.5, 0),
+            "dominant_wide": np.heaviside(qrs_ms * result.fs / result.slowed_fs - WIDE_QRS_MS, 1),
         }
     )

@@ -14,7 +14,7 @@ from ecgnet.results.measure import INTERVALS, Columns, timing_of_leads
 if TYPE_CHECKING:
     from ecgnet.results.delineation import Delineation
 
-MEDIANS = tuple(name for name in INTERVALS if name != "rr_ms")
+MEDIANS = tuple(name for name in INTERVALS if name != "rr_ms" and not name.startswith("qtc"))
 _SAME_BEAT_S = 0.1
 _MOST_BEATS_TOGETHER = 10_000
 

@@ -16,10 +16,10 @@ from ecgnet.writers.detail import DETAIL, details
 from ecgnet.writers.rows import records_of, write_csv
 
 RESULT_FORMAT = 3
-FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann"}
+FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann", "rr": ".txt"}
 TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
-    *("overall", "measurements", "median_beats", "ecgdeli"),
+    *("overall", "measurements", "median_beats", "ecgdeli", "nn"),
 )
 _IN_JSON = (
     *("overall", "summary", "measurements", "median_beats", "episodes", "unusable"),
@@ -51,13 +51,17 @@ def checked_table(name: str) -> str:
     return name
 
 
-def table_of(result: Delineation, name: str, window_s: float | None = None) -> pd.DataFrame:
-    if window_s is not None:
+def table_of(
+    result: Delineation, name: str, window_s: float | None = None, events: Any = None
+) -> pd.DataFrame:
+    if window_s is not None and events is not None:
+        raise InputError("give windows or events, not both")
+    if window_s is not None or events is not None:
         if name != "overall":
             raise InputError(
-                f"windows are of the table overall, not of {name}; drop one of the two"
+                f"windows and events are of the table overall, not of {name}; drop one of the two"
             )
-        return result.overall_by_window(window_s)
+        return result.overall_by(events) if window_s is None else result.overall_by_window(window_s)
     if checked_table(name) != "ecgdeli":
         return getattr(result, name)
     if len(result.leads) > 1:
@@ -67,21 +71,28 @@ def table_of(result: Delineation, name: str, window_s: float | None = None) -> p
 
 def _about(result: Delineation) -> dict[str, Any]:
     versions = {"format_version": RESULT_FORMAT, "ecgnet_version": __version__}
-    return versions | {
-        name: getattr(result, name) for name in ("method", "fs", "samples", "species")
-    }
+    about = {name: getattr(result, name) for name in ("method", "fs", "samples", "species")}
+    return versions | about | ({"start": result.start.isoformat()} if result.start else {})
 
 
 def json_head(result: Delineation) -> dict[str, Any]:
     return _about(result) | {"leads": result.leads, "units": list(result.units.values())}
 
 
-def as_json(result: Delineation, table: str = "beats", window_s: float | None = None) -> str:
-    """The usual tables, and `table` if it is none of them. Windows go under "windows"."""
+def as_json(
+    result: Delineation, table: str = "beats", window_s: float | None = None, events: Any = None
+) -> str:
+    """The usual tables, and `table` if it is none of them, or else "windows" or "events"."""
     tables = {name: getattr(result, name) for name in _IN_JSON}
-    tables["windows" if window_s else table] = table_of(result, table, window_s)
+    key = "windows" if window_s else "events" if events is not None else table
+    tables[key] = table_of(result, table, window_s, events)
     rows = {name: records_of(table) for name, table in tables.items()}
     return json.dumps(json_head(result) | rows | {DETAIL: details(result)})
+
+
+def as_rr_text(result: Delineation) -> str:
+    """One NN interval a line, in ms and without a header, as Kubios and its kin read them."""
+    return "".join(f"{interval:.1f}\n" for interval in result.nn["nn_ms"].tolist())
 
 
 def write(
@@ -90,6 +101,7 @@ def write(
     table: str = "beats",
     format: str | None = None,
     window_s: float | None = None,
+    events: Any = None,
 ) -> Path:
     """CSV and Parquet hold one `table`, and JSON all the usual ones besides.
 
@@ -98,19 +110,24 @@ def write(
     refuse_overwrite(path, result.source.files if result.source else ())
     format, table = format_of(path, format), checked_table(table)
     with atomic_path(path) as partial:
-        if (format, table, window_s) == ("csv", "beats", None) and "beats" not in vars(result):
+        in_parts = events is None and result.start is None and "beats" not in vars(result)
+        if (format, table, window_s) == ("csv", "beats", None) and in_parts:
             with partial.open("w", encoding="utf-8", newline="") as file:
                 for number, part in enumerate(beats_in_parts(result.by_lead, result.fs)):
                     write_csv(part, file, header=number == 0)
         elif format == "csv":
-            write_csv(table_of(result, table, window_s), partial)
+            write_csv(table_of(result, table, window_s, events), partial)
         elif format == "parquet":
             import_extra("pyarrow", "formats")
-            frame = table_of(result, table, window_s).copy()
+            frame = table_of(result, table, window_s, events).copy()
             frame.attrs = _about(result)
             frame.to_parquet(partial, index=False)
+        elif format == "rr":
+            if table != "nn":
+                raise InputError("RR text holds the NN intervals; add --table nn, or write a .csv")
+            partial.write_text(as_rr_text(result), encoding="ascii")
         elif format == "json":
-            partial.write_text(as_json(result, table, window_s), encoding="utf-8")
+            partial.write_text(as_json(result, table, window_s, events), encoding="utf-8")
         else:
             if table not in ("beats", "waves", "consensus"):
                 warn(f"WFDB annotations cannot hold the table {table}; they have every wave")

@@ -9,6 +9,8 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
+from ecgnet.results.measure import BOOLEAN_COLUMNS
+
 _DECIMALS = 4
 _ROWS_AT_A_TIME = 1024
 
@@ -23,6 +25,8 @@ def _numbers(values: np.ndarray, whole: bool = False) -> list[Any]:
 
 def _cells(column: pd.Series) -> list[Any]:
     """Python's own values, with None for what is absent."""
+    if column.dtype.kind in "Mm":
+        return [None if pd.isna(time) else time.isoformat() for time in column]
     if column.dtype.kind != "f":
         return column.array.to_numpy(object, na_value=None).tolist()
     return _numbers(column.array.to_numpy(float, na_value=np.nan))
@@ -69,12 +73,21 @@ def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
+def _plain(name: str, values: np.ndarray, whole: bool) -> list[Any]:
+    cells = _numbers(values, whole)
+    return (
+        [None if cell is None else bool(cell) for cell in cells]
+        if name in BOOLEAN_COLUMNS
+        else cells
+    )
+
+
 def records_of_columns(
     columns: Mapping[str, np.ndarray], whole: Sequence[str] = ()
 ) -> list[dict[str, Any]]:
     """As `records_of` their table, whose making takes longer than a short record's rows."""
     cells = (
-        _numbers(values, name in whole) if values.dtype.kind == "f" else values.tolist()
+        _plain(name, values, name in whole) if values.dtype.kind == "f" else values.tolist()
         for name, values in columns.items()
     )
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]

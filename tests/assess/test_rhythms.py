@@ -1,4 +1,4 @@
-"""Pauses, ventricular rhythms, block, pacing and exercise, in real recordings and made from them."""
+"""Pauses, ventricular rhythms, block, pacing and exercise, real or made of real beats."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
 
 @pytest.fixture(scope="module")
 def delineated(data_dir):
-    return lambda name, **options: ecgnet.delineate(ecgnet.read(data_dir / f"{name}.hea"), **options)
+    return lambda name, **options: ecgnet.delineate(
+        ecgnet.read(data_dir / f"{name}.hea"), **options
+    )
 
 
 def ptbxl(number):
@@ -95,7 +97,10 @@ def test_a_short_ventricular_run(name, at_s, delineated):
 def test_artefact_in_one_lead_is_noise_there(delineated):
     result = delineated("cinc2015/f304s")
     late = result.unusable.query(f"stop > {112 * 250}")
-    assert set(zip(late["lead"], late["reason"], strict=True)) <= {("V", "noise"), ("V", "saturated")}
+    assert set(zip(late["lead"], late["reason"], strict=True)) <= {
+        ("V", "noise"),
+        ("V", "saturated"),
+    }
     assert len(late) and result.episodes.empty
 
 
@@ -223,7 +228,9 @@ def test_an_abrupt_supraventricular_run(mitdb):
 
 
 @pytest.mark.parametrize("seconds", [50, 300])
-def test_a_pause_of_any_length_is_the_same_in_pieces(seconds, mitdb, write_wfdb, tmp_path, monkeypatch):
+def test_a_pause_of_any_length_is_the_same_in_pieces(
+    seconds, mitdb, write_wfdb, tmp_path, monkeypatch
+):
     signal = mitdb("101", 60)[0].signal[:, 0]
     rest = signal[-1] + np.random.default_rng(0).normal(0, 0.01, 360 * seconds)
     header = write_wfdb(tmp_path, "a", np.r_[signal, rest, signal - signal[0] + signal[-1]], 360)

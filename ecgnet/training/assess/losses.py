@@ -16,7 +16,7 @@ def binary_loss(log_odds: Tensor, targets: Tensor) -> Tensor:
 def set_loss(
     logits: Tensor, allowed: Tensor, weights: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
-    """The loss and the error in %, where a row may be any of the classes that `allowed` has a 1 for.
+    """The loss and the error in %, where a row may be any class that `allowed` has a 1 for.
 
     A row counts as much as the least of the `weights` of those classes.
     """

@@ -168,7 +168,7 @@ class RhythmSplicer:
         self, length: int, leads: int, rng: np.random.Generator, rhythm: str | None = None
     ) -> Spliced:
         def pick(donors: Sequence[Donor]) -> Donor:
-            return donors[rng.integers(len(donors))].in_leads(leads, rng)
+            return donors[int(rng.integers(len(donors)))].in_leads(leads, rng)
 
         rhythm = rhythm or self._names[rng.choice(len(self._names), p=self._shares)]
         own = pick(self._wide if rng.random() < 0.12 else self.donors)

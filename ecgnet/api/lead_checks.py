@@ -1,0 +1,46 @@
+"""Warnings of misplaced electrodes and mislabelled leads. The signal is never corrected."""
+
+import numpy as np
+
+from ecgnet.lead_names import standard_name
+from ecgnet.leads import LARGEST_MISFIT, is_scaled_by_lead, limb_leads, limb_misfit
+from ecgnet.results.axes import frontal_axes
+from ecgnet.results.delineation import Delineation
+
+_OPPOSITE_QRS = -0.3  # The correlation of I and V6, which both look at the heart from the left.
+_USUAL_P_AXIS_DEG = 90.0
+
+
+def swapped_arms(result: Delineation) -> str | None:
+    """Swapping the arm electrodes inverts lead I, and leaves the chest leads as they are."""
+    names = list(map(standard_name, result.leads))
+    if not {"I", "V6"} <= set(names) or (beat := result.dominant) is None or beat.signal is None:
+        return None
+    leads = [names.index("I"), names.index("V6")]
+    if not (beat.beats[leads].all() and 0 <= beat["qrs_onset"] < beat["qrs_offset"] - 2):
+        return None
+    qrs = beat.signal[round(beat["qrs_onset"]) : round(beat["qrs_offset"]) + 1, leads]
+    if not (np.ptp(qrs, axis=0) > 0).all() or not np.corrcoef(qrs.T)[0, 1] < _OPPOSITE_QRS:
+        return None
+    p_axis = frontal_axes(beat, result.leads, result.source, result.slowed_fs)["p_axis_deg"]
+    if abs(p_axis) < _USUAL_P_AXIS_DEG:
+        return None
+    return (
+        "the left and right arm electrodes may be swapped, as the QRS in lead I is the inverse of "
+        "that in V6 (dextrocardia looks similar); if so, the axes and the limb leads are wrong"
+    )
+
+
+def contradicting_limb_leads(result: Delineation) -> str | None:
+    source = result.source
+    limbs = limb_leads(source) if source else {}
+    checked = [result.by_lead.get(source.leads[lead]) for lead in limbs.values()] if source else []
+    if source is None or len(limbs) < 3 or not all(lead and len(lead.waves) for lead in checked):
+        return None  # A lead that is off gets a warning of its own.
+    start = max(int(max(lead.waves["r_peak"][0] for lead in checked if lead) - result.slowed_fs), 0)
+    if limb_misfit(source, start) <= LARGEST_MISFIT or is_scaled_by_lead(source):
+        return None
+    return (
+        f"the limb leads {', '.join(limbs)} contradict each other (Einthoven's law: I + III = II), "
+        "so no axes are given; check their labels, order and gains"
+    )
