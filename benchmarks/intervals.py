@@ -23,6 +23,7 @@ from ecgnet.results.measure import as_floats
 
 INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
 AXES = ("p_axis_deg", "qrs_axis_deg", "t_axis_deg")
+FAST_BPM = 100
 PLOT = Path(__file__).parents[1] / "docs/images/bland_altman.png"
 # Where each bound may lie from a heartbeat, in s, and the percentile over the leads that is global.
 BOUNDS = {
@@ -43,7 +44,7 @@ def machine_read() -> Iterator[tuple[str, ecgnet.Record, pd.Series]]:
 
 
 def overall(record: ecgnet.Record) -> dict[str, float]:
-    names = [*INTERVALS, *AXES]
+    names = [*INTERVALS, *AXES, "heart_rate_bpm"]
     return dict(zip(names, as_floats(ecgnet.delineate(record).overall[names])[0], strict=True))
 
 
@@ -105,7 +106,9 @@ def bland_altman(pairs: pd.DataFrame) -> None:
                     difference.mean() + spreads * difference.std(), color=colour, ls=style, lw=0.8
                 )
         axis.set(
-            title=name[:-3].upper(), xlabel="mean of both, ms", ylabel="ecgnet less the machine, ms"
+            title=name[:-3].upper(),
+            xlabel="mean of both, ms",
+            ylabel="ecgnet minus the machine, ms",
         )
     axes[1].legend(fontsize=8, frameon=False)
     PLOT.parent.mkdir(exist_ok=True)
@@ -165,12 +168,20 @@ def main() -> None:
             "intervals_peers", {"machines": agreement(pd.DataFrame(rows))}, versions=peer_versions()
         )
     for database, record, reading in machine_read():
-        rows += pairs_with("unet", database, overall(record), reading)
+        found = overall(record)
+        fast = found.pop("heart_rate_bpm") > FAST_BPM
+        rows += [row | {"fast": fast} for row in pairs_with("unet", database, found, reading)]
     bland_altman(pairs := pd.DataFrame(rows))
-    save(
-        "intervals",
-        {"machines": agreement(pairs), "noise": in_muscle_noise(), "steadiness": steadiness()},
-    )
+    qt = pairs[(pairs["database"] == "Chapman") & (pairs["figure"] == "qt_ms")]
+    tables = {
+        "machines": agreement(pairs),
+        "qt_by_rate": pd.concat(
+            agreement(own).assign(fast=fast) for fast, own in qt.groupby("fast")
+        ),
+        "noise": in_muscle_noise(),
+        "steadiness": steadiness(),
+    }
+    save("intervals", tables)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,27 @@ from common import held_out, peer_versions, save
 
 import ecgnet
 from ecgnet.datasets.artefacts import pulse_wave
+from ecgnet.datasets.databases import catalogue
 from ecgnet.datasets.noise import NOISE_KINDS, load_noise
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.predictors import Predictor, from_delineator, from_detector, from_function
-from ecgnet.evaluation.rhythm import count_rhythm, rhythm_scores
+from ecgnet.evaluation.rhythm import count_rhythm, findings_by_diagnosis, rhythm_scores
 from ecgnet.evaluation.run import Noise, evaluate
 
+DATABASES = (
+    *(
+        "mitdb",
+        "svdb",
+        "cudb",
+        "vfdb",
+        "cinc2015",
+        "cinc2017",
+        "chapman",
+        "ptbxl",
+        "ludb",
+        "wearable",
+    ),
+)
 MOTION = {snr_db: Noise("em", snr_db, standard=True) for snr_db in (6, 0)}
 
 
@@ -25,6 +40,12 @@ def rhythm_table(predictor: Predictor, databases: Sequence[str]) -> pd.DataFrame
     return rhythm_scores(
         count_rhythm([predictor], [e for name in databases for e in held_out(name)])
     )
+
+
+def read_at_200_hz(predictor: Predictor) -> Predictor:
+    """It takes a record of 250 Hz for one of 200, which makes each rhythm a fifth slower."""
+    read = predictor.read
+    return replace(predictor, read=lambda entry, record: read(entry, replace(record, fs=200.0)))
 
 
 def motion_table(predictors: Sequence[Predictor]) -> pd.DataFrame:
@@ -52,7 +73,7 @@ def no_ecg_table() -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ecgnet.EcgnetWarning)
         for name, leads in signals.items():
-            summary = ecgnet.delineate(np.column_stack(leads), 360).summary
+            summary = ecgnet.delineate_batch(np.array(leads)[:, :, None], 360).summary
             minutes = sum(map(len, leads)) / 360 / 60
             usable, beats = summary["usable_percent"].mean(), summary["beats"].sum()
             rows.append(
@@ -78,8 +99,17 @@ def main() -> None:
     if sys.argv[1:] == ["peers"]:
         return score_peers()
     unet = from_delineator("unet")
+    counts = count_rhythm([unet], [entry for name in DATABASES for entry in held_out(name)])
+    asystole = [e for e in catalogue("cinc2015") if e.subgroup.endswith("asystole")]
+    animals = metrics.scorable(evaluate([from_detector("unet")], held_out("zoo")))
     tables = {
-        "rhythm": rhythm_table(unet, ["mitdb", "svdb", "cudb", "cinc2017", "chapman"]),
+        "rhythm": rhythm_scores(counts),
+        "by_diagnosis": findings_by_diagnosis(counts[counts["database"] == "ptbxl"]),
+        "all_subjects": rhythm_scores(count_rhythm([unet], asystole + catalogue("wearable"))),
+        "slowed": rhythm_table(read_at_200_hz(unet), ["vfdb"]),
+        "animals": pd.concat(
+            metrics.summary(pairs).assign(record=name) for name, pairs in animals.groupby("record")
+        ),
         "motion": motion_table([from_detector(m) for m in ("unet", "spline_cwt", "pan_tompkins")]),
         "good_beats": good_beats_table(unet),
         "no_ecg": no_ecg_table(),

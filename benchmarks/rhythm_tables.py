@@ -6,12 +6,16 @@ import pandas as pd
 from product_tables import PEERS, label
 from table_parts import Rows, maker, one, scores, spread, where
 
+from ecgnet.datasets.diagnoses import ALARM_KINDS
+from ecgnet.results.episodes import EPISODE_KINDS
+
 DATABASES = {
     "mitdb": "MIT-BIH",
     "svdb": "SVDB",
     "cinc2017": "CinC 2017",
     "chapman": "Chapman",
     "ludb": "LUDB",
+    "ptbxl": "PTB-XL",
 }
 FIGURES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
 
@@ -29,15 +33,21 @@ def types_and_episodes() -> Rows:
     yield "", "", "labels", "Se, %", "PPV, %", "F1", "openecg's F1"
     for measure, databases in {
         "V beats": ("mitdb", "svdb"),
+        "V beats, all leads": ("mitdb", "svdb"),
         "S beats": ("mitdb", "svdb"),
-        "AF records": ("cinc2017", "chapman"),
+        "S beats, all leads": ("mitdb", "svdb"),
+        "AF records": ("cinc2017", "chapman", "ptbxl"),
         "AF seconds": ("mitdb",),
     }.items():
         for database in databases:
             ours = rhythm(database, measure)
-            theirs = (
-                "" if measure == "S beats" else f"{rhythm(database, measure, 'openecg').f1:.1f}"
+            peer = where(
+                scores("rhythm_peers", "rhythm"),
+                method="openecg",
+                database=database,
+                measure=measure,
             )
+            theirs = f"{peer['f1'].iloc[0]:.1f}" if len(peer) and measure != "S beats" else ""
             shares = (f"{share:.1f}" for share in (ours.se, ours.ppv, ours.f1))
             yield measure, DATABASES[database], ours.labels, *shares, theirs
 
@@ -101,7 +111,7 @@ def axes() -> Rows:
 
 @maker
 def intervals_in_noise() -> Rows:
-    yield "noisy less clean, ms", *FIGURES.values()
+    yield "noisy minus clean, ms", *FIGURES.values()
     for database, rows in scores("intervals", "noise").groupby("database", sort=False):
         found = (one(rows, figure=name) for name in FIGURES)
         yield DATABASES[database], *(spread(row.mean, row.sd, 1) for row in found)
@@ -113,4 +123,92 @@ def steadiness() -> Rows:
     yield "", ""
     leads = f"{row.regular_leads} regular LUDB leads"
     yield f"of {leads}, RMSSD over 10 ms above the labels'", f"{row.rmssd_above_percent:.1f} %"
-    yield "RR at 130 Hz less 360 Hz, largest SD on MIT-BIH", f"{row.largest_rr_sd_ms:.2f} ms"
+    yield "RR at 130 Hz minus 360 Hz, largest SD on MIT-BIH", f"{row.largest_rr_sd_ms:.2f} ms"
+
+
+@maker
+def alarms() -> Rows:
+    yield "alarm", "true ones confirmed", "false ones confirmed"
+    rows = {kind: rhythm("cinc2015", f"{kind} alarms") for kind in ALARM_KINDS}
+    every = rhythm("cinc2015", "alarms")
+    rows[f"all, with a challenge score of **{every.challenge_score:.1f}**"] = every
+    all_subjects = one(scores("rhythm", "all_subjects"), measure="asystole alarms")
+    rows["asystole, training subjects included"] = all_subjects
+    for name, row in rows.items():
+        hits, false_alarms = round(row.se * row.labels / 100), row.records - row.labels
+        yield name, f"{hits} of {row.labels}", f"{row.false} of {false_alarms}"
+
+
+@maker
+def ventricular_time() -> Rows:
+    yield "VFDB", "named, %", "lost, %", "other rhythms named so, %"
+    for name, table in (("as recorded", "rhythm"), ("read as 200 Hz", "slowed")):
+        named, lost = (
+            one(scores("rhythm", table), measure=f"ventricular seconds, {how}")
+            for how in ("named", "lost")
+        )
+        yield name, *(f"{share:.1f}" for share in (named.se, lost.se, named.false_percent))
+
+
+@maker
+def healthy_people() -> Rows:
+    yield "`wearable`", "minutes", "S and V beats, %", "seconds in episodes"
+    for name, table in (("the test subject", "rhythm"), ("all four people", "all_subjects")):
+        beats, episodes = (
+            one(scores("rhythm", table), measure=f"{what} in health")
+            for what in ("ectopic beats", "episode seconds")
+        )
+        yield name, beats.records, beats.false_percent, episodes.false
+
+
+@maker
+def pacing() -> Rows:
+    yield "", "unpaced beats called `paced`, %", "paced records found"
+    table = scores("rhythm", "rhythm")
+    for row in where(table, measure="paced beats").itertuples():
+        paced = where(table, database=row.database, measure="paced records")
+        found = [f"{round(r.se * r.labels / 100)} of {r.labels}" for r in paced.itertuples()]
+        yield DATABASES[row.database], row.false_percent, "".join(found)
+
+
+@maker
+def by_diagnosis() -> Rows:
+    table = scores("rhythm", "by_diagnosis").drop(columns=["method", "database"])
+    table = table.loc[:, (table != 0).any()]
+    yield tuple(f"`{name}`" if name in EPISODE_KINDS else name for name in table)
+    yield from (tuple(cell or "" for cell in row) for row in table.itertuples(index=False))
+
+
+@maker
+def animals() -> Rows:
+    yield "", "Se, %", "PPV, %"
+    for row in scores("rhythm", "animals").itertuples():
+        yield row.record.partition("_")[0].lower(), row.se, row.ppv
+
+
+@maker
+def qt_by_rate() -> Rows:
+    yield "Chapman", "records", "QT difference, ms"
+    for row in scores("intervals", "qt_by_rate").itertuples():
+        yield (
+            "over 100 bpm" if row.fast else "up to 100 bpm",
+            row.given,
+            spread(row.mean, row.sd, 1),
+        )
+
+
+@maker
+def variability() -> Rows:
+    yield "", "SDNN: median error, %", "RMSSD: median error, %", "records with an error over 10 %"
+    for method, rows in scores("studies", "variability").groupby("method", sort=False):
+        medians = rows.groupby("figure")["error_percent"].median()
+        wrong = rows.loc[rows["error_percent"] > 10, "record"].nunique()
+        figures = (f"{medians[name]:.1f}" for name in ("sdnn_ms", "rmssd_ms"))
+        yield label(method), *figures, f"{wrong} of {rows['record'].nunique()}"
+
+
+@maker
+def lead_checks() -> Rows:
+    yield "Chapman", "records", "warned of, %"
+    for row in scores("studies", "lead_checks").itertuples():
+        yield row.leads, row.records, f"{100 * row.warned / row.records:.1f}"

@@ -175,7 +175,7 @@ def test_a_key_that_nothing_reads_is_refused(override):
 @pytest.mark.parametrize("name", NETWORKS[1:])
 def test_the_small_networks_train_and_take_the_shipped_ones_place(name, minute, tmp_path):
     data = ["sources=[simulated]", "extra_sources=[]", "validation_subjects=4", "recorded_noise=[]"]
-    data += ["excerpts=40"] * (name != "screen")
+    data += ["excerpts=40"]
     overrides = [
         f"experiment={name}",
         f"run_dir={tmp_path}",

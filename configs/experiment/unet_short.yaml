@@ -7,8 +7,10 @@ name: unet_short
 stages:
   teach:
     epochs: 1
+    epoch_examples: 16000
   train:
     epochs: 2
+    epoch_examples: 52000
     optimizer: {lr: 8.0e-3}
   polish:
     epochs: 1

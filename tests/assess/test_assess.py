@@ -39,9 +39,8 @@ def test_the_networks_are_small_and_never_saw_a_test_subject():
     models = [load_model(None, name) for name in NETWORKS]
     assert sum(model.path.stat().st_size for model in models) <= 1_500_000
     assert not any(model.seen_subjects & TEST_SUBJECTS for model in models)
-    assert len({tuple(model.metadata["validation_subjects"]) for model in models}) == 1
     trained = {name for model in models for name in model.metadata["training_subjects"]}
-    assert not trained & set(models[0].metadata["validation_subjects"])
+    assert not any(trained & set(model.metadata["validation_subjects"]) for model in models)
 
 
 def test_the_bands_are_the_filters_that_they_stand_for():
@@ -49,7 +48,7 @@ def test_the_bands_are_the_filters_that_they_stand_for():
 
     samples = hiss(3000).cumsum()
     smooth = np.convolve(samples, sps.firwin(53, 40, window=("kaiser", 5.7), fs=250), "same")
-    for band, width in zip(bands_of(samples), (151, 7), strict=True):
+    for band, width in zip(bands_of(samples)[:2], (151, 7), strict=True):
         expected = smooth - np.convolve(smooth, sps.windows.triang(2 * width - 1) / width, "same")
         np.testing.assert_allclose(band[PADDING:-PADDING][200:-200], expected[200:-200], atol=1e-3)
 
@@ -95,12 +94,14 @@ def test_an_overloaded_amplifier_is_no_pause(name, leads, pauses, mitdb):
 
 
 @pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
-@pytest.mark.parametrize(("beating_leads", "reason"), [(1, "vf"), (3, "noise")])
-def test_no_lead_fibrillates_while_most_others_beat(beating_leads, reason, mitdb):
-    flutter = mitdb("207")[0].signal[560_000:567_200, 0]
-    beating = [mitdb("101", 20)[0].signal[:, 0]] * beating_leads
-    unusable = ecgnet.delineate(np.column_stack([flutter, *beating]), 360).unusable
-    assert set(unusable["reason"]) == {reason}
+@pytest.mark.parametrize("beating_leads", [1, 3])
+def test_no_lead_fibrillates_while_another_beats(beating_leads, mitdb):
+    flutter, (record, labels) = mitdb("207")[0].signal[560_000:567_200, 0], mitdb("101", 20)
+    result = ecgnet.delineate(
+        np.column_stack([flutter, *[record.signal[:, 0]] * beating_leads]), 360
+    )
+    assert set(result.unusable["reason"]) == {"noise"} and set(result.unusable["lead"]) == {"0"}
+    assert f1(labels.r_peaks, result.heartbeats.waves["r_peak"], 54) == 1
 
 
 @pytest.mark.parametrize("seconds", [3, 8, 20])
@@ -109,21 +110,24 @@ def test_a_true_pause_stays_a_pause(seconds, mitdb):
     at = int(ecgnet.delineate(signal, 360).beats["t_offset"].iloc[30]) + 30
     paused = np.r_[signal[:at], signal[at] + 0.01 * hiss(360 * seconds), signal[at:]]
     result = ecgnet.delineate(paused, 360)
-    [(start, stop, kind)] = result.episodes.itertuples(index=False)
+    [(start, stop, kind, *_)] = result.episodes.itertuples(index=False)
     assert kind == "pause" and (stop - start) / 360 == pytest.approx(seconds + 0.9, abs=0.2)
     assert result.unusable.empty
 
 
-def test_a_lead_that_came_off_is_no_pause(mitdb):
-    signal = mitdb("101", 60)[0].signal[:, 0]
-    result = ecgnet.delineate(np.r_[signal, signal[-1] + 0.01 * hiss(360 * 50), signal], 360)
-    assert list(result.unusable["reason"]) == ["noise"] and result.episodes.empty
+@pytest.mark.parametrize("reason", ["flat", "noise"])
+def test_a_lead_that_came_off_is_no_pause(reason, mitdb):
+    signal, hum = mitdb("101", 60)[0].signal[:, 0], np.sin(np.arange(360 * 50) * 2 * np.pi / 7.2)
+    off = signal[-1] + (reason == "noise") * (hum + 0.02 * hiss(len(hum)))
+    result = ecgnet.delineate(np.r_[signal, off, signal], 360)
+    assert reason in set(result.unusable["reason"]) and result.episodes.empty
+    assert result.overall["usable_percent"][0] == pytest.approx(100 * 120 / 170, abs=2)
 
 
 @pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
 @pytest.mark.parametrize("name", ["100", "103", "117", "212"])
 @pytest.mark.parametrize("bursts_hz", [9.4, 12])
-def test_beside_a_scanner_beats_are_found_or_the_signal_is_noise(name, bursts_hz, mitdb):
+def test_beats_are_found_beside_a_scanner(name, bursts_hz, mitdb):
     record, labels = mitdb(name, 60)
     signal, since_s = (
         resample(record.signal[:, 0], 360, 1000),
@@ -136,7 +140,10 @@ def test_beside_a_scanner_beats_are_found_or_the_signal_is_noise(name, bursts_hz
     result = ecgnet.delineate(signal, 1000)
     truth = labels.r_peaks / 0.36
     truth = truth[~within(truth, result.unusable[["start", "stop"]].to_numpy(float))]
-    assert len(truth) == 0 or f1(truth, result.lead_waves()["r_peak"], 150) > 0.97
+    assert (
+        len(truth) > len(labels.r_peaks) / 2
+        and f1(truth, result.lead_waves()["r_peak"], 150) > 0.97
+    )
 
 
 @pytest.fixture(scope="module")
@@ -229,13 +236,13 @@ def test_episodes_of_fibrillation():
         simulate(60, rhythm=name, seed=2)[0].signal[:, 0] for name in ("sinus", "fibrillation")
     ]
     result = ecgnet.delineate(np.concatenate([*parts, parts[0]]), 250)
-    [(start, stop, _)] = result.episodes.query("kind == 'af'").itertuples(index=False)
+    [(start, stop, *_)] = result.episodes.query("kind == 'af'").itertuples(index=False)
     assert (start / 250, stop / 250) == pytest.approx((60, 120), abs=5)
     assert result.overall["af_percent"][0] == pytest.approx(33, abs=5)
     assert pd.isna(ecgnet.delineate(parts[1], 250).overall["pr_ms"][0])
 
 
-def test_types_and_rhythm_in_wfdb_annotations(minute, tmp_path):
+def test_types_in_wfdb_annotations(minute, tmp_path):
     result = ecgnet.delineate(*minute)
     result.save(tmp_path / "a.ann")
     symbols = [s for s in wfdb.rdann(str(tmp_path / "a"), "ann").symbol if s in "NSVQ"]

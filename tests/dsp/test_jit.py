@@ -1,0 +1,35 @@
+"""The cache of compiled loops."""
+
+import subprocess
+import sys
+
+LOOPS = """
+from constants import FACTOR, offset
+from ecgnet.dsp.jit import compiled
+
+@compiled
+def scaled(x):
+    return FACTOR * x + offset()
+
+print(scaled(10), sum(scaled.stats.cache_hits.values()))
+"""
+CONSTANTS = """
+from ecgnet.dsp.jit import compiled
+
+FACTOR = {}
+
+@compiled
+def offset():
+    return {}
+"""
+
+
+def test_a_change_in_another_file_is_compiled_in(tmp_path):
+    (tmp_path / "loops.py").write_text(LOOPS)
+
+    def run(factor, offset):
+        (tmp_path / "constants.py").write_text(CONSTANTS.format(factor, offset))
+        return subprocess.check_output([sys.executable, "-B", "loops.py"], cwd=tmp_path).split()
+
+    assert [run(2, 1), run(2, 1)] == [[b"21", b"0"], [b"21", b"1"]]
+    assert [run(3, 1), run(3, 5)] == [[b"31", b"0"], [b"35", b"0"]]
