@@ -19,15 +19,15 @@ noise:  # Shares of the scenes.
   gap: 0.04
   narrow_band: 0.08
 shares:
-  typed: 0.07  # Around any beat of a record in which every beat is marked and typed.
-  ectopic: 0.19  # Around its S or its V beats.
+  typed: 0.06  # Around any beat of a record in which every beat is marked and typed.
+  ectopic: 0.17  # Around its S or its V beats.
   paced: 0.015
-  ventricular: 0.05  # In ventricular tachycardia, flutter or fibrillation.
-  untyped: 0.03  # The other rhythms of those patients, without beat types.
-  diagnosed: 0.19  # Short records without atrial fibrillation. Their beats are model-labelled.
+  ventricular: 0.045  # In ventricular tachycardia, flutter or fibrillation.
+  untyped: 0.04  # The other rhythms of those patients, without beat types.
+  diagnosed: 0.23  # Short records without atrial fibrillation. Their beats are model-labelled.
   fibrillating: 0.1
   noisy: 0.025  # Records that people found too noisy to read.
-  true_alarm: 0.03  # The time before an alarm in intensive care.
-  false_alarm: 0.06
-  spliced: 0.225  # Real beats in the rhythms of the simulator.
+  true_alarm: 0.04  # The time before an alarm in intensive care.
+  false_alarm: 0.05
+  spliced: 0.21  # Real beats in the rhythms of the simulator.
   simulated: 0.015  # Drawn beats, as in the demo.

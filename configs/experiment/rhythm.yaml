@@ -8,7 +8,7 @@ defaults:
 name: rhythm
 data:
   _target_: ecgnet.training.assess.beat_corpus.RhythmCorpus
-  excerpts: 26000
+  excerpts: 30000
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
 stages:

@@ -8,9 +8,9 @@ defaults:
 name: screen
 data:
   _target_: ecgnet.training.assess.screen_corpus.ScreenCorpus
-  excerpts: 11000
+  excerpts: 24000
   noise: {no_ecg: 0.24, snr_db: [-2, 10], pause: 0}
-  shares: {typed: 0.12, ectopic: 0.08, ventricular: 0.12, untyped: 0.05, spliced: 0.15, noisy: 0.05}
+  shares: {typed: 0.12, ectopic: 0.08, ventricular: 0.12, untyped: 0.05, spliced: 0.2, noisy: 0.05}
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
 stages:

@@ -8,7 +8,7 @@ defaults:
 name: sift
 data:
   _target_: ecgnet.training.assess.beat_corpus.SiftCorpus
-  excerpts: 8000
+  excerpts: 10000
   noise: {everyday: 0.15, hard: 0.6, snr_db: [-3, 10], no_ecg: 0.14}
   shares: {typed: 0.22, ventricular: 0, noisy: 0, true_alarm: 0.01}
 trainer:
@@ -16,7 +16,7 @@ trainer:
 stages:
   train:
     labels: manual
-    epochs: 7
+    epochs: 6
     epoch_examples: 32000
     patience: null
     batch_size: 32

@@ -72,6 +72,19 @@ def ventricular_fibrillation(length: int, fs: float, rng: np.random.Generator) -
     ) * rng.normal(size=length)
 
 
+def ventricular_flutter(
+    length: int, fs: float, rate_hz: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A tachycardia so wide that its beats run together into a wave that is nearly a sine."""
+    time_s = np.arange(length) / fs
+    sway = np.sin(rng.uniform(0.5, 2) * time_s + rng.uniform(0, 7))
+    phase = 2 * np.pi * rate_hz * time_s + rng.uniform(0, 0.3) * sway + rng.uniform(0, 7)
+    harmonics = (
+        rng.uniform(0, 1.3) / k**2 * np.sin(k * phase + rng.uniform(0, 7)) for k in (2, 3, 4)
+    )
+    return (np.sin(phase) + sum(harmonics)) * (1 + rng.uniform(0, 0.15) * sway)
+
+
 def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
     """The changing loudness of a recorder that is moved about: swells, and knocks that die away."""
     time_s = np.arange(length) / fs

@@ -96,6 +96,7 @@ def _classes(
     allowed = np.ones((len(at), len(CLASSES)), dtype=bool)
     for chosen, classes in (
         (states == State.ORGANISED, [*range(len(TYPES)), NO_BEAT, NOISE]),
+        (scene.claims[at] == Claim.TACHYCARDIA, [*range(len(TYPES)), NO_BEAT, VF]),
         (empty & (hides_a_beat | (scene.claims[at] == Claim.NO_PAUSE)), [NOISE]),
         (resting, [NO_BEAT]),
         (resting & (loudness > _DOUBTFUL_NOISE), [NO_BEAT, NOISE]),
@@ -158,7 +159,10 @@ class RhythmCorpus(BeatCorpus):
         heights = np.minimum(
             *(_column(inputs, f"{kind}_against_usual") for kind in ("peak", "mean"))
         )
-        loudness = (np.exp(2 * heights) * (scene.signals != clean).any(axis=1)).min(axis=1)
+        heights = np.maximum(
+            np.exp(2 * heights), np.exp(2 * _column(inputs, "hiss_against_usual")) / 10
+        )
+        loudness = (heights * (scene.signals != clean).any(axis=1)).min(axis=1)
 
         targets = np.full((*inputs.shape[:2], len(RHYTHM_TARGETS)), np.nan, np.float32)
         targets[:, :, : len(CLASSES)] = _classes(scene, rows, partners, real, loudness)[:, None]

@@ -6,6 +6,7 @@ A row depends on the minute before it, so scenes are long, and batches are cut f
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ecgnet.assess.assessor import Assessor
 from ecgnet.datasets.noise import load_noise
 from ecgnet.datasets.splits import Split
 from ecgnet.errors import InputError
+from ecgnet.networks.cores import on_cores
 from ecgnet.networks.model import WEIGHTS_DIR
 from ecgnet.training.assess.mishaps import Mishaps, Shares
 from ecgnet.training.assess.scenes import POOLS, Scenes, lone_beat
@@ -126,15 +128,19 @@ class SceneCorpus(Corpus):
 
     def rows_of(self, subjects: frozenset[str], count: int) -> list[Rows]:
         scenes = Scenes(self.entries_of(subjects), self.shares, self.assessor.model("unet"))
-        rng, made = np.random.default_rng(0), []
-        for _ in range(count):
+
+        def of_scene(number: int) -> list[Rows]:
+            rng = np.random.default_rng(number)
             scene = self._mishaps.with_pause(scenes.draw(rng), rng)
             if scene.samples <= _LONE_BEAT_SAMPLES and rng.random() < 0.3:
                 scene = lone_beat(scene, rng)
-            for rows in self.rows(self._mishaps(scene, rng), scene.signals):
-                if np.isfinite(rows.targets).any():
-                    made.append(rows._replace(inputs=rows.inputs.astype(np.float16)))
-        return made
+            return [
+                rows._replace(inputs=rows.inputs.astype(np.float16))
+                for rows in self.rows(self._mishaps(scene, rng), scene.signals)
+                if np.isfinite(rows.targets).any()
+            ]
+
+        return list(chain.from_iterable(on_cores(of_scene, range(count))))
 
     def examples(self, labels: str, split: Split, augment: OneOf) -> Examples:
         return _SceneExamples(self, split)

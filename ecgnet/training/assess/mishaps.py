@@ -14,6 +14,7 @@ from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.unet.disturb import Disturber, read_at
 
 _RUBBING_SHARE, _GAIT_SHARE = 0.2, 0.5
+_HUM_SHARE = 0.07  # A loose electrode often picks up nothing but the mains.
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
@@ -65,7 +66,7 @@ def _in_narrow_band(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray
 class Mishaps:
     def __init__(self, noises: Mapping[str, np.ndarray], shares: Shares) -> None:
         self._noises, self._shares = noises, shares
-        self._disturb = Disturber(noises, 0.7, 0.0, 0.0)
+        self._disturb = Disturber(noises, 0.7, 0.0, 0.12)
 
     def _recorded(self, kind: str, length: int, rng: np.random.Generator) -> np.ndarray:
         """Other electrodes give other noise, so it is read at many speeds, and made sharper."""
@@ -81,6 +82,9 @@ class Mishaps:
 
     def _no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
         """With an SD of 1 above the baseline."""
+        if rng.random() < _HUM_SHARE:
+            phase = 2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.1)) * np.arange(length) / FS
+            return np.sqrt(2) * np.sin(phase) + self._quiet(length, rng)
         recorded = "em" in self._noises and rng.random() < 0.55
         noise = self._recorded("em", length, rng) if recorded else self._disturb.no_ecg(length, rng)
         if rng.random() < 0.3:
@@ -143,12 +147,13 @@ class Mishaps:
 
     def _in_noise(self, scene: Truth, rng: np.random.Generator) -> np.ndarray:
         signals, shares, luck = scene.signals.copy(), self._shares, rng.random()
-        no_marks = np.empty((0, 3)), np.empty(0, Mark)
+        qrs = scene.beats["at"][:, None] + np.array([-10, 0, 10])
+        marks = qrs, np.full(len(qrs), Mark.QRS)
         for signal in signals:
             if len(signals) > 1 and rng.random() < 0.35:  # Noise often spares some leads.
                 continue
             if luck < shares.everyday:
-                signal[:] = self._disturb(Example(signal, *no_marks), rng).signal
+                signal[:] = self._disturb(Example(signal, *marks), rng).signal
             elif luck < shares.everyday + shares.hard and (scene.states == State.MARKED).all():
                 signal[:] = self._hard_noise(scene, signal, rng)
         if rng.random() < shares.narrow_band:

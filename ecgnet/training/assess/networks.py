@@ -186,7 +186,7 @@ class RhythmClassifier(_OverLeads):
             rows[..., self.names.index("is_heartbeat")] == 0
         )
         ventricular = log_odds_of(classes, [TYPES.index("V"), rhythm.VF])
-        loss = (
+        loss = 3 * (
             F.softplus(run_log_odds(ventricular, claims == Claim.OTHER_RHYTHM, 3)).mean(dim=1).sum()
         )
         for claim, log_odds, possible, length in (

@@ -25,7 +25,8 @@ POOLS = (
     *("true_alarm", "false_alarm", "spliced", "simulated"),
 )
 _LENGTHS_S = (3, 10, 10, 20, 30, 45, 60, 60, 90)
-_SPEEDS, _VENTRICULAR_SPEEDS = (0.8, 1.25), (0.62, 1.2)
+_SPEEDS, _SLOW_SPEEDS = (0.8, 1.25), (0.58, 1.2)
+_SLOWED_SHARE = 0.15  # It gives the very wide beats of a failing heart.
 _LEAD_COUNTS = {1: 0.4, 2: 0.3, 3: 0.06, 6: 0.06, 12: 0.18}
 _MANY_LEADS_SAMPLES = round(10 * FS)  # More than two leads come only in scenes this short.
 
@@ -128,7 +129,9 @@ class Scenes:
                 for kind, donor in donors_of(truth, unet).items():
                     donors[kind].append(donor)
         self._pools = dict(pools)
-        self._splice = RhythmSplicer(donors["normal"], donors["ventricular"], donors["paced"])
+        self._splice = RhythmSplicer(
+            donors["normal"], donors["ventricular"], donors["paced"], wide_share=0.22
+        )
         # A record with ten times the examples is drawn twice as often.
         self._weights = {
             name: np.array([len(at) for _, at in pool]) ** 0.3 for name, pool in pools.items()
@@ -150,7 +153,8 @@ class Scenes:
 
     def _real(self, pool: str, length: int, rng: np.random.Generator) -> Truth:
         truth, anchors = self._pools[pool][_pick(self._weights[pool], rng)]
-        step = log_uniform(rng, *(_VENTRICULAR_SPEEDS if pool == "ventricular" else _SPEEDS))
+        may_be_slow = pool == "ventricular" or rng.random() < _SLOWED_SHARE
+        step = log_uniform(rng, *(_SLOW_SPEEDS if may_be_slow else _SPEEDS))
         is_alarm = pool.endswith("alarm")
         if is_alarm:  # Its verdict depends on the rate, and on all of its last seconds.
             step, length = step**0.4, max(length, round(25 * FS))

@@ -6,7 +6,7 @@ from ecgnet.assess.screening import FRAME
 from ecgnet.dsp.unusable import held_through, inside, screen
 from ecgnet.networks.chunks import STEP, as_steps, network_input, whole_strides
 from ecgnet.training.assess.corpus import Rows, SceneCorpus
-from ecgnet.training.assess.truth import State, Truth
+from ecgnet.training.assess.truth import Claim, State, Truth
 from ecgnet.training.example import FS
 
 _BEAT_REACH_SAMPLES = 0.7 * FS
@@ -27,6 +27,7 @@ def _frame_targets(scene: Truth, lead: int, at: np.ndarray) -> np.ndarray:
         ((states == State.ORGANISED) & (distance < _BEAT_REACH_SAMPLES), (1, 0, 0)),
         ((states == State.MARKED) & (distance < 3 * _BEAT_REACH_SAMPLES), (1, 0, 0)),
         ((states == State.POOR) & (distance > 2 * _BEAT_REACH_SAMPLES), (0, 1, 0)),
+        (scene.claims[scene.index(at)] == Claim.TACHYCARDIA, (1, 0, 1)),
         (states == State.VENTRICULAR, (1, 0, 1)),
         ((states == State.VF) | (states == State.VENTRICULAR) & (distance > FS / 2), (0, 0, 1)),
         (unreadable, (0, 1, 0)),

@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.datasets.artefacts import log_uniform, pacing_spikes, ventricular_fibrillation
+from ecgnet.datasets.artefacts import (
+    log_uniform,
+    pacing_spikes,
+    ventricular_fibrillation,
+    ventricular_flutter,
+)
 from ecgnet.datasets.rhythms import atrial_waves
 from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import FS
@@ -130,7 +135,10 @@ def _add_continuous_waves(signals: np.ndarray, heart: Heart, rng: np.random.Gene
         part = slice(max(int(start_s * FS), 0), min(int(stop_s * FS), length))
         if (samples := part.stop - part.start) < FS / 2:
             continue
-        if kind == "vf":
+        if kind == "vf" and rate_hz:
+            waves = ventricular_flutter(samples + 12, FS, rate_hz, rng)
+            sources, height = [waves[12:], waves[:-12]], log_uniform(rng, 0.25, 1.5)
+        elif kind == "vf":
             sources = [ventricular_fibrillation(samples, FS, rng) for _ in range(2)]
             height = log_uniform(rng, 0.12, 0.7)
         else:
@@ -151,8 +159,9 @@ class RhythmSplicer:
         ventricular: Sequence[Donor] = (),
         paced: Sequence[Donor] = (),
         shares: Mapping[str, float] | None = None,
+        wide_share: float = 0.12,
     ) -> None:
-        self.donors = list(donors)
+        self.donors, self._wide_share = list(donors), wide_share
         # Leads without P waves carry fibrillation waves on their T waves, and so keep none.
         self._atrial = [donor for donor in donors if donor.has_p_waves] or self.donors
         self._wide = [donor for donor in donors if donor.is_wide] or self.donors
@@ -171,7 +180,7 @@ class RhythmSplicer:
             return donors[int(rng.integers(len(donors)))].in_leads(leads, rng)
 
         rhythm = rhythm or self._names[rng.choice(len(self._names), p=self._shares)]
-        own = pick(self._wide if rng.random() < 0.12 else self.donors)
+        own = pick(self._wide if rng.random() < self._wide_share else self.donors)
         sinus = own if own.has_p_waves and rng.random() < 0.7 else pick(self._atrial)
         p_s = np.mean(sinus.p[:, 2] - sinus.p[:, 0]) / FS if len(sinus.p) else _USUAL_P_S
         heart = simulate_timing(rhythm, length / FS, p_s * rng.uniform(0.85, 1.15), rng)

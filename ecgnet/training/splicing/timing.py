@@ -39,7 +39,10 @@ class PWave(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """A stretch of continuous waves: "fibrillation" or "flutter" of the atria, or "vf"."""
+    """A stretch of continuous waves: "fibrillation" or "flutter" of the atria, or "vf".
+
+    Waves that have a `rate_hz` are regular.
+    """
 
     start_s: float
     stop_s: float
@@ -267,11 +270,15 @@ def ventricular_tachycardia(heart: Heart, until_s: float) -> None:
     heart.conduct(heart.rr_s * rng.uniform(1.0, 1.7))
 
 
-def ventricular_fibrillation(heart: Heart, until_s: float) -> None:
+def ventricular_fibrillation(heart: Heart, until_s: float, rate_hz: float = 0.0) -> None:
     heart.fire(0.6 * heart.rr_s, "V", Origin.FOCUS)
     stop_s = max(until_s, heart.now_s + 3)
-    heart.waves.append(Waves(heart.now_s + 0.2, stop_s, "vf"))
+    heart.waves.append(Waves(heart.now_s + 0.2, stop_s, "vf", rate_hz))
     heart.conduct(stop_s + 0.7 - heart.now_s)
+
+
+def ventricular_flutter(heart: Heart, until_s: float) -> None:
+    ventricular_fibrillation(heart, until_s, log_uniform(heart.rng, 90, 280) / 60)
 
 
 def ventricular_pacing(heart: Heart, until_s: float) -> None:
@@ -342,6 +349,7 @@ RHYTHMS = {
         Kind(standstill, 2, 0.0, (2, 15)),
         Kind(ventricular_tachycardia, 11, 0.2, (0.7, 25)),
         Kind(ventricular_fibrillation, 1.5, 0.2),
+        Kind(ventricular_flutter, 3.5, 0.4),
         Kind(ventricular_pacing, 5, 0.7),
         Kind(atrial_pacing, 1, 1.0),
         Kind(loss_of_capture, 2, 0.0, (2, 15)),

@@ -12,7 +12,8 @@ from ecgnet.training.unet.lead_marks import fully_marked
 __all__ = ["Donor", "Splicer", "make_donor"]
 
 # Absent P waves are the harder lesson for the U-Net, and it marks no waves in `vf`.
-_SHARES = {"sinus": 12, "fibrillation": 24, "flutter": 6, "ventricular_fibrillation": 0}
+_SHARES = {"sinus": 12, "fibrillation": 24, "flutter": 6}
+_SHARES |= {"ventricular_fibrillation": 0, "ventricular_flutter": 0}
 
 
 class Splicer:
