@@ -102,13 +102,15 @@ def _describe_stretches(
         out["highest_qrs_logit"] = _highest(steps, _QRS, start, stop - 1)
         out["highest_p_logit"] = _highest(steps, _P, start, stop - 1)
         out["clipped_share"] = 3 * _clipped_share(samples[start:stop])
+        start, stop = PADDING + start, PADDING + stop
+        size, hiss = mean_size(wide[start:stop]), mean_size(high[start:stop])
+        out["hiss_against_signal"] = log_ratio(3 * hiss, size)
         if height > 0:
-            start, stop = PADDING + start, PADDING + stop
             out["knows_usual_beat"] = 1
             out["peak_against_usual"] = log_ratio(largest_size(wide[start:stop]), 3 * height)
-            out["mean_against_usual"] = log_ratio(3 * mean_size(wide[start:stop]), height)
+            out["mean_against_usual"] = log_ratio(3 * size, height)
             out["sharp_against_usual"] = log_ratio(largest_size(sharp[start:stop]), height)
-            out["hiss_against_usual"] = log_ratio(10 * mean_size(high[start:stop]), height)
+            out["hiss_against_usual"] = log_ratio(10 * hiss, height)
 
 
 @compiled

@@ -73,6 +73,7 @@ STRETCH = (
     "mean_against_usual",
     "sharp_against_usual",
     "hiss_against_usual",
+    "hiss_against_signal",  # Above 40 Hz, as mains hum is, against the wide band.
     "clipped_share",
 )
 # A heartbeat among those around it, and in the lead's own timing where it sees both.

@@ -17,8 +17,8 @@ from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
 from ecgnet.traits import Traits
 from ecgnet.waves import LeadWaves
 
-_VF_CHANGE_COST = 2.0  # In log-odds, as is the next.
-_LEAD_NOISE_CHANGE_COST = 2.0
+# What it costs, in log-odds, for each state to start or to stop.
+_NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0
 _TELLING_QUALITY = 0.1  # A heartbeat that no lead shows better than this has no type.
 _CUT_SHARE = RHYTHM.index("cut_share")
 
@@ -42,7 +42,8 @@ class Verdict:
         classes = logits[:, 0, : len(CLASSES)].astype(float)
         beat = np.logaddexp.reduce(classes[:, : len(TYPES)], axis=1)
         readable = np.logaddexp(beat, classes[:, rhythm.NO_BEAT])
-        noise = classes[:, rhythm.NOISE] > np.logaddexp(readable, classes[:, rhythm.VF])
+        heart = np.logaddexp(readable, classes[:, rhythm.VF])
+        noise = likeliest_states(classes[:, rhythm.NOISE] - heart, _NOISE_CHANGE_COST)
         self._vf = likeliest_states(classes[:, rhythm.VF] - readable, _VF_CHANGE_COST)
         self._is_beat = rows.is_beat & ((beat > classes[:, rhythm.NO_BEAT]) | known)
         self._chances = np.exp(classes[:, : len(TYPES)] - beat[:, None])

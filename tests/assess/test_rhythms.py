@@ -87,7 +87,7 @@ def test_a_sine_like_tachycardia_is_named_at_any_rate(fs, data_dir):
     assert (result.episodes["rate_bpm"] > 90 * fs / 250).all()
 
 
-@pytest.mark.parametrize(("name", "at_s"), [("v199l", 114.3), ("v290s", 117.3)])
+@pytest.mark.parametrize(("name", "at_s"), [("v199l", 116.8), ("v290s", 117.3)])
 def test_a_short_ventricular_run(name, at_s, delineated):
     episodes = delineated(f"cinc2015/{name}").episodes
     [run] = episodes.query(f"start < {at_s * 250} < stop and kind != 'af'").itertuples()

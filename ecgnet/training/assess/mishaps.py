@@ -14,7 +14,7 @@ from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.unet.disturb import Disturber, read_at
 
 _RUBBING_SHARE, _GAIT_SHARE = 0.2, 0.5
-_HUM_SHARE = 0.07  # A loose electrode often picks up nothing but the mains.
+_HUM_SHARE = 0.09  # A loose electrode often picks up nothing but the mains.
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
@@ -84,7 +84,13 @@ class Mishaps:
         """With an SD of 1 above the baseline."""
         if rng.random() < _HUM_SHARE:
             phase = 2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.1)) * np.arange(length) / FS
-            return np.sqrt(2) * np.sin(phase) + self._quiet(length, rng)
+            wobble = moving_mean(rubbing(length, FS, rng), int(log_uniform(rng, 3, 80)))
+            wobble = (
+                moving_mean(wobble, 15)
+                * rng.choice([0, log_uniform(rng, 0.01, 0.3)])
+                / wobble.std()
+            )
+            return np.sqrt(2) * np.sin(phase) + wobble + self._quiet(length, rng)
         recorded = "em" in self._noises and rng.random() < 0.55
         noise = self._recorded("em", length, rng) if recorded else self._disturb.no_ecg(length, rng)
         if rng.random() < 0.3:

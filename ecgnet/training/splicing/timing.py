@@ -125,6 +125,16 @@ def sinus_arrhythmia(heart: Heart, until_s: float) -> None:
         heart.conduct(heart.steady(rr_s * np.exp(depth * swing), 0.02))
 
 
+def wandering_atrial_rhythm(heart: Heart, until_s: float) -> None:
+    """As irregular as mild fibrillation, but with a P wave before each beat."""
+    rr_s, spread, last_s = max(heart.rr_s, 0.6), heart.rng.uniform(0.06, 0.16), heart.rr_s
+    while heart.now_s < until_s:
+        next_s = rr_s * np.exp(heart.rng.normal(0, spread))
+        early = next_s / min(rr_s, last_s)
+        heart.conduct(next_s, "S" if early < 0.78 else "" if early < 0.9 else "N", early < 0.85)
+        last_s = next_s
+
+
 def _premature_beats(heart: Heart, until_s: float, ectopic: Callable[[float], float]) -> None:
     """`ectopic` fires after a coupling interval, and returns the interval that follows."""
     rng, rr_s = heart.rng, max(heart.rr_s, 0.48)
@@ -336,6 +346,7 @@ RHYTHMS = {
         Kind(sinus, 6, 1.0),
         Kind(exercise, 9, 1.0),
         Kind(sinus_arrhythmia, 7, 1.0),
+        Kind(wandering_atrial_rhythm, 4, 1.0),
         Kind(atrial_ectopy, 7, 0.7),
         Kind(ventricular_ectopy, 7, 0.7),
         Kind(supraventricular_run, 5, 0.0, (1, 12)),
