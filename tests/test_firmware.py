@@ -63,6 +63,16 @@ def test_it_gives_the_networks_points(name, library, lead):
     assert np.nanmean(np.abs(as_floats(ours) - beats[list(CONFIDENCES)].to_numpy())) < 0.005
 
 
+def test_fast_math_changes_no_absent_point(library, lead, c_compiler, tmp_path):
+    command = [c_compiler, "-O2", "-ffast-math", *library.glob("*.c"), "-lm", "-o", "example"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    signal = lead("106", 120)
+    exact, fast = example(library, signal), example(tmp_path, signal)
+    assert exact["p_peak"].isna().any() and (exact.isna() == fast.isna()).mean(axis=None) > 0.995
+    assert np.nanmin(fast) >= 0 and agreement(fast[list(POINTS)], signal) >= 0.99
+    assert example(tmp_path, "1\nnan\n2", code=2) == example(library, "1\nnan\n2", code=2)
+
+
 @pytest.mark.parametrize("samples", [2500, 3582, 3583, 3584, 3615, 5118, 5119, 5120, 6000])
 def test_the_signal_may_end_anywhere(samples, library, lead):
     signal = lead("101", 30)[:samples]

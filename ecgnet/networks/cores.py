@@ -1,10 +1,13 @@
 """Running chunks, leads or records side by side, on the cores that this process may use."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import TypeVar
 
 from ecgnet.errors import InputError
@@ -12,6 +15,30 @@ from ecgnet.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _this_thread = threading.local()
+
+
+def _quota_in(group: Path) -> float:
+    """Of one control group, in version 2 or version 1. "max" and -1 are no limit."""
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = " ".join((group / name).read_text() for name in names).split()
+            return int(quota) / int(period) if int(quota) > 0 else math.inf
+    return math.inf
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """The cores that Linux's control groups allow this process, as in a container with a limit."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return math.inf
+    groups = []
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controllers == "" or "cpu" in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            groups += [root / "sys/fs/cgroup" / controllers / part for part in (own, *own.parents)]
+    return min(map(_quota_in, groups), default=math.inf)
 
 
 def available_cores() -> int:
@@ -22,7 +49,8 @@ def available_cores() -> int:
         if not setting.isdigit() or int(setting) < 1:
             raise InputError(f"ECGNET_THREADS is {setting!r}; set it to a count of 1 or more")
         return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cpu_quota()))
 
 
 @lru_cache(maxsize=2)

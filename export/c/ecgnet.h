@@ -38,7 +38,7 @@ typedef void ecgnet_on_no_ecg(int64_t start, int64_t stop, void *user);
 
 typedef struct {
     double peak;
-    float onset, offset, q, s; /* From the peak. NaN is absent. */
+    float onset, offset, q, s; /* From the peak, and hugely negative if absent. */
     float confidence;
 } ecgnet_wave;
 

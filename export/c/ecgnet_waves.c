@@ -10,6 +10,19 @@
 
 enum { HEAT = ECGNET_WAVES, CLEAN = 2 * ECGNET_WAVES };
 
+/* Compilers may assume that no value is NaN or infinite, so an absent position is a finite one
+   far before any real one. It stays there when a real position is added to it. */
+#define FAR 1e30f
+#define NONE (-FAR)
+
+static int is_none(double position) { return position < NONE / 2; }
+
+/* From its bits, so that no option of the compiler can change it. */
+static void set_to_nan(float *value) {
+    const uint32_t bits = 0x7fc00000;
+    memcpy(value, &bits, sizeof bits);
+}
+
 static const float calibration[ECGNET_WAVES][3] = ECGNET_CALIBRATION;
 
 static float recent(const ecgnet_waves *waves, int64_t at, int column) {
@@ -22,7 +35,7 @@ static double crossing(const ecgnet_waves *waves, int kind, int64_t at) {
 }
 
 static int64_t bound_or_peak(const ecgnet_wave *qrs, float bound) {
-    return llrint(qrs->peak + (isnan(bound) ? 0 : bound));
+    return llrint(qrs->peak + (is_none(bound) ? 0 : bound));
 }
 
 /* Step 7. `side` is -1 for Q and 1 for S. */
@@ -30,7 +43,7 @@ static float deflection(const ecgnet_waves *waves, const ecgnet_wave *qrs, int s
     int64_t peak = llrint(qrs->peak), onset = bound_or_peak(qrs, qrs->onset);
     int64_t offset = bound_or_peak(qrs, qrs->offset), bound = side < 0 ? onset : offset;
     float level = (recent(waves, onset, CLEAN) + recent(waves, offset, CLEAN)) / 2;
-    float height = recent(waves, peak, CLEAN) - level, found = NAN;
+    float height = recent(waves, peak, CLEAN) - level, found = NONE;
     float deepest = (float)ECGNET_Q_S_MIN_DEPTH * fabsf(height);
     for (int step = 1; step <= ECGNET_Q_S_REACH_SAMPLES && step <= side * (bound - peak); step++) {
         int64_t at = peak + side * step;
@@ -66,15 +79,16 @@ static void end_run(ecgnet_waves *waves, int kind) {
     }
     const float *weights = calibration[kind];
     float odds = weights[0] * total / length + weights[1] * logf(length) + weights[2];
-    ecgnet_wave wave = {0, NAN, NAN, NAN, NAN, 1 / (1 + expf(-odds))};
+    ecgnet_wave wave = {0, NONE, NONE, NONE, NONE, 1 / (1 + expf(-odds))};
     if (top == 0 || top == waves->seen - 1 || wave.confidence < ECGNET_MIN_CONFIDENCE) return;
 
     float before = recent(waves, top - 1, HEAT + kind), after = recent(waves, top + 1, HEAT + kind);
     float curvature = fminf(before - 2 * recent(waves, top, HEAT + kind) + after, -1e-6f);
-    double onset = start > 0 ? crossing(waves, kind, start) : NAN;
-    double offset = stop < waves->seen ? crossing(waves, kind, stop) : NAN;
+    double onset = start > 0 ? crossing(waves, kind, start) : NONE;
+    double offset = stop < waves->seen ? crossing(waves, kind, stop) : NONE;
     wave.peak = (double)top + fminf(fmaxf((before - after) / (2 * curvature), -0.5f), 0.5f);
-    wave.peak = fmin(fmax(wave.peak, onset), offset);
+    wave.peak = fmax(wave.peak, onset);
+    if (!is_none(offset)) wave.peak = fmin(wave.peak, offset);
     wave.onset = (float)(onset - wave.peak);
     wave.offset = (float)(offset - wave.peak);
     if (kind == ECGNET_QRS) {
@@ -125,8 +139,9 @@ static float supported(const ecgnet_waves *waves, const ecgnet_wave *p) {
 
 /* Onset, peak and offset, if the wave peaks between `low` and `high`. */
 static int place(double *points, const ecgnet_wave *wave, double low, double high) {
+    if (is_none(high)) high = FAR;
     if (!wave || wave->peak <= low || wave->peak >= high) return 0;
-    points[0] = wave->peak + wave->onset < low ? low : wave->peak + wave->onset;
+    points[0] = is_none(wave->onset) ? NONE : fmax(wave->peak + wave->onset, low);
     points[1] = wave->peak;
     points[2] = wave->peak + wave->offset > high ? high : wave->peak + wave->offset;
     return 1;
@@ -134,13 +149,13 @@ static int place(double *points, const ecgnet_wave *wave, double low, double hig
 
 /* Step 6, but for the meeting of T and P. */
 static void gather(const ecgnet_waves *waves, int index, double *points, float *confidence) {
-    for (int k = 0; k < ECGNET_POINTS; k++) points[k] = NAN;
+    for (int k = 0; k < ECGNET_POINTS; k++) points[k] = NONE;
     if (index < 0 || index >= waves->count[ECGNET_QRS]) return;
     const ecgnet_wave *qrs = &waves->found[ECGNET_QRS][index], *p = NULL, *t = NULL;
     int is_last = index + 1 == waves->count[ECGNET_QRS];
-    double r = qrs->peak, before = index ? qrs[-1].peak : -INFINITY;
-    double after = is_last ? INFINITY : qrs[1].peak;
-    float p_confidence = NAN;
+    double r = qrs->peak, before = index ? qrs[-1].peak : NONE;
+    double after = is_last ? FAR : qrs[1].peak;
+    float p_confidence = 0;
     for (int k = 0; k < waves->count[ECGNET_P]; k++) {
         const ecgnet_wave *wave = &waves->found[ECGNET_P][k];
         if (wave->peak <= before || wave->peak > r) continue;
@@ -163,13 +178,16 @@ static void gather(const ecgnet_waves *waves, int index, double *points, float *
     double latest = is_last ? after : after + qrs[1].onset;
     int has_p = place(points + ECGNET_P_ONSET, p, earliest, r + qrs->onset);
     int has_t = place(points + ECGNET_T_ONSET, t, r + qrs->offset, latest);
-    confidence[ECGNET_P] = has_p ? p_confidence : NAN;
+    confidence[ECGNET_P] = p_confidence;
     confidence[ECGNET_QRS] = qrs->confidence;
-    confidence[ECGNET_T] = has_t ? t->confidence : NAN;
+    confidence[ECGNET_T] = has_t ? t->confidence : 0;
+    if (!has_p) set_to_nan(&confidence[ECGNET_P]);
+    if (!has_t) set_to_nan(&confidence[ECGNET_T]);
 }
 
 static void meet_halfway(double *earlier, double *later) {
     double t_peak = earlier[ECGNET_T_PEAK], p_peak = later[ECGNET_P_PEAK];
+    if (is_none(later[ECGNET_P_ONSET])) return;
     if (earlier[ECGNET_T_OFFSET] > later[ECGNET_P_ONSET] && t_peak < p_peak) {
         double halfway = (earlier[ECGNET_T_OFFSET] + later[ECGNET_P_ONSET]) / 2;
         earlier[ECGNET_T_OFFSET] = later[ECGNET_P_ONSET] = fmin(fmax(halfway, t_peak), p_peak);
@@ -185,7 +203,7 @@ void ecgnet_waves_beat(const ecgnet_waves *waves, int index, ecgnet_beat *beat) 
     meet_halfway(before, own);
     meet_halfway(own, after);
     for (int k = 0; k < ECGNET_POINTS; k++)
-        beat->points[k] = isnan(own[k]) ? ECGNET_ABSENT : llrint(own[k]);
+        beat->points[k] = is_none(own[k]) ? ECGNET_ABSENT : llrint(own[k]);
 }
 
 void ecgnet_waves_forget(ecgnet_waves *waves, int64_t from) {

@@ -9,13 +9,14 @@
 #include "ecgnet.h"
 
 static void print_beat(const ecgnet_beat *beat, void *user) {
+    static const int peaks[ECGNET_WAVES] = {ECGNET_P_PEAK, ECGNET_R_PEAK, ECGNET_T_PEAK};
     (void)user;
     for (int k = 0; k < ECGNET_POINTS; k++) {
         if (beat->points[k] != ECGNET_ABSENT) printf("%" PRId64, beat->points[k]);
         putchar(',');
     }
     for (int k = 0; k < ECGNET_WAVES; k++) {
-        if (!isnan(beat->confidence[k])) printf("%.3f", beat->confidence[k]);
+        if (beat->points[peaks[k]] != ECGNET_ABSENT) printf("%.3f", beat->confidence[k]);
         putchar(k + 1 < ECGNET_WAVES ? ',' : '\n');
     }
 }
