@@ -17,7 +17,7 @@ PIECE_VALUES = 2**18  # Samples times leads.
 _MOST_WHOLE_VALUES = 2**23  # The evidence of all leads is held at once.
 _SHORTEST_PIECE_S = 240.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
-_SAME_BEAT_S = 0.12
+_SEAM_REACH_S = 0.12
 _EXPECTED_BEATS_A_S = 2.0
 NETWORK_STRIDE_S = Manner().grid_s
 
@@ -44,7 +44,7 @@ def unseen_beats(
 
     Two pieces may put a beat on different sides of their seam, so each looks a little way back.
     """
-    reach = _SAME_BEAT_S * fs
+    reach = _SEAM_REACH_S * fs
     r_peaks = result.waves["r_peak"]
     return (r_peaks >= start - reach) & (r_peaks > last_r_peak + reach) & (r_peaks < stop)
 

@@ -18,14 +18,14 @@ from ecgnet.evaluation.run import Noise, record_to_score
 from ecgnet.record import Record
 from ecgnet.results.episodes import EPISODE_KINDS
 
-GOOD_QUALITY = 0.9
+HIGH_QUALITY = 0.9
 MEASURES = {
     "N beats": "With the first lead alone, within 150 ms. A missed or false beat counts against "
     "its class. Fusion, paced and unclassified beats count for nothing.",
     "S beats": "As for N beats.",
     "V beats": "As for N beats.",
     **{f"{name} beats, all leads": "The same, with all leads." for name in "NSV"},
-    "good beats": f"Those with a quality of {GOOD_QUALITY} or more. Se is their share of all "
+    "good beats": f"Those with a quality of {HIGH_QUALITY} or more. Se is their share of all "
     "labelled beats, and PPV the share of them that is real.",
     "paced beats": "Of the beats that were found. Fusion beats count for nothing.",
     "paced records": "A record is positive if over a quarter of its beats are called paced.",
@@ -78,7 +78,7 @@ def _beat_rows(
         scored = (partner >= 0) & ~np.isin(labels.beat_types, ["f", "Q"])
         yield _row("paced beats", labels.beat_types[scored] == "/", reading.paced[partner[scored]])
     if reading.quality is not None and not all_leads:
-        good = np.append(reading.quality, 0)[found] >= GOOD_QUALITY
+        good = np.append(reading.quality, 0)[found] >= HIGH_QUALITY
         yield _row("good beats", np.arange(len(found)) < len(partner), good) | {"rest": np.nan}
 
 

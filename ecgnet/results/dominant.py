@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ecgnet.assess.assessment import SAME_BEAT_S
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import inside
 from ecgnet.leads import millivolts_per_unit
@@ -19,7 +20,6 @@ from ecgnet.results.multilead import median_of_leads
 from ecgnet.waves import POINTS
 
 MOST_BEATS = 200
-_SAME_BEAT_S = 0.15
 _POOR_QUALITY = 0.25
 _UNSTEADY_PR_S = 0.03  # P waves that stray by more do not belong to the beats.
 _P = slice(POINTS.index("p_onset"), POINTS.index("p_offset") + 1)
@@ -93,7 +93,7 @@ def dominant_beat(
         np.ones((count, len(by_lead)), bool),
     )
     for lead, result in enumerate(by_lead.values()):
-        partner = match(times, result.waves["r_peak"], _SAME_BEAT_S * fs)
+        partner = match(times, result.waves["r_peak"], SAME_BEAT_S * fs)
         seen = partner >= 0
         marks[lead, seen] = result.waves.select(partner[seen], 0, 0).exact
         used[seen, lead] = ~(result.traits.quality[partner[seen]] < _POOR_QUALITY)

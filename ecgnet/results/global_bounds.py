@@ -16,6 +16,9 @@ from ecgnet.waves import POINTS, WAVE_POINTS
 _OUTER_SHARES = np.linspace(0.5, 0.9, 5)
 _P_DIRECTIONS = 2
 _FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
+_SLOPE_S, _LONGEST_DESCENT_S = 0.03, 0.3
+_RESTING_SLOPE = 0.2  # Of the steepest.
+_LEAST_DESCENT, _WHOLE_DESCENT = 0.6, 0.95  # Shares of the way from the T peak to its rest.
 
 
 class _Rest(NamedTuple):
@@ -44,7 +47,7 @@ _BY_SPEED = {
 
 
 def _outer(positions: np.ndarray, weights: np.ndarray) -> float:
-    """Of the later positions."""
+    """The weighted mean of the later half of the positions, without the latest tenth."""
     known = np.isfinite(positions) & (weights > 0)
     if not known.any():
         return np.nan
@@ -94,6 +97,29 @@ def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
     return round(at) + side * (resting[0] - fraction - back)
 
 
+def _end_of_descent(signal: np.ndarray, peak: float, offset: float, fs: float) -> float:
+    """Where a broad T wave meets the baseline, if `offset` lies high on its downslope.
+
+    Single beats hide so slow a descent in their baseline wander, but the median beat shows it.
+    """
+    start, step = round(peak), max(round(_SLOPE_S * fs), 1)
+    wave = signal[start : round(offset + _LONGEST_DESCENT_S * fs)]
+    wave, mark = wave[:, np.isfinite(wave).all(axis=0)], round(offset) - start
+    if not 0 < mark < len(wave) - step:
+        return offset
+    # How far the heart vector has come from the T peak, along the way that it first takes.
+    fallen = (wave - wave[0]) @ (wave[mark] - wave[0])
+    slopes = fallen[step:] - fallen[:-step]
+    steepest = slopes[: mark + 1].max()
+    resting = np.flatnonzero(slopes[mark:] < _RESTING_SLOPE * steepest)
+    if steepest <= 0 or len(resting) == 0:
+        return offset
+    rest = mark + resting[0] + step // 2
+    if fallen[mark] > _LEAST_DESCENT * fallen[rest]:
+        return offset
+    return start + float(np.argmax(fallen[: rest + 1] >= _WHOLE_DESCENT * fallen[rest]))
+
+
 def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np.ndarray:
     """`POINTS` from each lead's, shape (leads, 11), in samples of the median beats in `signal`."""
     points = median_of_leads(marks[None])[0, 0]
@@ -114,5 +140,8 @@ def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np
                 points[POINTS.index(name)] += _BY_SPEED[name].weight * (
                     _by_speed(signal[:, marked], name, at, fs) - at
                 )
+    t_peak, t_offset = POINTS.index("t_peak"), POINTS.index("t_offset")
+    if signal is not None and 0 <= points[t_peak] < points[t_offset]:
+        points[t_offset] = _end_of_descent(signal[:, marked], points[t_peak], points[t_offset], fs)
     points[[POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
     return points

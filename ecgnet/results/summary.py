@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecgnet.assess.assessment import SAME_BEAT_S
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.medians import median_along
 from ecgnet.results.good_beats import good_beats, readable
@@ -15,14 +16,13 @@ if TYPE_CHECKING:
     from ecgnet.results.delineation import Delineation
 
 MEDIANS = tuple(name for name in INTERVALS if name != "rr_ms" and not name.startswith("qtc"))
-_SAME_BEAT_S = 0.1
 _MOST_BEATS_TOGETHER = 10_000
 
 
 def _of_lead(result: "Delineation", lead: LeadResult, columns: Columns) -> np.ndarray:
     good, r_peaks = good_beats(lead.traits, columns["rr_ms"]), lead.waves["r_peak"]
     # The other leads may show that a beat is ectopic, or that its P wave is one of fibrillation.
-    partner = match(r_peaks, result.heartbeats.waves["r_peak"], _SAME_BEAT_S * result.slowed_fs)
+    partner = match(r_peaks, result.heartbeats.waves["r_peak"], SAME_BEAT_S * result.slowed_fs)
     alone = partner < 0
     agreed, fibrillating = good.copy(), np.zeros(len(good), dtype=bool)
     agreed[~alone] &= result.good_heartbeats[partner[~alone]]
