@@ -6,9 +6,7 @@ defaults:
 
 name: finetune
 folder: ???
-init: shipped
-model:
-  batch_norm: false  # Export has folded it into the convolutions.
+init: shipped  # Or a run's model.onnx or model.ckpt. The layers are taken from it.
 data:
   sources: ["${folder}"]
   validation_subjects: 0.2

@@ -1,28 +1,84 @@
-"""Starting from the weights of an exported model."""
+"""Starting from the layers and the weights of a model that is trained already."""
+
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import onnx
 import torch
+from hydra.utils import get_class
 from onnx import numpy_helper
 
 from ecgnet.errors import InputError
 from ecgnet.networks.model import Model, load_model
+from ecgnet.training.job.run_folder import Config
 from ecgnet.training.network import Network
 
 
+@cache
+def _exported(checkpoint: Path, modified_ns: int) -> tempfile.TemporaryDirectory[str]:
+    """Return a folder with the checkpoint's model, which lasts as long as the process."""
+    from ecgnet.training.export import export  # It imports this module.
+
+    folder = tempfile.TemporaryDirectory()
+    export(checkpoint, Path(folder.name, "model.onnx"))
+    return folder
+
+
 def starting_model(init: str, method: str) -> Model:
+    """Return the model that `init` names: "shipped", an .onnx file, a checkpoint or a run."""
+    path = Path(init).expanduser().absolute()
+    if path.suffix == ".ckpt" and path.is_file():
+        return load_model(_exported(path, path.stat().st_mtime_ns).name, method)
     return load_model(None if init == "shipped" else init, method)
 
 
+def _layers(model: Model) -> dict[str, Any]:
+    """Return the arguments of the network that the graph shows, as no metadata holds them."""
+    graph = onnx.load(model.path).graph
+    shapes = {tensor.name: list(tensor.dims) for tensor in graph.initializer}
+    convolutions = {n.input[1]: n for n in graph.node if n.op_type == "Conv"}
+    if model.method == "unet" and "signed.weight" in convolutions:
+        widths = [shapes[name][0] for name in convolutions if name.startswith(("signed.", "down."))]
+        dilations = [
+            next(each.ints[-1] for each in node.attribute if each.name == "dilations")
+            for name, node in convolutions.items()
+            if name.startswith("context.")
+        ]
+        # Export has folded the batch norm into the convolutions.
+        return {"widths": widths, "dilations": dilations, "batch_norm": False}
+    if model.method == "cnn" and "hidden.weight" in shapes:
+        blocks: list[list[int]] = [[]]
+        for node in graph.node:
+            if node.op_type == "Conv":
+                blocks[-1].append(shapes[node.input[1]][0])
+            elif node.op_type == "MaxPool":
+                blocks.append([])
+        kernel = shapes[next(iter(convolutions))][-1]
+        return {"blocks": blocks[:-1], "kernel": kernel, "hidden": shapes["hidden.weight"][0]}
+    return {}
+
+
+def with_layers_of_init(config: Config) -> Config:
+    """Return the config with the architecture of the model that it starts from, if any."""
+    if not config["init"]:
+        return config
+    method = getattr(get_class(config["model"]["_target_"]), "method", "")
+    layers = _layers(starting_model(config["init"], method)) if method else {}
+    return config | {"model": config["model"] | layers}
+
+
 def warm_start(network: Network, model: str) -> list[str]:
-    """Load the weights of `model`, "shipped" or an ONNX file. Returns the subjects it has seen."""
+    """Load the weights of the `starting_model`, and return the subjects that it has seen."""
     source = starting_model(model, network.method)
     stored = {tensor.name: tensor for tensor in onnx.load(source.path).graph.initializer}
     with torch.no_grad():
         for name, value in network.state_dict().items():
             if name not in stored or tuple(stored[name].dims) != value.shape:
                 raise InputError(
-                    f"{source.path} has no weights for {name}; init= needs a float model of the "
-                    "same layers, and for unet also model.batch_norm=false"
+                    f"{model} has no float weights that fit {name}; give init= the model.onnx or "
+                    "model.ckpt of a run of this network, not a quantised export"
                 )
             value.copy_(torch.tensor(numpy_helper.to_array(stored[name])))
     return sorted(source.seen_subjects)
