@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgnet.dsp.unusable import Stretch, overlaid
 from ecgnet.results.delineation import Delineation
-from ecgnet.results.measure import as_floats
+from ecgnet.results.measure import amplitudes, as_floats
 from ecgnet.waves import WAVES
 
-_COLUMNS = ["sample", "symbol", "chan", "num", "aux_note"]
+_ALL_UNREADABLE, _READABLE = -1, 0  # The subtypes of `~` that start and end a shutdown in `bxb`.
+_BEATS_OF_A_READ = 500
 
 
 def _types(beats: pd.DataFrame) -> np.ndarray:
@@ -19,49 +21,97 @@ def _types(beats: pd.DataFrame) -> np.ndarray:
     return beats["beat_type"].where(beats["quality"].notna(), "N").to_numpy(str)
 
 
+def _inverted_t_waves(result: Delineation, name: str) -> np.ndarray:
+    """Return which beats of a lead have one. Without a unit, the signal itself is asked."""
+    lead, source = result.by_lead[name], result.source
+    heights = lead.amplitudes["t_mv"].copy()
+    if source is not None and np.isnan(heights).all():
+        for beat in range(0, len(heights), _BEATS_OF_A_READ):
+            beats = slice(beat, beat + _BEATS_OF_A_READ)
+            waves = lead.waves.select(beats, 0, 0)
+            first = max(int(np.nanmin(waves.points) - result.slowed_fs), 0)
+            last = min(int(np.nanmax(waves.points) + result.slowed_fs), source.samples)
+            samples = source.piece(first, last)[:, source.leads.index(name)]
+            found = amplitudes(waves.mapped(shift=-first), samples, result.slowed_fs, "mV")
+            heights[beats] = found["t_mv"]
+    return heights < 0
+
+
 def wave_marks(result: Delineation) -> pd.DataFrame:
-    """`( p )`, `( N )` and `( t )`. N is the beat's type; `num` is the wave, as in ecgpuwave."""
+    """Return `( p )`, `( N )` and `( t )`, with the beat's type for N.
+
+    As in ecgpuwave, `num` is 0, 1 or 2 for the onset and offset of P, QRS or T. For `t` it is 0 if
+    the wave is upright and 1 if it is inverted.
+    """
     waves, names = result.waves, result.source.leads if result.source else result.leads
     channels = getattr(result.source, "channels", None) or range(len(names))
     kinds = np.repeat([WAVES.index(wave) for wave in waves["wave"]], 3).astype(int)
     symbols = np.array([[*"(p)"], [*"(N)"], [*"(t)"]])[kinds, np.arange(len(kinds)) % 3]
     qrs = np.flatnonzero(waves["wave"] == "QRS")
     symbols[3 * qrs + 1] = _types(result.beats)[waves["beat"].iloc[qrs].to_numpy(int)]
+    t_waves, nums = np.flatnonzero(waves["wave"] == "T"), kinds.copy()
+    inverted = np.concatenate([_inverted_t_waves(result, lead) for lead in result.leads])
+    nums[3 * t_waves + 1] = inverted[waves["beat"].iloc[t_waves].to_numpy(int)]
+    samples = as_floats(waves[["onset", "peak", "offset"]]).flatten()
     marks = {
-        "sample": as_floats(waves[["onset", "peak", "offset"]]).ravel(),
+        "sample": samples,
         "symbol": symbols,
         "chan": np.repeat([channels[names.index(lead)] for lead in waves["lead"]], 3),
-        "num": kinds,
-        "aux_note": "",
+        "num": nums,
     }
-    return pd.DataFrame(marks).dropna()
+    # WFDB orders by time, `num` and `chan`, but a T wave's peak must not pass its own onset.
+    order, onsets = nums.copy(), 3 * t_waves
+    order[onsets[samples[onsets] == samples[onsets + 1]] + 1] = WAVES.index("T")
+    table = pd.DataFrame(marks | {"order": order}).dropna()
+    return table.sort_values(["sample", "order", "chan"], kind="stable")
+
+
+def _rhythm_changes(result: Delineation, breaks: list[Stretch]) -> dict[int, str]:
+    """Return the rhythm that starts at each sample, if the rhythm was assessed.
+
+    A change inside one of `breaks` waits for its end, as `bxb` and `epicmp` would end it there.
+    """
+    episodes = [episode for episode in result.found_episodes if episode.kind == "af"]
+    if not episodes and np.isnan(result.heartbeats.traits.fibrillation).all():
+        return {}
+    changes = {0: "(N"}
+    for episode in episodes:
+        for at, rhythm in ((episode.start, "(AFIB"), (episode.stop, "(N")):
+            at = next((stop for start, stop, _ in breaks if start < at < stop), at)
+            if at < result.samples:
+                changes[at] = rhythm
+    return changes
 
 
 def beat_marks(result: Delineation) -> pd.DataFrame:
-    """One mark for each heartbeat, and the changes of rhythm that `bxb` and `epicmp` read."""
-    beats = result.consensus
-    rows = [(at, name, 0, 0, "") for at, name in zip(beats["r_peak"], _types(beats), strict=True)]
-    for start, stop, kind in result.found_episodes:
-        if kind == "af":
-            rows += [(start, "+", 0, 0, "(AFIB"), (min(stop, result.samples - 1), "+", 0, 0, "(N")]
-    for start, stop, reason in result.by_lead[result.leads[0]].unusable:
-        if reason == "vf":
-            rows += [(start, "[", 0, 0, ""), (min(stop, result.samples - 1), "]", 0, 0, "")]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    """Return a mark for each heartbeat, and those that `bxb` and `epicmp` read besides.
+
+    They are `+` for a change of rhythm, `[` and `]` around `vf`, and `~` around unreadable time.
+    """
+    beats, last = result.consensus, result.samples - 1
+    vf = [Stretch(*episode) for episode in result.found_episodes if episode.kind == "vf"]
+    breaks = overlaid(result.heartbeats.blind, vf, result.samples)
+    # The second field orders the marks of one sample: ends, the rhythm, starts, and then a beat.
+    rows = [(at, 1, "+", 0, rhythm) for at, rhythm in _rhythm_changes(result, breaks).items()]
+    for start, stop, reason in breaks:
+        opening, closing = "[]" if reason == "vf" else "~~"
+        rows.append((start, 2, opening, 0 if reason == "vf" else _ALL_UNREADABLE, ""))
+        rows.append((min(stop, last), 0 if start < min(stop, last) else 4, closing, _READABLE, ""))
+    rows += [(at, 3, kind, 0, "") for at, kind in zip(beats["r_peak"], _types(beats), strict=True)]
+    return pd.DataFrame(sorted(rows), columns=["sample", "order", "symbol", "subtype", "aux_note"])
 
 
 def write_annotations(marks: pd.DataFrame, fs: float, path: Path) -> None:
-    """In WFDB's order: by time, then `num`, then `chan`."""
+    """Write the marks in their order, which must be one of time."""
     import wfdb
 
     if marks.empty:
         path.write_bytes(b"\0\0")  # The end mark alone, which wfdb reads but will not write.
         return
-    marks = marks.sort_values(["sample", "num", "chan"], kind="stable")
-    fields = {name: marks[name].to_numpy(int) for name in ("sample", "chan", "num")}
-    texts = {
-        name: marks[name].tolist() for name in ("symbol", "aux_note") if (marks[name] != "").any()
-    }
+    numbers = marks.filter(["sample", "chan", "num", "subtype"])
+    fields = {name: column.to_numpy(int) for name, column in numbers.items()}
+    words = marks.filter(["symbol", "aux_note"])
+    texts = {name: column.tolist() for name, column in words.items() if (column != "").any()}
     with tempfile.TemporaryDirectory() as folder:  # wfdb is strict about the names of its files.
         wfdb.wrann("out", "ann", fs=fs, write_dir=folder, **fields, **texts)
         shutil.copyfile(Path(folder) / "out.ann", path)
