@@ -1,20 +1,24 @@
-"""What release 0.1 stored, and the calls that it offered."""
+"""What earlier releases stored, and the calls that they offered."""
 
 import inspect
 import json
 import shutil
+from dataclasses import replace
 from importlib import import_module
 
 import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.errors import InputError
 from ecgnet.evaluation.scores import load_scores
 from ecgnet.moved import MOVED
 from ecgnet.networks.model import open_model
 from ecgnet.training.export import export
 from ecgnet.training.job.config import compose
 from ecgnet.training.job.train import train
+from ecgnet.waves import POINTS
+from ecgnet.writers import records_of
 
 RUNS = ["smoke", "unet_tiny"]
 
@@ -30,14 +34,15 @@ def test_models_run_and_checkpoints_export_the_same(name, released_dir, minute, 
     pd.testing.assert_frame_equal(old, new, atol=0.1)
 
 
-def test_a_model_fine_tunes(released_dir, annotated_folder, tmp_path):
+@pytest.mark.parametrize("name", ["model.onnx", "model.ckpt"])
+def test_a_model_fine_tunes_with_its_own_layers(name, released_dir, annotated_folder, tmp_path):
     start = released_dir / "runs/unet_tiny"
-    layers = json.loads((start / "run.json").read_text())["config"]["model"]
-    overrides = [f"model.{key}={layers[key]}" for key in ("widths", "dilations")]
-    overrides += ["stages.train.epochs=1", "stages.train.epoch_examples=64", "threads=1"]
-    overrides += [f"init={start}/model.onnx", f"folder={annotated_folder}", f"run_dir={tmp_path}"]
+    overrides = ["stages.train.epochs=1", "stages.train.epoch_examples=64", "threads=1"]
+    overrides += [f"init={start / name}", f"folder={annotated_folder}", f"run_dir={tmp_path}"]
     model = train(compose("train", ["experiment=finetune", *overrides]))
     assert open_model(start).seen_subjects < open_model(model).seen_subjects
+    old, new = (json.loads((run / "run.json").read_text())["config"] for run in (start, tmp_path))
+    assert all(new["model"][key] == old["model"][key] for key in ("widths", "dilations"))
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -62,6 +67,38 @@ def test_results_and_scores_open_whole(released_dir, recordings_dir, tmp_path):
         ] == stored[name]
     assert result.overall["qt_ms"][0] == pytest.approx(stored["summary"][0]["qt_ms"], abs=5)
     assert len(load_scores(released_dir / "scores.json")[0]["summary"])
+
+
+def test_released_corrections_open_whole_with_their_recording_alone(released_dir, mitdb, tmp_path):
+    path = released_dir / "0.2.0/corrected.json"
+    stored, result = json.loads(path.read_text()), ecgnet.load(path, mitdb("217")[0])
+    kept = ["lead", *POINTS, "beat_type"]
+    assert records_of(result.beats[kept]) == [{k: row[k] for k in kept} for row in stored["beats"]]
+    for name in ("changes", "reviewed", "unusable"):
+        assert records_of(getattr(result, name)) == stored[name]
+    assert ecgnet.load([path, result.save(tmp_path / "a.parquet")]).changes.equals(result.changes)
+    other = mitdb("232")[0]
+    for signal in (other, replace(other, units=(None, None))):
+        with pytest.raises(InputError, match="another recording"):
+            ecgnet.load(path, signal)
+
+
+@pytest.mark.filterwarnings("ignore:.*holds beats alone")
+@pytest.mark.parametrize("name", ["result.parquet", "0.2.0/result.parquet"])
+def test_released_parquet_files_open(name, released_dir, recordings_dir):
+    old = pd.read_parquet(released_dir / name)
+    result = ecgnet.load(released_dir / name, recordings_dir / "polar_h10.txt")
+    pd.testing.assert_frame_equal(result.beats[list(old)], old)
+    assert result.overall["qt_ms"][0] == pytest.approx(410, abs=8) and result.episodes.empty
+
+
+@pytest.mark.filterwarnings("ignore:.*holds beats alone")
+def test_a_break_in_a_released_parquet_file_is_no_pause(released_dir, tmp_path):
+    beats = pd.read_parquet(released_dir / "0.2.0/result.parquet").drop(index=range(5, 10))
+    beats.loc[10, "rr_ms"] = None
+    beats.to_parquet(tmp_path / "a.parquet", index=False)
+    result = ecgnet.load(tmp_path / "a.parquet")
+    assert result.episodes.empty and result.unusable["reason"].tolist() == ["omitted"]
 
 
 def test_old_columns_come_first_and_keep_their_meaning(released_dir, recordings_dir):

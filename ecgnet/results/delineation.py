@@ -20,7 +20,8 @@ from ecgnet.results.clock import clock_start, with_clock_time
 from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
 from ecgnet.results.episode_figures import episode_figures
-from ecgnet.results.episodes import Episode, find_episodes
+from ecgnet.results.episodes import Episode, corrected_episodes, find_episodes
+from ecgnet.results.fingerprint import fingerprint_of
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import (
     TRAITS,
@@ -119,6 +120,13 @@ class Delineation:
             else self.stored.units
         )
         return {lead: known.get(lead) for lead in self.leads}
+
+    @cached_property
+    def fingerprint(self) -> Mapping[str, str]:
+        """For each lead, a text by which `ecgnet.load` knows its signal again."""
+        if self.stored.fingerprint or self.source is None:
+            return self.stored.fingerprint
+        return fingerprint_of(self.source, self.leads)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -223,7 +231,8 @@ class Delineation:
     def found_episodes(self) -> list[Episode]:
         if self.stored.episodes is not None:
             return list(self.stored.episodes)
-        return find_episodes(self.heartbeats, self.by_lead.values(), self.slowed_fs, self.samples)
+        found = find_episodes(self.heartbeats, self.by_lead.values(), self.slowed_fs, self.samples)
+        return corrected_episodes(found, self.stored.changes)
 
     @cached_property
     def episodes(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The episodes of a recording, from its heartbeats and from what lies between them."""
 
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,3 +97,31 @@ def find_episodes(
         + _rhythms("av_block", beats.traits.av_block, beats, fs, samples)
         + _rhythms("af", beats.traits.fibrillation, beats, fs, samples)
     )
+
+
+def _shared_samples(episode: Episode, start: int, stop: int) -> int:
+    return min(episode.stop, stop) - max(episode.start, start)
+
+
+def corrected_episodes(
+    episodes: list[Episode], changes: Iterable[Mapping[str, Any]]
+) -> list[Episode]:
+    """Return the episodes after a person has rejected, resized, confirmed or added some.
+
+    Edits of beats may have moved an episode's ends, so a change is to those mostly inside its span.
+    """
+    for change in changes:
+        if (kind := change["what"]) not in EPISODE_KINDS:
+            continue
+        if before := change["before"]:
+            episodes = [
+                e
+                for e in episodes
+                if e.kind != kind or 2 * _shared_samples(e, *before) <= e.stop - e.start
+            ]
+        if after := change["after"]:
+            met = [e for e in episodes if e.kind == kind and _shared_samples(e, *after) > 0]
+            starts, stops = zip(after, *(e[:2] for e in met), strict=True)
+            episodes = [e for e in episodes if e not in met]
+            episodes.append(Episode(min(starts), max(stops), kind))
+    return sorted(episodes)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.results.episodes import Episode
+from ecgnet.traits import BEAT_TYPES, Traits
 
 CHANGE_TYPES = {
     "lead": "string",
@@ -17,16 +18,28 @@ CHANGE_TYPES = {
     "after": "object",
 }
 REVIEWED_TYPES = {"lead": "string", "start": "int64", "stop": "int64"}
-OMITTED = "omitted"  # The reason for what lay outside the stretch that a page held.
+OMITTED = "omitted"  # The reason for a stretch of which a file says nothing.
+_BARELY_NO_FIBRILLATION = -0.02  # In log-odds.
+
+Change = dict[str, Any]
 
 
 def typed_frame(rows: list, types: Mapping[str, str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(types), dtype=object).astype(types)
 
 
+def with_types(traits: Traits, types: np.ndarray) -> Traits:
+    """Return the traits with each beat that is not yet of its one of `types` made surely so."""
+    retyped, differs = Traits(traits.rows.copy()), traits.beat_type != types
+    retyped.chances[differs] = types[differs, None] == np.array(BEAT_TYPES[:3])
+    # No beat in fibrillation is S. One that is said to be should not end the episode, though.
+    retyped.fibrillation[(types == "S") & (traits.fibrillation > 0)] = _BARELY_NO_FIBRILLATION
+    return retyped
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """`units`, `median`, `axes` and `vf_rates` stand in for the recording, if that is not given.
+    """All but the first two and `episodes` stand in for the recording, if that is not given.
 
     Attributes:
         episodes: Those that were saved, where they are not to be found again from the beats.
@@ -34,10 +47,11 @@ class Stored:
         median: Shape (samples, leads), with the heartbeat in the middle, as in `DominantBeat`.
     """
 
-    changes: list[dict[str, Any]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     reviewed: list[dict[str, Any]] = field(default_factory=list)
     units: Mapping[str, str | None] = field(default_factory=dict)
     median: np.ndarray | None = None
     axes: Mapping[str, float] = field(default_factory=dict)
     episodes: Sequence[Episode] | None = None
     vf_rates: Mapping[int, float] = field(default_factory=dict)
+    fingerprint: Mapping[str, str] = field(default_factory=dict)

@@ -13,9 +13,11 @@ from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation, beats_in_parts
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import DETAIL, details
+from ecgnet.writers.packed import pack
 from ecgnet.writers.rows import records_of, write_csv
 
 RESULT_FORMAT = 3
+PARQUET_KEY = b"ecgnet"
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann", "rr": ".txt"}
 TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
@@ -76,7 +78,24 @@ def _about(result: Delineation) -> dict[str, Any]:
 
 
 def json_head(result: Delineation) -> dict[str, Any]:
-    return _about(result) | {"leads": result.leads, "units": list(result.units.values())}
+    leads = {"leads": result.leads, "units": list(result.units.values())}
+    return _about(result) | leads | {"fingerprint": dict(result.fingerprint)}
+
+
+def as_packed(result: Delineation) -> dict[str, Any]:
+    """Return the whole result as plain data that is small, but only `ecgnet.load` can read."""
+    return json_head(result) | {"packed": pack(result)}
+
+
+def _write_parquet(result: Delineation, table: pd.DataFrame, whole: bool, path: Path) -> None:
+    """With `whole`, the footer holds the rest of the result, so that it can be opened again."""
+    arrow, parquet = (import_extra(name, "formats") for name in ("pyarrow", "pyarrow.parquet"))
+    columns = arrow.Table.from_pandas(table, preserve_index=False)
+    # pandas reads `DataFrame.attrs` from this key.
+    footer = columns.schema.metadata | {b"PANDAS_ATTRS": json.dumps(_about(result))}
+    if whole:
+        footer[PARQUET_KEY] = json.dumps(as_packed(result))
+    parquet.write_table(columns.replace_schema_metadata(footer), path)
 
 
 def as_json(
@@ -118,10 +137,8 @@ def write(
         elif format == "csv":
             write_csv(table_of(result, table, window_s, events), partial)
         elif format == "parquet":
-            import_extra("pyarrow", "formats")
-            frame = table_of(result, table, window_s, events).copy()
-            frame.attrs = _about(result)
-            frame.to_parquet(partial, index=False)
+            frame = table_of(result, table, window_s, events)
+            _write_parquet(result, frame, table == "beats", partial)
         elif format == "rr":
             if table != "nn":
                 raise InputError("RR text holds the NN intervals; add --table nn, or write a .csv")

@@ -1,0 +1,66 @@
+"""Opening results that were saved, by any release or by a report's page."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ecgnet.errors import InputError, MissingDataError
+from ecgnet.io import open_recording
+from ecgnet.record import Source
+from ecgnet.results.delineation import Delineation
+from ecgnet.saved.merge import merged_results
+from ecgnet.saved.parquet import check_rows, saved_in_parquet
+from ecgnet.saved.recording import checked_recording, with_recording
+from ecgnet.saved.tables import built, show_as_saved
+from ecgnet.writers import RESULT_FORMAT
+
+SavedPath = str | os.PathLike[str]
+
+
+def _opened(path: Path, source: Source | None) -> Delineation:
+    if not path.is_file():
+        raise MissingDataError(f"{path} does not exist")
+    with path.open("rb") as file:
+        is_parquet = file.read(4) == b"PAR1"
+    try:
+        saved = saved_in_parquet(path) if is_parquet else json.loads(path.read_bytes())
+        if saved["format_version"] > RESULT_FORMAT:
+            raise InputError(f"it has format {saved['format_version']}; upgrade ecgnet")
+        result = built(saved)
+        if is_parquet and "packed" in saved:
+            check_rows(result, saved["beats"])
+        if source is not None:
+            result = with_recording(result, checked_recording(result, source))
+        if is_parquet or "summary" in saved:  # A page saves no figures.
+            show_as_saved(result, saved)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+        raise InputError(
+            f"{path} is no ecgnet result, or a damaged one; save one as .json or .parquet"
+        ) from error
+    return result
+
+
+def load(path: SavedPath | Iterable[SavedPath], recording: Any = None) -> Delineation:
+    """Open a result that `save` wrote as JSON or Parquet, or that a report's page saved.
+
+    The counts, episodes and intervals of a corrected result follow its corrections.
+
+    Args:
+        path: The file, or several files of one recording, whose corrections are merged.
+        recording: The `Record` or the file that it is of; any other is refused. Plots and reports
+            need it, and so do the heights of waves that a person moved.
+    """
+    given = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not given:
+        raise InputError("no saved result was named; give one file or more")
+    source = recording
+    if recording is not None and not hasattr(recording, "piece"):
+        source = open_recording(recording)
+    paths = (Path(each).expanduser() for each in given)
+    results = {each: _opened(each, source) for each in paths}
+    whole = merged_results(results)
+    return with_recording(whole, whole.source) if len(results) > 1 and whole.source else whole

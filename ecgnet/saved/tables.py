@@ -1,0 +1,156 @@
+"""A result from the tables of a saved file, of any release."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.dsp.unusable import Stretch
+from ecgnet.errors import InputError
+from ecgnet.io.dates import checked_start
+from ecgnet.record import checked_rate
+from ecgnet.results.axes import AXES
+from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import EPISODE_KINDS, Episode
+from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, as_floats
+from ecgnet.results.median_beats import REACH_S
+from ecgnet.results.stored import Stored, with_types
+from ecgnet.saved.edits import check_marks, check_names, settle_mark, with_changes, with_reviewed
+from ecgnet.species import slowed_rate
+from ecgnet.traits import BEAT_TYPES, Traits
+from ecgnet.waves import POINTS, LeadWaves
+from ecgnet.writers.detail import DETAIL
+from ecgnet.writers.packed import unpack
+
+_AS_SAVED = ("beats", "summary", "overall", "measurements", "median_beats")
+_DETAILS = len(POINTS) + 7
+
+Saved = dict[str, Any]
+
+
+def _numbers(rows: pd.DataFrame, columns: Iterable[str]) -> np.ndarray:
+    return np.array(as_floats(rows.reindex(columns=list(columns))))
+
+
+def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
+    detail = np.full((len(beats), _DETAILS), np.nan)
+    for row, values in zip(detail, beats[DETAIL], strict=True):
+        if isinstance(values, list):  # Format 2 has fewer of them, and format 1 none.
+            row[: len(values)] = np.array(values, float)
+    odds, av_block, pacing, lag_s = detail[:, 14:].T
+    quality, family, paced = _numbers(beats, ["quality", "family", "paced"]).T
+    pacing = np.where(np.isnan(pacing), paced - 0.5, pacing)
+    traits = Traits.of(detail[:, 11:14], odds, quality, family, av_block, pacing, lag_s)
+    lone = [w for w in saved["waves"] if w["lead"] == name and w["beat"] is None]
+    lead = LeadResult(
+        LeadWaves(
+            _numbers(beats, POINTS),
+            _numbers(beats, CONFIDENCES),
+            _numbers(pd.DataFrame(lone), ["onset", "peak", "offset", "confidence"]),
+            np.nan_to_num(detail[:, :11]).astype(np.float16),
+        ),
+        dict(zip(AMPLITUDES, _numbers(beats, AMPLITUDES).T, strict=True)),
+        [],
+        with_types(traits, beats["beat_type"].to_numpy(str)),
+    )
+    # A page of format 2 saved its marks as they were moved, beside what the networks said of them.
+    for change in saved["changes"][saved.get("settled_changes", len(saved["changes"])) :]:
+        if change["lead"] == name and change["what"] != "noise":
+            for beat in np.flatnonzero(lead.waves["r_peak"] == change["at"]).tolist():
+                if change["what"] in POINTS:
+                    settle_mark(lead, beat, change["what"])
+                elif change["after"] in BEAT_TYPES:
+                    lead.traits.quality[beat] = 1
+                    lead.traits.family[beat] = change["after"] in "VQ" and np.fmax(family[beat], 1)
+    lead.waves.confidence[np.isnan(lead.waves.points[:, [1, 5, 9]])] = np.nan
+    return lead
+
+
+def _leads_of_rows(saved: Saved, names: list[str]) -> list[LeadResult]:
+    beats = pd.DataFrame(saved["beats"])
+    beats = beats.reindex(columns=list(dict.fromkeys(["lead", "beat_type", *beats, DETAIL])))
+    beats["beat_type"] = beats["beat_type"].astype(object).where(beats["beat_type"].notna(), "Q")
+    if DETAIL in saved:
+        beats[DETAIL] = pd.Series(saved[DETAIL], dtype=object)
+    check_names("lead", beats["lead"], names)
+    check_names("beat type", beats["beat_type"], BEAT_TYPES)
+    return [_lead(saved, name, beats[beats["lead"] == name]) for name in names]
+
+
+def _unusable(saved: Saved, name: str) -> list[Stretch]:
+    rows = (row for row in saved["unusable"] if row["lead"] == name)
+    stretches = sorted(Stretch(row["start"], row["stop"], row["reason"]) for row in rows)
+    if (np.diff([0, *(at for s in stretches for at in s[:2]), saved["samples"]]) < 0).any():
+        raise InputError(f"the unusable stretches of lead {name} overlap or leave the recording")
+    return stretches
+
+
+def _median(saved: Saved, leads: list[str], slowed_fs: float) -> np.ndarray | None:
+    if not saved.get("median_beats"):
+        return None
+    table, reach = pd.DataFrame(saved["median_beats"]), round(REACH_S * slowed_fs)
+    signal = np.full((2 * reach + 1, len(leads)), np.nan)
+    signal[reach + (table["time_ms"] * saved["fs"] / 1000).round().astype(int)] = _numbers(
+        table, leads
+    )
+    return signal
+
+
+def built(saved: Saved) -> Delineation:
+    """Return the result, with the edits that a page saved beside it applied.
+
+    Format 1 has no leads, species, detail or changes, and its beats have no traits.
+    """
+    names = saved.get("leads") or [row["lead"] for row in saved["summary"]]
+    fs, species = checked_rate(saved["fs"]), saved.get("species", "human")
+    edits = {name: saved.get(name, []) for name in ("changes", "reviewed")}
+    if is_packed := "packed" in saved:
+        leads, tables = unpack(saved["packed"])
+        saved = saved | tables
+    else:
+        saved = saved | edits
+        leads = _leads_of_rows(saved, names)
+    for table in ("waves", "unusable", "reviewed"):
+        check_names("lead", (row["lead"] for row in saved.get(table, ())), names)
+    check_names("lead", (row["lead"] for row in saved["changes"] if row["lead"]), names)
+    episodes = saved.get("episodes", ())
+    check_names("kind of episode", (row["kind"] for row in episodes), EPISODE_KINDS)
+    by_lead = {}
+    for name, lead in zip(names, leads, strict=True):
+        check_marks(name, lead.waves, saved["samples"])
+        by_lead[name] = replace(lead, unusable=_unusable(saved, name))
+    axes = (saved.get("overall") or [saved.get("axes", {})])[0]
+    stored = Stored(
+        saved["changes"],
+        saved["reviewed"],
+        dict(zip(names, saved.get("units", ()), strict=False)),
+        _median(saved, names, slowed_rate(fs, species)),
+        {name: axes[name] for name in AXES if axes.get(name) is not None},
+        [Episode(e["start"], e["stop"], e["kind"]) for e in episodes]
+        if "episodes" in saved
+        else None,
+        {e["start"]: e["rate_bpm"] for e in episodes if e["kind"] == "vf" and e.get("rate_bpm")},
+        saved.get("fingerprint") or {},
+    )
+    start = checked_start(saved.get("start"))
+    result = Delineation(
+        by_lead, fs, int(saved["samples"]), saved["method"], None, species, stored, start
+    )
+    if not is_packed:
+        return result
+    return with_reviewed(with_changes(result, edits["changes"]), edits["reviewed"])
+
+
+def show_as_saved(result: Delineation, saved: Saved) -> None:
+    """A saved figure stays what it was, though today's rules might give another."""
+    for name in _AS_SAVED:
+        if len(saved.get(name, ())):
+            today, rows = getattr(result, name), pd.DataFrame(saved[name])
+            if len(rows) == len(today):
+                shared = [column for column in today if column in rows and column != "clock_time"]
+                result.__dict__[name] = today.assign(
+                    **{c: rows[c].astype(today[c].dtype) for c in shared}
+                )

@@ -1,0 +1,152 @@
+"""A whole result in little space, for a report's page to carry and for a Parquet file's footer."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ecgnet.results.axes import AXES
+from ecgnet.results.delineation import Delineation
+from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.measure import AMPLITUDES
+from ecgnet.results.stored import with_types
+from ecgnet.traits import BEAT_TYPES, Traits
+from ecgnet.waves import POINTS, LeadWaves
+from ecgnet.writers.rows import records_of
+
+MOST_FINE_BEATS = 40_000  # Of all leads together. More are rounded, so that a day fits a page.
+_R = POINTS.index("r_peak")
+_SUREST_LOG_ODDS = 4.0  # No rule tells a surer beat from this one.
+_LONGEST_TEXT = 2**29
+# For each group of columns its width, and the step to which it is rounded: fine, then coarse.
+_GROUPS: dict[str, tuple[int, float, Any]] = {
+    "points": (len(POINTS), 1, 1),
+    "remainders": (len(POINTS), 1e-3, [1 / 4, 1, 1 / 4, 1 / 4, 1, 1 / 32, 1, 1 / 4, 1, 1, 1 / 4]),
+    "confidence": (3, 1e-4, 0.02),
+    "amplitudes": (len(AMPLITUDES), 1e-4, 0.01),
+    "chances": (3, 1e-3, 0.05),
+    "log_odds": (3, 1e-3, 0.02),
+    "quality": (1, 1e-4, 0.02),
+    "family": (1, 1, 1),
+    "lag_s": (1, 1e-4, 4e-3),
+    "type": (1, 1, 1),
+}
+_LONE_P_STEPS = np.array([1, 1, 1, 1e-3])
+
+
+def _as_text(data: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    compressor = zlib.compressobj(strategy=strategy)
+    return base64.b64encode(compressor.compress(data) + compressor.flush()).decode()
+
+
+def _as_bytes(text: str) -> bytes:
+    return zlib.decompressobj().decompress(base64.b64decode(text), _LONGEST_TEXT)
+
+
+def _encoded(table: np.ndarray, steps: np.ndarray) -> str:
+    """Small numbers get small codes, and their bytes are sorted by weight, to compress well."""
+    planes = []
+    for column, step in zip(table.T, steps, strict=True):
+        counts = np.round(column / step)
+        codes = np.where(np.isfinite(counts), 2 * np.abs(counts) + (counts >= 0), 0)
+        planes.append(codes.clip(0, 2**32 - 1).astype("<u4").view(np.uint8).reshape(-1, 4).T)
+    # Measurements do not repeat as words do, and a search for repeats would only cost space.
+    return _as_text(b"".join(plane.tobytes() for plane in planes), zlib.Z_RLE)
+
+
+def _decoded(text: str, steps: np.ndarray) -> np.ndarray:
+    data = np.frombuffer(_as_bytes(text), np.uint8)
+    planes = data.reshape(len(steps), 4, len(data) // (4 * len(steps)))
+    codes = np.ascontiguousarray(planes.transpose(2, 0, 1)).view("<u4")[:, :, 0]
+    return np.where(codes == 0, np.nan, (codes // 2) * np.where(codes % 2, steps, -steps))
+
+
+def _relative(points: np.ndarray, peak: int) -> np.ndarray:
+    """Return each mark from its own peak, and each peak from the one before."""
+    relative = points - points[:, [peak]]
+    relative[:, peak] = np.diff(points[:, peak], prepend=0)
+    return relative
+
+
+def _absolute(relative: np.ndarray, peak: int) -> np.ndarray:
+    peaks = relative[:, peak].cumsum()
+    points = relative + peaks[:, None]
+    points[:, peak] = peaks
+    return points
+
+
+def _steps(coarse: bool) -> np.ndarray:
+    return np.concatenate(
+        [np.broadcast_to(group[1 + coarse], group[0]) for group in _GROUPS.values()]
+    )
+
+
+def _packed_lead(lead: LeadResult, coarse: bool) -> dict[str, Any]:
+    waves, traits = lead.waves, lead.traits
+    log_odds = np.column_stack([traits.fibrillation, traits.av_block, traits.pacing])
+    least, step = _GROUPS["log_odds"][1 + coarse], _GROUPS["quality"][1 + coarse]
+    # Rounding must not carry log-odds or a quality over a threshold.
+    groups = {
+        "points": _relative(waves.points, _R),
+        "remainders": np.nan_to_num(waves.exact - waves.points),
+        "confidence": waves.confidence,
+        "amplitudes": np.column_stack([lead.amplitudes[name] for name in AMPLITUDES]),
+        "chances": traits.chances,
+        "log_odds": np.sign(log_odds) * np.abs(log_odds).clip(least, _SUREST_LOG_ODDS),
+        "quality": np.floor(traits.quality.astype(float) / step + 0.01) * step,
+        "family": traits.family,
+        "lag_s": traits.lag_s,
+        "type": (traits.beat_type[:, None] == np.array(BEAT_TYPES)).argmax(axis=1),
+    }
+    lone_p = np.column_stack([_relative(waves.lone_p[:, :3], 1), waves.lone_p[:, 3]])
+    return {
+        "beats": _encoded(np.column_stack([groups[name] for name in _GROUPS]), _steps(coarse)),
+        "lone_p": _encoded(lone_p, _LONE_P_STEPS),
+    }
+
+
+def _unpacked_lead(lead: dict[str, Any], coarse: bool) -> LeadResult:
+    edges = np.cumsum([group[0] for group in _GROUPS.values()])[:-1]
+    table = _decoded(lead["beats"], _steps(coarse))
+    groups = dict(zip(_GROUPS, np.hsplit(table, edges), strict=True))
+    lone_p = _decoded(lead["lone_p"], _LONE_P_STEPS)
+    lone_p[:, :3] = _absolute(lone_p[:, :3], 1)
+    quality, family, lag_s, types = table[:, -4:].T
+    fibrillation, av_block, pacing = groups["log_odds"].T
+    traits = Traits.of(groups["chances"], fibrillation, quality, family, av_block, pacing, lag_s)
+    remainders = groups["remainders"].astype(np.float16)
+    return LeadResult(
+        LeadWaves(_absolute(groups["points"], _R), groups["confidence"].copy(), lone_p, remainders),
+        dict(zip(AMPLITUDES, groups["amplitudes"].T.copy(), strict=True)),
+        [],
+        with_types(traits, np.array(BEAT_TYPES)[types.astype(int)]),
+    )
+
+
+def pack(result: Delineation) -> dict[str, Any]:
+    """Return all that `ecgnet.load` needs besides the head of a JSON result."""
+    coarse = sum(len(lead.waves) for lead in result.by_lead.values()) > MOST_FINE_BEATS
+    tables = {
+        "unusable": records_of(result.unusable),
+        "changes": result.stored.changes,
+        "reviewed": result.stored.reviewed,
+        "median_beats": records_of(result.median_beats),
+        "axes": records_of(result.overall[list(AXES)])[0],
+        "episodes": records_of(result.episodes[["start", "stop", "kind", "rate_bpm"]]),
+    }
+    return {
+        "coarse": coarse,
+        "tables": _as_text(json.dumps(tables).encode()),
+        "leads": [_packed_lead(lead, coarse) for lead in result.by_lead.values()],
+    }
+
+
+def unpack(whole: dict[str, Any]) -> tuple[list[LeadResult], dict[str, Any]]:
+    """Return the leads, whose unusable stretches are among the tables, and those tables."""
+    try:
+        leads = [_unpacked_lead(lead, bool(whole["coarse"])) for lead in whole["leads"]]
+        return leads, json.loads(_as_bytes(whole["tables"]))
+    except zlib.error as error:
+        raise ValueError("the packed result is damaged") from error
