@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ecgnet import __version__
-from ecgnet.cli import data, delineate, evaluate, labels, train
+from ecgnet.cli import data, delineate, evaluate, labels, report, train
 from ecgnet.cli.console import heed_interrupts, was_interrupted
 from ecgnet.errors import EcgnetError, EcgnetWarning
 
@@ -17,6 +17,7 @@ _HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command()(delineate.demo)
 app.command()(delineate.delineate)
+app.command()(report.report)
 app.command()(labels.labels)
 app.command(context_settings=_HYDRA)(train.train)
 app.command(context_settings=_HYDRA)(train.crossval)

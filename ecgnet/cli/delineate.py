@@ -215,7 +215,7 @@ def delineate(
     ] = None,
     title: Annotated[str | None, Option(help="The heading of the report and of the sheet.")] = None,
     edit_start: Annotated[
-        float, Option(help="The second from which a long recording's report can be corrected.")
+        float, Option(help="The second from which a report holds a long recording's signal.")
     ] = 0.0,
     events: Annotated[
         str | None,

@@ -10,7 +10,7 @@ from ecgnet.cli.console import names
 
 def labels(
     recording: Annotated[Path, Argument(help="The recording that the report was of.")],
-    corrected: Annotated[Path, Argument(help="The .json file that its page saved.")],
+    corrected: Annotated[list[Path], Argument(help="The .json files that its pages saved.")],
     output: Annotated[Path, Option("--output", "-o", help="The folder to add the records to.")],
     subject: Annotated[
         str | None, Option(help="A code for the person, if you have several recordings of them.")

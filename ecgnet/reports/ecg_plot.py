@@ -15,16 +15,19 @@ from ecgnet.files import atomic_path
 from ecgnet.lead_names import standard_order
 from ecgnet.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
 from ecgnet.reports.page import save_figure
+from ecgnet.reports.times import label_times, time_name
 from ecgnet.results.delineation import Delineation
 from ecgnet.waves import WAVES, LeadWaves
 from ecgnet.writers import refuse_overwrite
 
 COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}
+TYPE_COLOURS = {"N": "#3b6fd4", "S": "#a23bd4", "V": "#d62728", "Q": "#888888"}
 INK = "#15181d"
-_MM_PER_S = 25.0
+MM_PER_S = 25.0
 _GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
 _TALLEST_MM = 40.0
 _UNCALIBRATED_MM = 16.0
+_TYPES_MM = 5.0  # Above the leads.
 _LONGEST_S = 120.0
 
 
@@ -70,14 +73,54 @@ def _in_millimetres(block: np.ndarray, units: list[str | None]) -> tuple[np.ndar
     return masked.filled(np.nan) / heights * _UNCALIBRATED_MM, "each lead scaled to fit"
 
 
-def _paper(axis: Any, start_s: float, stop_s: float, depth_mm: float) -> None:
+def _paper(axis: Any, start_s: float, stop_s: float, depth_mm: float, mm_per_s: float) -> None:
     for step, colour, width in ((1, "#fbe3e3", 0.4), (5, "#f2b8b8", 0.6)):
-        if (stop_s - start_s) * _MM_PER_S / step <= 400:
+        if (stop_s - start_s) * mm_per_s / step <= 400:
             lines = {"colors": colour, "lw": width, "zorder": 0}
-            axis.vlines(np.arange(start_s, stop_s, step / _MM_PER_S), -depth_mm, 0, **lines)
+            axis.vlines(np.arange(start_s, stop_s, step / mm_per_s), -depth_mm, 0, **lines)
             axis.hlines(-np.arange(0, depth_mm, step), start_s, stop_s, **lines)
-    axis.set(xlim=(start_s, stop_s), ylim=(-depth_mm, 0), aspect=1 / _MM_PER_S)
+    axis.set(xlim=(start_s, stop_s), ylim=(-depth_mm, 0), aspect=1 / mm_per_s)
     axis.spines[:].set_color("#f2b8b8")
+
+
+def _name_heartbeats(axis: Any, result: Delineation, first: int, last: int) -> None:
+    shown = result.heartbeats.between(first, last)
+    traits, times_s = result.heartbeats.traits[shown], result.heartbeats.waves["r_peak"][shown]
+    for at, kind, paced, quality in zip(
+        times_s / result.fs, traits.beat_type, traits.paced, traits.quality, strict=True
+    ):
+        if kind != "Q" or not np.isnan(quality):
+            text, colour = kind + " paced" * bool(paced == 1), TYPE_COLOURS[kind]
+            axis.text(at, -_TYPES_MM + 1, text, size=8, color=colour, ha="center", clip_on=True)
+
+
+def draw_on_paper(
+    axis: Any, result: Delineation, leads: list[str], first: int, length: int, pace: float = 1.0
+) -> str:
+    """Draw `length` samples under the types of their heartbeats, and return the scale in words.
+
+    The axis is in seconds and millimetres. The paper runs `pace` times as fast as usual.
+    """
+    source, fs = source_of(result), result.fs
+    columns = [source.leads.index(name) for name in leads]
+    last = min(first + length + 1, result.samples)
+    units = [source.units[column] for column in columns]
+    traces, scale = _in_millimetres(source.piece(first, last)[:, columns], units)
+    time_s, top, baselines = np.arange(first, last) / fs, -_TYPES_MM, []
+    for name, trace in zip(leads, traces.T, strict=True):
+        above, below = (max(np.nan_to_num(side).max(), 3) + 1 for side in (trace, -trace))
+        baselines.append(top - above)
+        band, top = (top - above - below, top), top - above - below - 1.5
+        axis.plot(time_s, trace + baselines[-1], color=INK, lw=0.8, zorder=3)
+        shade_waves(axis, result.by_lead[name].waves, time_s, trace + baselines[-1], first, band)
+        for start, stop, reason in result.by_lead[name].unusable:
+            if stop > first and start < last:
+                colour = TYPE_COLOURS["V"] if reason == "vf" else "grey"
+                axis.fill_between([start / fs, stop / fs], *band, color=colour, alpha=0.2, lw=0)
+    _name_heartbeats(axis, result, first, last)
+    _paper(axis, first / fs, (first + length) / fs, 0.5 - top, MM_PER_S * pace)
+    axis.set_yticks(baselines, leads, parse_math=False)
+    return f"{MM_PER_S * pace:g} mm/s, {scale}"
 
 
 def plot_delineation(
@@ -88,40 +131,26 @@ def plot_delineation(
     figure: Figure | None = None,
 ) -> Figure:
     """Without a `figure` it makes one through pyplot, so that `pyplot.show()` shows it."""
-    source, fs = source_of(result), result.fs
+    source_of(result)
     check_start(result, start_s, duration_s)
     order = standard_order(result.leads) if leads is None else lead_indices(result.leads, leads)
-    names = [result.leads[index] for index in order]
-    columns = [source.leads.index(name) for name in names]
-    first = int(start_s * fs)
-    block = source.piece(first, min(first + int(duration_s * fs) + 1, result.samples))[:, columns]
-    traces, scale = _in_millimetres(block, [source.units[column] for column in columns])
-    time_s = (first + np.arange(len(block))) / fs
+    first = int(start_s * result.fs)
+    length = max(min(int(duration_s * result.fs), result.samples - 1 - first), int(2 * result.fs))
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
-    axis, top, baselines = figure.add_subplot(), -2.0, []
-    for name, trace in zip(names, traces.T, strict=True):
-        above, below = (max(np.nan_to_num(side).max(), 3) + 1 for side in (trace, -trace))
-        baselines.append(top - above)
-        band, top = (top - above - below, top), top - above - below - 1.5
-        axis.plot(time_s, trace + baselines[-1], color=INK, lw=0.8, zorder=3)
-        shade_waves(axis, result.by_lead[name].waves, time_s, trace + baselines[-1], first, band)
-        for start, stop, _ in result.by_lead[name].unusable:
-            if stop > first and start < first + len(block):
-                axis.fill_between([start / fs, stop / fs], *band, color="grey", alpha=0.25, lw=0)
-    stop_s = max(time_s[-1], time_s[0] + 2)
-    _paper(axis, time_s[0], stop_s, 0.5 - top)
-    axis.set_yticks(baselines, names, parse_math=False)
-    axis.set_xlabel(f"seconds ({_MM_PER_S:g} mm/s, {scale})")
+    axis = figure.add_subplot()
+    scale = draw_on_paper(axis, result, [result.leads[index] for index in order], first, length)
+    axis.set_xlabel(f"{time_name(result) if result.start else 'seconds'} ({scale})")
+    if result.start:
+        label_times(axis, result, int(np.clip(length / result.fs, 2, 10)))
     patches = [Patch(color=colour, alpha=0.5, lw=0, label=wave) for wave, colour in COLOURS.items()]
     axis.legend(handles=patches, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
-    inches_per_mm = min(11 / ((stop_s - time_s[0]) * _MM_PER_S), 0.07)
-    figure.set_size_inches(
-        1 + inches_per_mm * (stop_s - time_s[0]) * _MM_PER_S, 1.1 - inches_per_mm * top
-    )
+    width_mm = length / result.fs * MM_PER_S
+    inches_per_mm = min(11 / width_mm, 0.07)
+    figure.set_size_inches(1 + inches_per_mm * width_mm, 1.1 - inches_per_mm * axis.get_ylim()[0])
     return figure
 
 

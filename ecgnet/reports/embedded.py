@@ -1,32 +1,38 @@
-"""The signal and the marks that a page holds, so that they can be corrected in it."""
+"""What a page holds for its editor: the whole result, and the signal of some stretches."""
 
-import base64
-from dataclasses import replace
+import hashlib
+import json
 from typing import Any
 
 import numpy as np
 
-from ecgnet.dsp.unusable import Stretch
 from ecgnet.errors import InputError
 from ecgnet.lead_names import standard_order
 from ecgnet.reports.ecg_plot import source_of
-from ecgnet.results.axes import AXES
+from ecgnet.reports.families import families
+from ecgnet.reports.hidden_beats import hidden_beats
+from ecgnet.reports.holter import by_urgency
+from ecgnet.reports.number_text import as_text, samples_as_text
+from ecgnet.reports.times import seconds_of_day
+from ecgnet.reports.wording import EPISODE_NAMES
 from ecgnet.results.delineation import Delineation
-from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, TRAITS
-from ecgnet.results.stored import OMITTED
-from ecgnet.waves import POINTS
-from ecgnet.writers import json_head, records_of
-from ecgnet.writers.detail import DETAIL, details
+from ecgnet.results.measure import CONFIDENCES
+from ecgnet.results.members import heartbeat_members
+from ecgnet.traits import BEAT_TYPES
+from ecgnet.waves import POINTS, LeadWaves
+from ecgnet.writers import as_packed, records_of
 
 MOST_VALUES = 1_500_000  # Samples times leads.
 MOST_BEATS = 10_000  # Of all leads together.
-_COLUMNS = (*POINTS, *CONFIDENCES, *AMPLITUDES, *TRAITS)
-_NO_SAMPLE = -32768
-_SCALED_AT_A_TIME = 2**16
+_MOST_CLIP_VALUES = 500_000
+_CLIP_REACH_S = 4.0  # On either side of an episode's start and of its end.
+_NEIGHBOURS_S = 2.0  # Beats this near to held signal come too, as they limit where a mark may go.
+
+Span = tuple[int, int]
 
 
-def held_stretch(result: Delineation, start_s: float) -> tuple[int, int]:
-    """All of a recording that fits, and else what fits from `start_s` on."""
+def held_stretch(result: Delineation, start_s: float) -> Span:
+    """Return all of a recording that fits, and else what fits from `start_s` on."""
     if not 0 <= start_s * result.fs < result.samples:
         duration_s = result.samples / result.fs
         raise InputError(
@@ -41,54 +47,87 @@ def held_stretch(result: Delineation, start_s: float) -> tuple[int, int]:
     return start, int(min(start + length, result.samples, *later[MOST_BEATS : MOST_BEATS + 1]))
 
 
-def _as_text(samples: np.ndarray) -> str:
-    """Sixteen bits over the lead's own range: the viewer scales each view to fit."""
-    finite, counts = np.isfinite(samples), np.full(len(samples), _NO_SAMPLE, dtype="<i2")
-    low, high = (
-        samples.min(where=finite, initial=np.inf),
-        samples.max(where=finite, initial=-np.inf),
-    )
-    for start in range(0, len(samples) if finite.any() else 0, _SCALED_AT_A_TIME):
-        part = slice(start, start + _SCALED_AT_A_TIME)
-        scaled = np.round((samples[part] - low) * (65534 / (high - low or 1)) - 32767)
-        counts[part][finite[part]] = scaled[finite[part]]
-    return base64.b64encode(counts.tobytes()).decode()
+def _held_spans(result: Delineation, stretch: Span) -> list[Span]:
+    """Return the stretch, and both ends of the longest and the fastest episodes of each kind."""
+    table, reach = by_urgency(result.episodes), round(_CLIP_REACH_S * result.slowed_fs)
+    table = table[(table["start"] < stretch[0]) | (table["stop"] > stretch[1])]
+    figures = table.assign(length=table["stop"] - table["start"])[["length", "rate_bpm"]]
+    ranks = figures.astype(float).groupby(table["kind"]).rank("first", ascending=False)
+    ends = table.loc[ranks.min(axis="columns").sort_values(kind="stable").index, ["start", "stop"]]
+    count = _MOST_CLIP_VALUES // (2 * reach * len(result.leads))
+    clips = [
+        (max(at - reach, 0), min(at + reach, result.samples))
+        for at in ends.to_numpy().ravel()[:count].tolist()
+    ]
+    spans: list[Span] = []
+    for start, stop in sorted([stretch, *clips]):
+        if spans and start <= spans[-1][1]:
+            start, stop = spans[-1][0], max(spans.pop()[1], stop)
+        spans.append((start, stop))
+    return spans
+
+
+def _near(result: Delineation, times: np.ndarray, spans: list[Span]) -> np.ndarray:
+    starts, stops = np.transpose(spans) + _NEIGHBOURS_S * result.slowed_fs * np.array([[-1], [1]])
+    return starts.searchsorted(times, "right") > stops.searchsorted(times, "right")
+
+
+def _type_codes(types: np.ndarray) -> np.ndarray:
+    return (types[:, None] == np.array(BEAT_TYPES)).argmax(axis=1)
+
+
+def _points(waves: LeadWaves) -> dict[str, str]:
+    """Return `r_peak`, and the other marks as samples from it."""
+    r_peaks = waves["r_peak"]
+    return {point: as_text(waves[point] - r_peaks * (point != "r_peak")) for point in POINTS}
+
+
+def _lead(result: Delineation, name: str, members: np.ndarray, spans: list[Span]) -> dict[str, Any]:
+    lead = result.by_lead[name]
+    heartbeats = np.full(len(lead.waves), np.nan)
+    heartbeats[members[members >= 0]] = np.flatnonzero(members >= 0)
+    near = _near(result, lead.waves["r_peak"], spans)
+    held, lone_p = lead.select(near, 0, 0), lead.waves.lone_p
+    sureness = np.column_stack([held.waves.confidence, held.traits.quality])
+    columns = dict(zip((*CONFIDENCES, "quality"), np.floor(100 * sureness.T), strict=True))
+    columns |= {"beat_type": _type_codes(held.traits.beat_type), "heartbeat": heartbeats[near]}
+    reviewed = result.reviewed[result.reviewed["lead"] == name]
+    return {
+        "name": name,
+        "beats": _points(held.waves) | {key: as_text(values) for key, values in columns.items()},
+        "hidden": _points(LeadWaves.joined([hidden_beats(result, name, *span) for span in spans])),
+        "loneP": [as_text(marks) for marks in lone_p[_near(result, lone_p[:, 1], spans), :3].T],
+        "unusable": lead.unusable,
+        "reviewed": reviewed[["start", "stop"]].to_numpy().tolist(),
+    }
 
 
 def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
-    source, leads = source_of(result), []
-    block = source.piece(start, stop)
-    omitted = [Stretch(a, b, OMITTED) for a, b in ((0, start), (stop, result.samples)) if a < b]
+    """Return the editor's data, with the signal from `start` up to `stop`."""
+    source, members = source_of(result), heartbeat_members(result)
+    spans, whole = _held_spans(result, (start, stop)), as_packed(result)
+    block, leads = np.vstack([source.piece(*span) for span in spans]), []
     for name in (result.leads[k] for k in standard_order(result.leads)):
-        points = result.by_lead[name].waves.points
-        outside = np.asarray(((points < start) | (points >= stop)).any(axis=1))
-        own = result.by_lead[name].select(~outside, start, stop)
-        part = replace(result, by_lead={name: own})
-        rows = zip(records_of(part.beats[list(_COLUMNS)]), details(part), strict=True)
-        lone = part.waves[part.waves["beat"].isna()]
-        leads.append(
-            {
-                "name": name,
-                "samples": _as_text(block[:, source.leads.index(name)]),
-                "beats": [[*row.values(), detail] for row, detail in rows],
-                "loneP": records_of(lone[["onset", "peak", "offset", "confidence"]]),
-                "unusable": sorted(own.unusable + omitted),
-                "reviewed": result.reviewed.loc[result.reviewed["lead"] == name, ["start", "stop"]]
-                .to_numpy()
-                .tolist(),
-            }
-        )
-    kept = {
-        "changes": records_of(result.changes),
-        "settled_changes": len(result.changes),
-        "median_beats": records_of(result.median_beats),
-        "axes": records_of(result.overall[list(AXES)])[0],
-    }
+        samples = samples_as_text(block[:, source.leads.index(name)])
+        leads.append(_lead(result, name, members[name], spans) | {"samples": samples})
+    family_of, shapes = families(result, members)
+    # Pages with the same digest start from the same marks, and can open each other's files.
+    marks = [whole["fingerprint"], whole["packed"]["leads"], result.stored.changes]
+    digest = hashlib.sha256(json.dumps(marks).encode()).hexdigest()[:12]
     return {
-        "result": json_head(result) | kept,
-        "columns": [*_COLUMNS, DETAIL],
+        "result": whole | {"digest": digest},
+        "name": hashlib.sha256(json.dumps(whole["fingerprint"]).encode()).hexdigest()[:6],
         "leads": leads,
+        "heartbeats": {
+            "at": as_text(result.heartbeats.waves["r_peak"]),
+            "type": as_text(_type_codes(result.heartbeats.traits.beat_type)),
+            "family": as_text(family_of),
+        },
+        "families": shapes,
+        "episodes": records_of(result.episodes[["start", "stop", "kind", "beats", "rate_bpm"]]),
+        "kinds": EPISODE_NAMES,
         "slowed_fs": result.slowed_fs,
+        "clock_s": seconds_of_day(result) if result.start else None,
+        "held": spans,
         "start": start,
-        "stop": stop,
     }

@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from ecgnet.dsp.medians import running_median
 from ecgnet.lead_names import standard_order
-from ecgnet.reports.ecg_plot import INK
-from ecgnet.reports.holter import sound_intervals
+from ecgnet.reports.ecg_plot import INK, TYPE_COLOURS
+from ecgnet.reports.holter import NOT_ASSESSED, assessed_kinds, sound_intervals
 from ecgnet.reports.page import heading_of, panels
+from ecgnet.reports.times import label_times, time_name
 from ecgnet.reports.wording import EPISODE_NAMES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.dominant import dominant_beat
@@ -18,26 +19,19 @@ from ecgnet.results.measure import timing
 from ecgnet.traits import MOST_FAMILIES
 
 _TRENDS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qtc_fridericia_ms")
-_TYPE_COLOURS = {"N": "#3b6fd4", "S": "#a23bd4", "V": "#d62728", "Q": "#888888"}
-_ROW_COLOURS = {"af": "#a23bd4", "pause": "#e69f00", "ventricular_run": "#d62728"}
+_ROW_COLOURS = {
+    "pause": "#e69f00",
+    "vf": INK,
+    "ventricular_run": TYPE_COLOURS["V"],
+    "supraventricular_run": TYPE_COLOURS["S"],
+    "av_block": "#1b9e77",
+    "af": TYPE_COLOURS["S"],
+}
 _BINS = 400
 _MOST_DOTS = 20_000
 _MOST_LEADS = 12
 _MOST_SHOWN_FAMILIES = 8
 _BEATS_OF_A_FAMILY = 40
-
-
-def _time_unit(result: Delineation) -> tuple[float, str]:
-    """Samples in the unit, and its name."""
-    duration_s = result.samples / result.fs
-    seconds, name = (
-        (3600, "hours")
-        if duration_s > 7200
-        else (60, "minutes")
-        if duration_s > 600
-        else (1, "seconds")
-    )
-    return seconds * result.fs, name
 
 
 def _say(axis: Any, why: str) -> None:
@@ -58,7 +52,7 @@ def _quality_rows(result: Delineation, leads: list[str], edges: np.ndarray) -> n
         r_peaks, quality = lead.waves["r_peak"], np.nan_to_num(lead.traits.quality, nan=1)
         counts, sums = (np.histogram(r_peaks, edges, weights=w)[0] for w in (None, quality))
         near = np.interp(middles, r_peaks, quality) if len(r_peaks) else 0 * middles
-        ends = np.ravel([stretch[:2] for stretch in lead.unusable] or [(0, 0)])
+        ends = np.ravel([s[:2] for s in lead.unusable if s.reason != "vf"] or [(0, 0)])
         lost = np.interp(
             edges, ends, np.cumsum(np.diff(ends, prepend=ends[0]) * (np.arange(len(ends)) % 2))
         )
@@ -71,22 +65,14 @@ def _quality_rows(result: Delineation, leads: list[str], edges: np.ndarray) -> n
 
 def timeline(result: Delineation) -> Figure:
     leads = [result.leads[k] for k in standard_order(result.leads)][:_MOST_LEADS]
-    unit, name = _time_unit(result)
-    end, beats = result.samples / unit, result.heartbeats
+    end, beats, assessed = result.samples / result.fs, result.heartbeats, assessed_kinds(result)
     types, r_peaks = beats.traits.beat_type, beats.waves["r_peak"]
     rows = {
-        **{
-            EPISODE_NAMES[k]: ([e[:2] for e in result.found_episodes if e.kind == k], c)
-            for k, c in _ROW_COLOURS.items()
-        },
-        "ventricular flutter or fibrillation": (
-            [s[:2] for r in result.by_lead.values() for s in r.unusable if s.reason == "vf"],
-            INK,
-        ),
-        **{
-            f"{k} beats": ([(at, at) for at in r_peaks[types == k]], _TYPE_COLOURS[k]) for k in "SV"
-        },
+        EPISODE_NAMES[kind]: ([e[:2] for e in result.found_episodes if e.kind == kind], kind)
+        for kind in _ROW_COLOURS
     }
+    for letter, kind in (("S", "supraventricular_run"), ("V", "ventricular_run")):
+        rows[f"{letter} beats"] = [(at, at) for at in r_peaks[types == letter]], kind
     figure, [axis] = panels(1, 1, 0.7 + 0.24 * (len(leads) + len(rows)))
     edges = np.linspace(0, result.samples, _BINS + 1)
     picture = axis.imshow(
@@ -99,18 +85,20 @@ def timeline(result: Delineation) -> Figure:
         extent=(0, end, len(leads) - 0.5, -0.5),
     )
     figure.colorbar(picture, label="quality", pad=0.01, aspect=12).ax.tick_params(labelsize=8)
-    for row, (spans, colour) in enumerate(rows.values(), len(leads)):
+    for row, (spans, kind) in enumerate(rows.values(), len(leads)):
         bars = {(round(a / result.samples, 3), round(b / result.samples, 3)) for a, b in spans}
         axis.broken_barh(
             [(a * end, max(b - a, 0.0012) * end) for a, b in bars],
             (row - 0.35, 0.7),
-            color=colour,
+            color=_ROW_COLOURS[kind],
             lw=0,
         )
         if not bars:
-            axis.text(0.005 * end, row, "none found", size=7, color="#566070", va="center")
+            why = "none found" if kind in assessed else NOT_ASSESSED
+            axis.text(0.005 * end, row, why, size=7, color="#566070", va="center")
     axis.set_yticks(range(len(leads) + len(rows)), [*leads, *rows], parse_math=False)
-    axis.set(xlim=(0, end), ylim=(len(leads) + len(rows) - 0.5, -0.5), xlabel=name)
+    axis.set(xlim=(0, end), ylim=(len(leads) + len(rows) - 0.5, -0.5), xlabel=time_name(result))
+    label_times(axis, result, 7)
     return figure
 
 
@@ -127,35 +115,51 @@ def _why_empty(result: Delineation, column: str, beats: int) -> str:
     return f"The good beats lack the marks for this, by {result.method}."
 
 
+def _add_fast_episodes(axis: Any, result: Delineation) -> None:
+    """Runs may be too brief for the thinned dots and for their scale, and `vf` has no beats."""
+    table = result.episodes.dropna(subset="rate_bpm")
+    for kind in ("vf", "ventricular_run", "supraventricular_run"):
+        own = table[table["kind"] == kind]
+        starts, stops, rates = own[["start", "stop", "rate_bpm"]].to_numpy(float).T
+        if len(own):
+            stops = np.maximum(stops, starts + result.samples / _BINS)
+            colour = TYPE_COLOURS["S" if kind == "supraventricular_run" else "V"]
+            axis.hlines(rates, starts / result.fs, stops / result.fs, colour, lw=2.5, zorder=3)
+            axis.set_ylim(top=max(axis.get_ylim()[1], 1.08 * rates.max()))
+
+
 def trends(result: Delineation) -> Figure:
-    """Of the good beats of the dominant family, in and out of fibrillation."""
-    beats, (unit, name) = result.heartbeats, _time_unit(result)
+    """Return the rate of all heartbeats, and the intervals of the good normal ones."""
+    beats, end = result.heartbeats, result.samples / result.fs
     columns, types = timing(beats.waves, result.fs, beats.blind), beats.traits.beat_type
     normal = readable(beats.traits) & ~np.isin(types, ["S", "V"]) & ~(beats.traits.family > 0)
     after_normal = np.append(False, ~np.isin(types, ["S", "V"])[:-1])[: len(normal)]
     figure, axes = panels(len(_TRENDS), 2, 2.0)
     for axis, column in zip(axes, _TRENDS, strict=True):
-        kept = normal & np.isfinite(columns[column])
-        kept &= (
-            ~result.fibrillating
-            if column == "pr_ms"
-            else after_normal
-            if column != "qrs_ms"
-            else True
-        )
-        time, values = beats.waves["r_peak"][kept] / unit, columns[column][kept]
-        axis.set(ylabel=heading_of(column), xlabel=name, xlim=(0, result.samples / unit))
+        measured = {
+            "heart_rate_bpm": True,
+            "pr_ms": normal & ~result.fibrillating,
+            "qrs_ms": normal,
+            "qtc_fridericia_ms": normal & after_normal,
+        }
+        kept = measured[column] & np.isfinite(columns[column])
+        time, values = beats.waves["r_peak"][kept] / result.fs, columns[column][kept]
+        axis.set(ylabel=heading_of(column), xlabel=time_name(result), xlim=(0, end))
+        label_times(axis, result, 4)
         if len(values) == 0:
             _say(axis, _why_empty(result, column, normal.sum()))
             continue
         dots = _thinned(len(values))
         time, values = time[dots], values[dots]
         axis.plot(time, values, ".", ms=4 if len(values) < 500 else 1.2, color="#8fb0ea")
-        running = running_median(values, int(np.clip(len(values) // 40, 5, 61)) | 1)
-        running[1:][np.diff(time) > 0.03 * result.samples / unit + 3 * result.fs / unit] = np.nan
+        # The median of a bigeminy would jump between its two values.
+        pairs = (values + np.append(values[:1], values[:-1])) / 2
+        running = running_median(pairs, int(np.clip(len(values) // 40, 5, 61)) | 1)
+        running[1:][np.diff(time) > 0.03 * end + 3] = np.nan
         axis.plot(time, running, color=INK, lw=0.9)
         low, high = np.percentile(values, [0.5, 99.5])
         axis.set_ylim(low - 0.25 * (high - low) - 3, high + 0.25 * (high - low) + 3)
+    _add_fast_episodes(axes[0], result)
     return figure
 
 
@@ -167,7 +171,7 @@ def _poincare(axis: Any, result: Delineation) -> None:
     axis.set(xlabel="RR before the beat, ms", ylabel="RR after it, ms")
     if not np.isfinite(rr_ms[:-1] + rr_ms[1:]).any():
         return _say(axis, "No three good beats in a row.")
-    for kind, colour in _TYPE_COLOURS.items():
+    for kind, colour in TYPE_COLOURS.items():
         own = np.flatnonzero(types[:-1] == kind)
         if len(own := own[_thinned(len(own))]):
             axis.plot(
@@ -220,7 +224,7 @@ def poincare_and_families(result: Delineation, lead: str) -> Figure:
         axis.plot(
             shown * 1000 / result.fs,
             beat.signal[beat.centre + shown],
-            color=_TYPE_COLOURS[kinds[counts.argmax()]],
+            color=TYPE_COLOURS[kinds[counts.argmax()]],
             lw=1,
         )
         axis.set_title(f"{number}: {counts.sum():,} beat(s), {kinds[counts.argmax()]}", size=8.5)

@@ -16,12 +16,13 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from jinja2.utils import htmlsafe_json_dumps
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ecgnet import __version__
 from ecgnet.files import atomic_path
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_MODULES = ("marks", "trace", "viewer", "report")
+_MODULES = ("marks", "trace", "viewer", "edits", "review", "report")
 _HEADINGS = {
     "se": "Se, %",
     "ppv": "PPV, %",
@@ -45,6 +46,7 @@ _HEADINGS = {
     "qt_ms": "QT, ms",
     "qtc_bazett_ms": "QTcB, ms",
     "qtc_fridericia_ms": "QTcF, ms",
+    "qtc_rr_ms": "RR for QTc, ms",
     "false_percent": "false among the rest, %",
     "auroc": "AUROC",
     "usable_percent": "usable, %",
@@ -82,10 +84,14 @@ def _script() -> str:
 
 @dataclass
 class Section:
-    """Whatever is added to it is escaped, so text from a file stays text."""
+    """Whatever is added to it is escaped, so text from a file stays text.
+
+    A page with a section that is `printed_alone` prints no other.
+    """
 
     title: str
     blocks: list[dict[str, Any]] = field(default_factory=list)
+    printed_alone: bool = False
 
     def text(self, text: str, subheading: bool = False) -> "Section":
         self.blocks.append({"kind": "h3" if subheading else "p", "text": text})
@@ -110,14 +116,21 @@ class Section:
         )
         return self
 
-    def figure(self, figure: Figure, caption: str, sheet: bool = False) -> "Section":
-        """A page with a `sheet` prints that alone."""
+    def figure(
+        self, figure: Figure, caption: str, sheet: bool = False, wide: bool = False
+    ) -> "Section":
+        """A page with a `sheet` prints that alone. On a phone, a `wide` figure scrolls."""
         picture = io.BytesIO()
         save_figure(figure, picture, format="png", dpi=160 if sheet else 110)
         figure.clear()
         gc.collect()  # A figure is a tangle of cycles, which hold its data and its pixels.
+        if wide:  # ECG paper has few colours, and takes a third of the space with a palette.
+            image, picture = Image.open(picture).convert("RGB"), io.BytesIO()
+            image.quantize(method=Image.Quantize.MAXCOVERAGE).save(picture, "png")
         data = base64.b64encode(picture.getvalue()).decode()
-        self.blocks.append({"kind": "figure", "data": data, "text": caption, "sheet": sheet})
+        self.blocks.append(
+            {"kind": "figure", "data": data, "text": caption, "sheet": sheet, "wide": wide}
+        )
         return self
 
 
@@ -149,6 +162,7 @@ def write_page(
         version=__version__,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        has_one_page=any(section.printed_alone for section in sections),
         has_sheet=any(block.get("sheet") for block in blocks),
     )
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="\n") as page:

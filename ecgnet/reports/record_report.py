@@ -1,114 +1,172 @@
 """One recording on one page. It names neither the patient nor the file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-
-from matplotlib.figure import Figure
 
 from ecgnet.api.doubts import implausible_height, mostly_unusable
 from ecgnet.lead_names import standard_order
 from ecgnet.reports import holter, holter_plots
-from ecgnet.reports.ecg_plot import plot_delineation, source_of
+from ecgnet.reports.ecg_plot import source_of
 from ecgnet.reports.embedded import embedded, held_stretch
 from ecgnet.reports.page import Section, panels, write_page
 from ecgnet.reports.sheet import has_sheet, overlay, resting_sheet
-from ecgnet.reports.strips import DOUBTFUL, best_lead, doubtful_beats, strips
-from ecgnet.reports.wording import clock, findings, headline
+from ecgnet.reports.strips import DOUBTFUL, STRIP_S, Moment, best_lead, doubtful_beats, strips
+from ecgnet.reports.times import time_text
+from ecgnet.reports.wording import about_qtc, clock, findings, headline
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measurements import HEIGHTS
 from ecgnet.writers import refuse_overwrite
 
 _LONGEST_RESTING_S = 20.0
-_MOST_DRAWN_LEADS = 12
-_MOST_LISTED = 30
+_LONGEST_ON_ONE_PAGE_S = 40.0
+_MOST_LISTED = 10  # Of each kind.
+_STRIP_CAPTION = (
+    "P waves are green, QRS complexes blue and T waves orange. The letters are the heartbeats' "
+    "types. Grey signal is unusable, and red is ventricular flutter or fibrillation."
+)
 _HOW_TO_CORRECT = (
-    "Drag a mark, or choose one and move it with the arrow keys. Click where a beat is missing, "
-    "and add it. Drag over a stretch, or press [ and ] at its ends, to mark it as noise or as "
-    "reviewed; with no stretch chosen, Reviewed takes the whole view. An edited beat counts as "
-    "reviewed, and green lines show what is. Ctrl and the wheel zoom. Nothing leaves this device."
+    "Drag a mark to move it, and double-click to add a beat. Drag over a stretch to retype or "
+    "delete its beats, to mark it as noise, usable or reviewed, or to make it an episode. Green "
+    "lines show what is reviewed. Save downloads the whole result with your changes. The figures "
+    "above follow them once you make a new report from that file. Nothing leaves this device."
 )
 
 
+def _fits_a_page(result: Delineation) -> bool:
+    return result.samples <= _LONGEST_ON_ONE_PAGE_S * result.slowed_fs
+
+
 def _overview(result: Delineation, title: str | None) -> Section:
+    is_short = _fits_a_page(result)
     if has_sheet(result):
-        caption = "Limb leads that the file lacks are derived. The page prints this sheet."
-        return Section("Sheet").figure(resting_sheet(result, 0, title), caption, sheet=True)
-    section = Section("Intervals").facts(pair for line in headline(result) for pair in line)
+        caption = "Limb leads that the file lacks are derived from the others."
+        section = Section("Sheet").text(" ".join(findings(result)))
+        return section.figure(resting_sheet(result, 0, title), caption, sheet=is_short, wide=True)
+    section = Section("Intervals", printed_alone=is_short)
+    section.facts(pair for line in headline(result) for pair in line)
     section.text(" ".join(findings(result)))
-    leads = standard_order(result.leads)[:_MOST_DRAWN_LEADS]
-    section.figure(plot_delineation(result, leads, figure=Figure()), "The start of the recording.")
+    length = round(STRIP_S * result.slowed_fs)
+    starts = range(0, max(result.samples - length // 50, 1) if is_short else 1, length)
+    moments = [
+        Moment("Continued" if at else "The start of the recording", at, at + length)
+        for at in (min(at, max(result.samples - length, 0)) for at in starts)
+    ]
+    section.figure(strips(result, moments, 1, STRIP_S), _STRIP_CAPTION, wide=True)
     if result.dominant is not None:
-        figure, [axis] = panels(1, 2, 2.8)
+        figure, [axis] = panels(1, 2, 2.4)
         overlay(axis, result)
-        section.figure(
-            figure, "The dominant beat of each lead, with the bounds that the intervals are of."
-        )
+        caption = "Intervals are measured between the shaded onsets and offsets of the median beat."
+        section.figure(figure, caption)
     return section
 
 
-def _over_time(result: Delineation) -> Iterator[Section]:
+def _episodes(result: Delineation) -> Section:
+    section, table = Section("Episodes"), holter.episode_table(result, _MOST_LISTED)
+    section.facts(holter.episode_counts(result))
+    if len(table) < len(result.episodes):
+        section.text(f"The {_MOST_LISTED} longest of each kind are listed. The editor has all.")
+    return section.table(table, 0) if len(table) else section
+
+
+def _rhythm(result: Delineation) -> Iterator[Section]:
     rhythm = Section("Rhythm").facts(holter.facts(result))
     rhythm.text(
         f"The lowest and the highest rate are means over {holter.AVERAGED_INTERVALS} intervals."
     )
-    yield rhythm.figure(holter_plots.timeline(result), "Each lead's quality, and what was found.")
-    if len(result.heartbeats.waves):
-        lead = best_lead(result)
-        trends = Section("Trends and shapes")
-        trends.figure(
-            holter_plots.trends(result), "The good normal beats, and their running median."
-        )
-        caption = f"A Poincaré plot, and each family's median beat in {lead}; ms from R."
-        yield trends.figure(holter_plots.poincare_and_families(result, lead), caption)
+    caption = "The timeline shows the quality of each lead, the episodes and the ectopic beats."
+    rhythm.figure(holter_plots.timeline(result), caption)
+    yield rhythm.text("Hour by hour", subheading=True).table(holter.hourly_table(result), 0)
     if moments := holter.examples(result):
         yield Section("Example strips").figure(
-            strips(result, moments, 1, 8), "In seconds; grey is unusable."
+            strips(result, moments, 1, STRIP_S), _STRIP_CAPTION, wide=True
         )
+
+
+def _trends(result: Delineation) -> Section:
+    lead, section = best_lead(result), Section("Trends and shapes")
+    caption = (
+        "The rate is that of every heartbeat, with bars for runs and for ventricular flutter or "
+        "fibrillation. PR, QRS and QTc are those of the good normal beats, and each QTc uses the "
+        "RR interval before its own beat. The lines are running medians."
+    )
+    section.figure(holter_plots.trends(result), caption)
+    caption = (
+        "The Poincaré plot sets each RR interval against the next. Beside it is the median beat "
+        f"of each family in lead {lead}, in ms from the R peak."
+    )
+    return section.figure(holter_plots.poincare_and_families(result, lead), caption)
 
 
 def _doubts(result: Delineation) -> Section:
     section = Section("Doubtful beats")
     if moments := doubtful_beats(result):
         caption = (
-            "Each is in the middle, under the part of it that is in doubt and how sure that is."
+            "The doubtful beat is in the middle of each strip. The title names the part that is "
+            "in doubt, and gives its confidence or quality from 0 to 1."
         )
-        return section.figure(strips(result, moments, 4, 1.8), caption)
+        return section.figure(strips(result, moments, 4, 2), caption, wide=True)
     if not any(len(lead.waves) for lead in result.by_lead.values()):
-        return section.text("None, as there are no beats.")
-    return section.text(f"None: no confidence or quality is under {DOUBTFUL}.")
+        return section.text("There are no beats to doubt.")
+    return section.text(f"No confidence or quality is under {DOUBTFUL}.")
 
 
 def _viewer(result: Delineation, start: int, stop: int) -> Section:
     section = Section("Look and correct").text(_HOW_TO_CORRECT)
     if stop - start < result.samples:
+        first, last = (time_text(result, at / result.fs) for at in (start, stop))
         section.text(
-            f"This page holds {clock(start / result.fs)} to {clock(stop / result.fs)}, "
-            "and saves that stretch alone. Make the report with --edit-start for another."
+            f"This page holds the signal from {first} to {last}, and around the main episodes. "
+            "Families, types and episodes can be edited over the whole recording. For another "
+            "stretch of signal, run: ecgnet report RECORDING SAVED.json -o PAGE.html "
+            "--edit-start SECONDS"
         )
     return section.viewer(embedded(result, start, stop))
 
 
-def _tables(result: Delineation) -> Iterator[Section]:
-    leads = Section("Leads").text("Medians over the good beats of each lead.")
+def _leads(result: Delineation) -> Section:
+    about = ["These are the medians of each lead's good beats.", *about_qtc(result)]
+    leads = Section("Leads").text(" ".join(about))
     leads.table(result.summary.iloc[standard_order(result.leads)], 0, quality=2)
     if result.dominant is not None:
         measured = result.measurements.drop(columns="beats_used").dropna(axis="columns", how="all")
-        leads.text("The waves of each lead's median beat.").table(
-            measured, 0, **dict.fromkeys(HEIGHTS, 2)
-        )
-    yield leads
-    for title, table in (("Episodes", result.episodes), ("Unusable signal", result.unusable)):
-        if len(table):
-            listed = (
-                table.assign(length=table["stop"] - table["start"])
-                .nlargest(_MOST_LISTED, "length")
-                .sort_index()
-            )
-            times = {
-                name: (listed[name] / result.fs).map(clock) for name in ("start", "stop", "length")
-            }
-            more = f", of which these are the {_MOST_LISTED} longest" * (len(table) > _MOST_LISTED)
-            yield Section(title).text(f"{len(table)} in all{more}.").table(listed.assign(**times))
+        leads.text("These are the heights and durations of the waves in each lead's median beat.")
+        leads.table(measured, 0, **dict.fromkeys(HEIGHTS, 2))
+    return leads
+
+
+def _unusable(result: Delineation) -> Iterator[Section]:
+    if len(table := result.unusable):
+        table = table.assign(length=(table["stop"] - table["start"]) / result.fs)
+        listed = table.nlargest(3 * _MOST_LISTED, "length").sort_index()
+        times = {
+            name: [time_text(result, at / result.fs) for at in listed[name]]
+            for name in ("start", "stop")
+        }
+        section = Section("Unusable signal")
+        if len(listed) < len(table):
+            section.text(f"These are the {len(listed)} longest of {len(table)} stretches.")
+        yield section.table(listed.assign(**times, length=listed["length"].map(clock)))
+
+
+def _without_vf(result: Delineation) -> Delineation:
+    """Flutter and fibrillation have no waves to mark, but are no fault of the signal."""
+    by_lead = {
+        name: replace(lead, unusable=[each for each in lead.unusable if each.reason != "vf"])
+        for name, lead in result.by_lead.items()
+    }
+    return replace(result, by_lead=by_lead)
+
+
+def _about(result: Delineation) -> str:
+    start = f" from {result.start.isoformat(' ', 'seconds')}" if result.start else ""
+    about = (
+        f"The recording lasts {clock(result.samples / result.fs)}{start}, at {result.fs:g} Hz. "
+        f"It was delineated by {result.method}. "
+    )
+    about += "Times are clock times." if result.start else "Times are counted from its start."
+    changes = len(result.stored.changes)
+    return about + f" A person has made {changes:,} change(s)." * bool(changes)
 
 
 def write_record_report(
@@ -116,15 +174,17 @@ def write_record_report(
 ) -> None:
     refuse_overwrite(path, source_of(result).files)
     held = held_stretch(result, edit_start_s)
-    sections = [_overview(result, title)]
-    if result.samples > _LONGEST_RESTING_S * result.slowed_fs:
-        sections += _over_time(result)
-    sections += [_doubts(result), _viewer(result, *held), *_tables(result)]
-    about = (
-        f"{clock(result.samples / result.fs)} at {result.fs:g} Hz, delineated by {result.method}."
-    )
-    if len(result.changes):
-        about += f" A person has made {len(result.changes)} change(s)."
-    doubts = mostly_unusable(result.by_lead, result.samples), implausible_height(result.by_lead)
+    is_long = result.samples > _LONGEST_RESTING_S * result.slowed_fs
+    sections = [_episodes(result)] if is_long or result.found_episodes else []
+    over_time = [*_rhythm(result)] if is_long else []
+    overview = [_overview(result, title)]
+    sections += overview + over_time if _fits_a_page(result) else over_time + overview
+    if is_long and len(result.heartbeats.waves):
+        sections.append(_trends(result))
+    readable = _without_vf(result)
+    sections += [_doubts(result), _viewer(result, *held), _leads(result), *_unusable(readable)]
+    poor = [k for k, lead in readable.by_lead.items() if lead.is_mostly_unusable(result.samples)]
+    poor_leads = {name: result.by_lead[name] for name in poor}
+    doubts = mostly_unusable(poor_leads, result.samples), implausible_height(result.by_lead)
     warnings = [f"{text[0].upper()}{text[1:].partition('; see')[0]}." for text in doubts if text]
-    write_page(path, title or "ECG report", about, sections, warnings)
+    write_page(path, title or "ECG report", _about(result), sections, warnings)

@@ -1,15 +1,18 @@
 """The sheet of a resting ECG: A4, at 25 mm/s, with 3 × 4 leads and a rhythm strip."""
 
+import textwrap
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ecgnet.lead_names import STANDARD_LEADS, standard_name
 from ecgnet.leads import millivolts_per_unit, with_limb_leads
 from ecgnet.reports.ecg_plot import COLOURS, INK, check_start, source_of
 from ecgnet.reports.page import cell_text, heading_of
+from ecgnet.reports.times import time_text
 from ecgnet.reports.wording import findings, headline
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
@@ -127,7 +130,7 @@ def _paper(axis: Any, result: Delineation, first: int) -> float | None:
 
 
 def overlay(axis: Any, result: Delineation) -> None:
-    """The median beats over each other, with the global bounds."""
+    """Draw the median beats over each other, and shade the global P, QRS and T waves."""
     table, beat = result.median_beats.astype(float), result.dominant
     axis.spines[["top", "right"]].set_visible(False)
     axis.tick_params(labelsize=7)
@@ -142,12 +145,21 @@ def overlay(axis: Any, result: Delineation) -> None:
         )
         axis.set(xticks=[], yticks=[])
         return
-    axis.plot(table["time_ms"], table.iloc[:, 1:], color=INK, lw=0.6)
+    leads = list(table)[1 : len(STANDARD_LEADS) + 1]
+    colours = [INK, *colormaps["tab10"](range(10)), "#1a3c8c"]
+    lines = [
+        axis.plot(table["time_ms"], table[lead], color=colour, lw=0.8)[0]
+        for lead, colour in zip(leads, colours, strict=False)
+    ]
+    style = {"fontsize": 6.5, "handlelength": 1, "columnspacing": 0.8, "labelspacing": 0.2}
+    legend = axis.legend(lines, leads, ncols=-(-len(leads) // 4), loc="upper right", **style)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     for wave, (onset, _, offset) in WAVE_POINTS.items():
         ends = [(beat[point] - beat.centre) * 1000 / result.fs for point in (onset, offset)]
         if np.isfinite(ends).all():
             axis.axvspan(*ends, color=COLOURS[wave], alpha=0.25, lw=0)
-    axis.set_xlabel("median beats and global bounds; ms from R", size=7, labelpad=1)
+    axis.set_xlabel("median beats; ms from the R peak", size=7, labelpad=1)
     axis.set_ylabel("mV" if all(result.units.values()) else "unit not known", size=7, labelpad=1)
     axis.margins(x=0)
 
@@ -180,15 +192,19 @@ def resting_sheet(result: Delineation, start_s: float = 0.0, title: str | None =
     )
     speed = 25 * result.fs / result.slowed_fs
     scale = f"{speed:g} mm/s, " + (f"{gain:g} mm/mV" if gain else "each lead scaled to fit")
+    notes = textwrap.fill(" ".join(findings(result)), 185)
+    start = f"{start_s:g} s"
+    if result.start:
+        start = f"{result.start:%Y-%m-%d} {time_text(result, start_s)}"
     for x, y, text, style in (
-        (16, 197, intervals, {"size": 11, "weight": "bold"}),
-        (16, 191.5, others.replace(" deg", "°"), {"size": 9}),
-        (16, 186.5, " ".join(findings(result)), {"size": 8, "color": "#566070"}),
-        (16, 202.5, (title or "")[:110], {"size": 11}),
+        (16, 198.5, intervals, {"size": 11, "weight": "bold"}),
+        (16, 194, others.replace(" deg", "°"), {"size": 9}),
+        (16, 192.6, notes, {"size": 7.5, "color": "#566070", "va": "top", "linespacing": 1.05}),
+        (16, 203.5, (title or "")[:110], {"size": 11}),
         (
             281,
             70.5,
-            f"From {start_s:g} s; {scale}. For research use; not a medical device.",
+            f"From {start}; {scale}. For research use; not a medical device.",
             {"size": 7, "ha": "right"},
         ),
     ):

@@ -1,23 +1,28 @@
 """A few seconds of signal around chosen moments: extremes, episodes and doubtful beats."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgnet.reports.ecg_plot import INK, shade_waves, source_of
-from ecgnet.reports.page import panels
-from ecgnet.reports.wording import clock
+from ecgnet.dsp.unusable import inside
+from ecgnet.lead_names import standard_order
+from ecgnet.reports.ecg_plot import MM_PER_S, draw_on_paper
+from ecgnet.reports.times import label_times, time_text
 from ecgnet.results.delineation import Delineation
 
 DOUBTFUL = 0.8
+STRIP_S = 10.0
 _PARTS = ("P wave", "QRS", "T wave", "signal")
 _MOST_DOUBTFUL = 8
+_MOST_LEADS = 3
+_LEAD_IN_S = 2.0  # Before an episode that is too long for its strip.
+_LEFT_MM, _ABOVE_MM, _BELOW_MM, _RIGHT_MM = 15.0, 7.0, 8.0, 8.0
 
 
 class Moment(NamedTuple):
-    """Samples `start` to `stop` are to be seen, in `lead` or else in the best one."""
+    """Samples `start` to `stop` are to be seen, in `lead` or else in the best three."""
 
     title: str
     start: float
@@ -25,63 +30,62 @@ class Moment(NamedTuple):
     lead: str | None = None
 
 
+def best_leads(result: Delineation, at: float | None = None) -> list[str]:
+    """Return up to three leads, the best first. One that is unusable `at` that sample is last."""
+
+    def merit(name: str) -> tuple[bool, float]:
+        lead = result.by_lead[name]
+        unreadable = [stretch for stretch in lead.unusable if stretch.reason != "vf"]
+        usable = at is None or not inside(np.array([at]), unreadable)[0]
+        return usable, round(np.nan_to_num(lead.quality(result.samples), nan=1), 2)
+
+    leads = [result.leads[k] for k in standard_order(result.leads)]
+    return sorted(leads, key=merit, reverse=True)[:_MOST_LEADS]
+
+
 def best_lead(result: Delineation) -> str:
-    return max(
-        result.leads,
-        key=lambda lead: np.nan_to_num(result.by_lead[lead].quality(result.samples), nan=1),
-    )
+    return best_leads(result)[0]
 
 
-def _strip(axis: Any, result: Delineation, moment: Moment, shortest_s: float) -> None:
-    lead, source, fs = moment.lead or best_lead(result), source_of(result), result.slowed_fs
-    length = int(
-        np.clip(
-            moment.stop - moment.start + 2 * fs * (moment.stop > moment.start),
-            shortest_s * fs,
-            14 * fs,
-        )
-    )
-    first = (
-        (moment.start + moment.stop - length) / 2
-        if moment.stop - moment.start < length
-        else moment.start - 4 * fs
-    )
-    first = int(np.clip(first, 0, max(result.samples - length, 0)))
-    samples = source.piece(first, min(first + length, result.samples))[:, source.leads.index(lead)]
-    time_s, found = (first + np.arange(len(samples))) / result.fs, result.by_lead[lead]
-    axis.plot(time_s, samples, color=INK, lw=0.7)
-    low, high = axis.get_ylim()
-    r_peaks = found.waves["r_peak"]
-    shown = found.select(
-        slice(*r_peaks.searchsorted([first, first + len(samples)])), first, first + len(samples)
-    )
-    shade_waves(axis, shown.waves, time_s, samples, first, (low, high))
-    for at, kind in zip(shown.waves["r_peak"], shown.traits.beat_type, strict=True):
-        if kind in "SV":
-            axis.text(at / result.fs, high, kind, size=8, color="#d62728", ha="center", va="bottom")
-    for start, stop, _ in shown.unusable:
-        axis.axvspan(start / result.fs, stop / result.fs, color="grey", alpha=0.2, lw=0)
-    axis.set(xlim=(time_s[0], time_s[-1] + 1 / result.fs), ylim=(low, high + 0.15 * (high - low)))
-    axis.ticklabel_format(axis="x", useOffset=False)
-    axis.set_title(
-        f"{moment.title}; {lead} at {clock(moment.start / result.fs)}",
-        size=8.5,
-        loc="left",
-        parse_math=False,
-    )
+def _first_sample(result: Delineation, moment: Moment, length: int) -> int:
+    room = length - (moment.stop - moment.start)
+    first = moment.start - (room / 2 if room >= 0 else _LEAD_IN_S * result.slowed_fs)
+    return int(np.clip(first, 0, max(result.samples - length, 0)))
 
 
 def strips(
     result: Delineation, moments: Sequence[Moment], columns: int, shortest_s: float
 ) -> Figure:
-    figure, axes = panels(len(moments), columns, 1.7)
-    for axis, moment in zip(axes, moments, strict=True):
-        _strip(axis, result, moment, shortest_s)
+    """Return a strip of `shortest_s` for each moment, all on ECG paper of one speed."""
+    figure, length = Figure(), round(shortest_s * result.slowed_fs)
+    width_mm, top_mm, boxes = shortest_s * MM_PER_S, 0.0, []
+    cell_mm = _LEFT_MM + width_mm + _RIGHT_MM / columns
+    in_order = [result.leads[k] for k in standard_order(result.leads)]
+    for row in range(0, len(moments), columns):
+        depths = []
+        for column, moment in enumerate(moments[row : row + columns]):
+            chosen = [moment.lead] if moment.lead else best_leads(result, sum(moment[1:3]) / 2)
+            leads = [name for name in in_order if name in chosen]
+            axis, first = figure.add_axes((0, 0, 1, 1)), _first_sample(result, moment, length)
+            scale = draw_on_paper(axis, result, leads, first, length, result.fs / result.slowed_fs)
+            label_times(axis, result, int(shortest_s))
+            axis.tick_params(labelsize=8)
+            title = f"{moment.title}, at {time_text(result, moment.start / result.fs)}"
+            axis.set_title(title, size=9 if columns == 1 else 8, loc="left", parse_math=False)
+            if columns == 1:
+                axis.set_title(scale, size=8, loc="right", color="#566070")
+            depths.append(-axis.get_ylim()[0])
+            boxes.append((column * cell_mm + _LEFT_MM, top_mm + _ABOVE_MM + depths[-1], depths[-1]))
+        top_mm += _ABOVE_MM + max(depths) + _BELOW_MM
+    size_mm = np.array([columns * cell_mm, top_mm])
+    figure.set_size_inches(*(size_mm / 25.4))
+    for axis, (left, bottom, depth) in zip(figure.axes, boxes, strict=True):
+        axis.set_position(tuple([left, top_mm - bottom, width_mm, depth] / np.tile(size_mm, 2)))
     return figure
 
 
 def doubtful_beats(result: Delineation) -> list[Moment]:
-    """The least sure beats, each with the part of it that is in doubt."""
+    """Return the least sure beats, each with the part of it that is in doubt."""
     found = []
     for name, lead in result.by_lead.items():
         sureness = np.nan_to_num(

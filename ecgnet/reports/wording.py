@@ -36,7 +36,7 @@ _LINES = (
 
 
 def clock(seconds: float) -> str:
-    """A time from the start of the recording, or a duration."""
+    """Return a duration as text."""
     if seconds < 60:
         return f"{seconds:.1f} s"
     minutes, second = divmod(round(seconds), 60)
@@ -56,7 +56,9 @@ def headline(result: Delineation) -> list[list[tuple[str, str]]]:
     ]
 
 
-def _about_qtc(result: Delineation, row: pd.Series) -> list[str]:
+def about_qtc(result: Delineation) -> list[str]:
+    """Return the sentences that go beside a QTc, if there is one."""
+    row = result.overall.iloc[0]
     if pd.isna(row["qtc_rr_ms"]):
         return []
     resting = result.samples <= RESTING_ECG_S * result.slowed_fs
@@ -79,7 +81,7 @@ def findings(result: Delineation) -> list[str]:
         lines = [
             f"{beats}. Intervals are measured on the median of {int(row['beats_used'])} beats."
         ]
-        lines += _about_qtc(result, row)
+        lines += about_qtc(result)
     else:
         lines = [f"{beats}; too few are good enough to give intervals."]
     kinds = Counter(episode.kind for episode in result.found_episodes)

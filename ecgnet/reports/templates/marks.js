@@ -1,5 +1,6 @@
 // The marks of a recording, and every edit of them. It knows nothing of drawing.
 // A lead is { name, samples, beats, loneP, unusable, reviewed }, and a beat a row of `beats`.
+// Leads have samples and beats only for the `held` spans; heartbeats and episodes cover everything.
 
 export const WAVES = {
   P: ["p_onset", "p_peak", "p_offset"],
@@ -12,6 +13,7 @@ const LONE_POINTS = ["onset", "peak", "offset"];
 const USUAL_S = { P: [-0.2, -0.15, -0.1], QRS: [-0.04, 0, 0.05], T: [0.15, 0.25, 0.34] };
 const SAME_BEAT_S = 0.12;
 const DOUBTFUL = 0.8;
+const CLEARABLE = ["noise", "missed", "vf"];
 
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 const waveOf = (point) => (point.startsWith("p_") ? "P" : point.startsWith("t_") ? "T" : "QRS");
@@ -22,7 +24,11 @@ export function doubtOf(beat) {
   return parts.filter(([, value]) => value != null).sort((a, b) => a[1] - b[1])[0] ?? ["", 1];
 }
 
-function joined(spans) {
+// The parts of spans, with whatever follows their two ends, that lie outside or inside a stretch.
+const outside = (spans, start, stop) => spans.flatMap(([a, b, ...rest]) => [[a, Math.min(b, start), ...rest], [Math.max(a, stop), b, ...rest]]).filter(([a, b]) => a < b);
+const within = (spans, start, stop) => spans.map(([a, b]) => [Math.max(a, Math.round(start)), Math.min(b, Math.round(stop))]).filter(([a, b]) => a < b);
+
+export function joined(spans) {
   const result = [];
   for (const [start, stop] of [...spans].sort((a, b) => a[0] - b[0])) {
     if (result.length && start <= result.at(-1)[1]) result.at(-1)[1] = Math.max(result.at(-1)[1], stop);
@@ -32,34 +38,61 @@ function joined(spans) {
 }
 
 export class Marks {
-  // `fs` is the rate at which the heart has a human's pace; samples `start` up to `stop` are here.
-  constructor(leads, fs, start, stop) {
+  // `fs` is the rate at which the heart has a human's pace; the recording is `start` up to `stop`.
+  // `heartbeats` is { at, type, family }, with an array for each. A deleted one has the type null.
+  constructor(leads, fs, start, stop, { held = [[start, stop]], heartbeats = { at: [], type: [] }, episodes = [] } = {}) {
     let id = 0;
     const numbered = (rows) => rows.map((row) => ({ ...row, id: id++ }));
-    this.leads = leads.map((lead) => ({ reviewed: [], ...lead, beats: numbered(lead.beats), loneP: numbered(lead.loneP ?? []), noise: [] }));
-    Object.assign(this, { fs, start, stop, nextId: id, original: this.leads, past: [], future: [] });
+    this.state = {
+      leads: leads.map((lead) => ({ reviewed: [], hidden: [], ...lead, beats: numbered(lead.beats), loneP: numbered(lead.loneP ?? []), noise: [], cleared: [] })),
+      types: heartbeats.type,
+      episodes: numbered(episodes),
+      elsewhere: [], // Changes from an opened file, to beats whose marks this page does not hold.
+    };
+    Object.assign(this, { fs, start, stop, held, heartbeats, nextId: id, original: this.state, past: [], future: [] });
+  }
+
+  get leads() {
+    return this.state.leads;
   }
 
   // Edits replace what they change, so that a state to go back to costs only a reference.
-  remember() {
-    this.past.push(this.leads);
+  set(fields) {
+    this.state = { ...this.state, ...fields };
+  }
+
+  remember(state) {
+    this.past.push(state);
     this.future = [];
   }
 
   undo() {
     if (!this.past.length) return;
-    this.future.push(this.leads);
-    this.leads = this.past.pop();
+    this.future.push(this.state);
+    this.state = this.past.pop();
   }
 
   redo() {
     if (!this.future.length) return;
-    this.past.push(this.leads);
-    this.leads = this.future.pop();
+    this.past.push(this.state);
+    this.state = this.future.pop();
   }
 
   update(lead, fields) {
-    this.leads = this.leads.with(lead, { ...this.leads[lead], ...fields });
+    this.set({ leads: this.leads.with(lead, { ...this.leads[lead], ...fields }) });
+  }
+
+  heldSpan(at) {
+    return this.held.find(([start, stop]) => at >= start && at < stop);
+  }
+
+  // The indices of the heartbeats that are not deleted, and pass `test`.
+  heartbeatsWhere(test) {
+    return [...this.state.types.keys()].filter((k) => this.state.types[k] && test(k));
+  }
+
+  heartbeatsBetween(start, stop) {
+    return this.heartbeatsWhere((k) => this.heartbeats.at[k] >= start && this.heartbeats.at[k] < stop);
   }
 
   indexOf(lead, id) {
@@ -77,8 +110,8 @@ export class Marks {
   }
 
   review(lead, start, stop) {
-    const span = [Math.max(Math.round(start), this.start), Math.min(Math.round(stop), this.stop)];
-    if (span[0] < span[1]) this.update(lead, { reviewed: joined([...this.leads[lead].reviewed, span]) });
+    const spans = within(this.held, start, stop);
+    if (spans.length) this.update(lead, { reviewed: joined([...this.leads[lead].reviewed, ...spans]) });
   }
 
   // Whoever edits a beat has looked at it, from the end of the last one to the start of the next.
@@ -104,7 +137,8 @@ export class Marks {
     const { beats, unusable } = this.leads[lead];
     const [beat, place] = [beats[index], POINTS.indexOf(point)];
     const strict = (other) => (point.endsWith("peak") && (other.endsWith("peak") || waveOf(other) !== waveOf(point))) || (other.endsWith("peak") && waveOf(other) !== waveOf(point));
-    let [low, high] = [this.start + 1, this.stop - 2];
+    const [first, last] = this.heldSpan(beat.r_peak) ?? [0, 0];
+    let [low, high] = [first + 1, last - 2];
     for (const [start, stop] of unusable) {
       if (stop <= beat.r_peak) low = Math.max(low, stop + 1);
       if (start > beat.r_peak) high = Math.min(high, start - 2);
@@ -156,93 +190,115 @@ export class Marks {
     this.reviewAround(lead, peak);
   }
 
+  // Puts in a beat, whose heartbeat gives its type if it has one. Returns its id, or null.
+  insert(lead, marks, type) {
+    const at = marks.r_peak;
+    const blocked = this.leads[lead].unusable.some(([start, stop]) => at > start - 2 && at < stop + 1);
+    if (blocked || at <= this.start || at >= this.stop - 1 || this.sameBeat(lead, at)) return null;
+    const [heartbeat = null] = this.heartbeatsBetween(at - SAME_BEAT_S * this.fs, at + SAME_BEAT_S * this.fs);
+    const beat = { ...Object.fromEntries(POINTS.map((p) => [p, null])), ...marks, beat_type: this.state.types[heartbeat] ?? type, heartbeat, id: this.nextId++ };
+    this.update(lead, { beats: [...this.leads[lead].beats, beat].sort((a, b) => a.r_peak - b.r_peak) });
+    return beat.id;
+  }
+
   // Returns the new beat's id. Waves of its neighbours that lie across it go.
   addBeat(lead, position) {
     const [at, room] = [Math.round(position), Math.ceil(0.04 * this.fs)];
-    const blocked = this.leads[lead].unusable.some(([start, stop]) => at > start - 2 && at < stop + 1);
-    if (blocked || at <= this.start || at >= this.stop - 1 || this.sameBeat(lead, at)) return null;
+    const id = this.heldSpan(at) ? this.insert(lead, { r_peak: at }, "N") : null;
+    if (id == null) return null;
     const beats = this.leads[lead].beats.map((beat) => {
       const wave = beat.r_peak < at ? "T" : "P";
       const across = WAVES[wave].some((p) => beat[p] != null && (beat.r_peak < at ? beat[p] > at - room : beat[p] < at + room));
       return across ? { ...beat, ...Object.fromEntries(WAVES[wave].map((p) => [p, null])) } : beat;
     });
-    const id = this.nextId++;
-    const beat = { ...Object.fromEntries(POINTS.map((p) => [p, null])), r_peak: at, beat_type: "N", id };
-    this.update(lead, { beats: [...beats, beat].sort((a, b) => a.r_peak - b.r_peak) });
+    this.update(lead, { beats });
     for (const wave of ["QRS", "T"]) this.addWave(lead, id, wave);
     this.reviewAround(lead, at);
     return id;
   }
 
-  deleteBeat(lead, id) {
-    const { r_peak } = this.leads[lead].beats[this.indexOf(lead, id)];
-    this.reviewAround(lead, r_peak);
-    this.update(lead, { beats: this.leads[lead].beats.filter((beat) => beat.id !== id) });
+  // Gives heartbeats a type in every lead, or with null deletes them.
+  // `alsoLoose` chooses among the beats that belong to no heartbeat, such as added ones.
+  retype(heartbeats, type, alsoLoose = () => false) {
+    const chosen = new Set(heartbeats);
+    const isChosen = (beat) => (beat.heartbeat == null ? alsoLoose(beat) : chosen.has(beat.heartbeat));
+    const retyped = (beats) => beats.map((beat) => (isChosen(beat) ? { ...beat, beat_type: type } : beat)).filter((beat) => beat.beat_type);
+    this.set({
+      types: this.state.types.map((old, k) => (chosen.has(k) ? type : old)),
+      leads: this.leads.map((lead) => ({ ...lead, beats: retyped(lead.beats) })),
+    });
   }
 
-  setType(lead, id, type) {
-    this.replace(lead, this.indexOf(lead, id), { beat_type: type });
+  // As `retype`, for the heartbeat of one beat, which is then reviewed.
+  retypeBeat(beat, type) {
+    const isNear = (other) => Math.abs(other.r_peak - beat.r_peak) <= SAME_BEAT_S * this.fs;
+    this.leads.forEach(({ beats }, lead) => {
+      const own = beats.find((other) => (beat.heartbeat != null && other.heartbeat === beat.heartbeat) || isNear(other));
+      if (own) this.reviewAround(lead, own.r_peak);
+    });
+    this.retype(beat.heartbeat == null ? [] : [beat.heartbeat], type, isNear);
+  }
+
+  // Changes the episode with that id, or without one adds an episode. Returns its id.
+  setEpisode(id, fields) {
+    const old = this.state.episodes.find((episode) => episode.id === id);
+    const episode = { ...(old ?? { id: this.nextId++ }), ...fields };
+    this.set({ episodes: [...this.state.episodes.filter((other) => other !== old), episode] });
+    return episode.id;
+  }
+
+  // Makes noise usable again, with the beats that it hid. Their type is for a person to give.
+  clearNoise(lead, from, to) {
+    const withHidden = this.leads[lead].unusable.filter(([, , why]) => CLEARABLE.includes(why));
+    const spans = joined(within(this.held, from, to).flatMap((span) => within(withHidden, ...span)));
+    for (const [start, stop] of spans) {
+      this.makeUsable(lead, start, stop);
+      const { hidden, beats: earlier } = this.original.leads[lead];
+      for (const marks of [...earlier, ...hidden].filter(({ r_peak }) => r_peak >= start && r_peak < stop)) {
+        const id = this.insert(lead, { r_peak: marks.r_peak }, "Q");
+        if (id == null) continue;
+        const [index, beats] = [this.indexOf(lead, id), this.leads[lead].beats];
+        const fits = (point) => {
+          const [low, high] = this.limits(lead, index, point);
+          return marks[point] >= low && marks[point] <= high;
+        };
+        const peakOf = (point) => WAVES[waveOf(point)][1];
+        const kept = POINTS.filter((point) => fits(point) && fits(peakOf(point))).map((point) => [point, marks[point]]);
+        this.update(lead, { beats: beats.with(index, { ...beats[index], ...Object.fromEntries(kept) }) });
+      }
+    }
+    return spans.length;
+  }
+
+  makeUsable(lead, start, stop) {
+    const { unusable, cleared } = this.leads[lead];
+    this.update(lead, { unusable: outside(unusable, start, stop), cleared: joined([...cleared, [start, stop]]) });
   }
 
   markNoise(lead, from, to) {
     const [start, stop] = [Math.max(Math.round(from), this.start), Math.min(Math.round(to), this.stop)];
     if (start >= stop) return;
-    const { beats, loneP, unusable, noise } = this.leads[lead];
+    const { beats, loneP, unusable, noise, cleared } = this.leads[lead];
     const inside = (at) => at != null && at >= start - 1 && at <= stop;
     const cut = (beat) => {
       const beyond = (at) => at != null && (beat.r_peak < start ? at >= start - 1 : at <= stop);
       const lost = POINTS.filter((p) => beyond(beat[p]) || (waveOf(p) !== "QRS" && beyond(beat[WAVES[waveOf(p)][1]])));
       return lost.length ? { ...beat, ...Object.fromEntries(lost.map((p) => [p, null])) } : beat;
     };
-    const rest = unusable.flatMap(([a, b, why]) => [[a, Math.min(b, start), why], [Math.max(a, stop), b, why]]);
     this.update(lead, {
       beats: beats.filter((beat) => !inside(beat.r_peak)).map(cut),
       loneP: loneP.filter((wave) => !LONE_POINTS.some((point) => inside(wave[point]))),
-      unusable: [...rest.filter(([a, b]) => a < b), [start, stop, "noise"]].sort((a, b) => a[0] - b[0]),
+      unusable: [...outside(unusable, start, stop), [start, stop, "noise"]].sort((a, b) => a[0] - b[0]),
       noise: joined([...noise, [start, stop]]),
+      cleared: outside(cleared, start, stop),
     });
     this.review(lead, start, stop);
   }
 
   // The beats that are in doubt and not yet reviewed, in order of time.
   doubtful() {
-    const open = (lead, beat) => doubtOf(beat)[1] < DOUBTFUL && !lead.reviewed.some(([a, b]) => beat.r_peak >= a && beat.r_peak < b);
+    const open = (lead, beat) => doubtOf(beat)[1] < DOUBTFUL && this.heldSpan(beat.r_peak) && !lead.reviewed.some(([a, b]) => beat.r_peak >= a && beat.r_peak < b);
     const found = this.leads.flatMap((lead, k) => lead.beats.filter((beat) => open(lead, beat)).map((beat) => ({ lead: k, beat })));
     return found.sort((a, b) => a.beat.r_peak - b.beat.r_peak || a.lead - b.lead);
-  }
-
-  // What differs from the marks that the page came with. An edit that was taken back is none.
-  changes() {
-    return this.leads.flatMap((lead, k) => {
-      const [was, rows] = [this.original[k], []];
-      const note = (at, what, before, after) => rows.push({ lead: lead.name, at, what, before: before ?? null, after: after ?? null });
-      const inNoise = (at) => lead.noise.some(([start, stop]) => at >= start - 1 && at <= stop);
-      const [earlier, now] = [was, lead].map(({ beats }) => new Map(beats.map((beat) => [beat.id, beat])));
-      for (const old of was.beats) if (!now.has(old.id) && !inNoise(old.r_peak)) note(old.r_peak, "beat", old.beat_type, null);
-      for (const beat of lead.beats) {
-        const old = earlier.get(beat.id);
-        if (!old) note(beat.r_peak, "beat", null, beat.beat_type);
-        else if (old !== beat) {
-          for (const name of [...POINTS, "beat_type"]) if ((old[name] ?? null) !== (beat[name] ?? null)) note(beat.r_peak, name, old[name], beat[name]);
-        }
-      }
-      for (const old of was.loneP) {
-        if (!lead.loneP.some((wave) => wave.id === old.id) && !inNoise(old.peak)) note(old.peak, "lone_p", old.peak, null);
-      }
-      for (const [start, stop] of lead.noise) note(start, "noise", null, stop);
-      return rows.sort((a, b) => a.at - b.at);
-    });
-  }
-
-  // The tables of a corrected result. `ecgnet.load` works out the intervals.
-  tables() {
-    const rows = (make) => this.leads.flatMap((lead) => make(lead).map(({ id, ...row }) => ({ lead: lead.name, ...row })));
-    return {
-      beats: rows((lead) => lead.beats),
-      waves: rows((lead) => lead.loneP.map((wave) => ({ wave: "P", ...wave, beat: null }))),
-      unusable: rows((lead) => lead.unusable.map(([start, stop, reason]) => ({ start, stop, reason }))),
-      reviewed: rows((lead) => lead.reviewed.map(([start, stop]) => ({ start, stop }))),
-      changes: this.changes(),
-    };
   }
 }

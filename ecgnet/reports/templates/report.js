@@ -1,27 +1,101 @@
-// Starts the viewer on the signal and the marks that a report holds.
-import { Marks } from "./marks.js";
-import { Viewer } from "./viewer.js";
+// Starts the editor on what a report holds, and saves and opens its files.
+import { editsOf, restore } from "./edits.js";
+import { Marks, POINTS } from "./marks.js";
+import { EpisodePanel, FamilyPanel } from "./review.js";
+import { add, Viewer } from "./viewer.js";
 
-const NO_SAMPLE = -32768;
-const held = JSON.parse(document.getElementById("recording").textContent);
+const FIRST_CHARACTER = 63;
+const page = JSON.parse(document.getElementById("recording").textContent);
+const root = document.getElementById("viewer");
 
-function samplesOf(base64) {
-  const bytes = new DataView(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)).buffer);
-  const counts = Float32Array.from({ length: bytes.byteLength / 2 }, (_, k) => bytes.getInt16(2 * k, true));
-  return counts.map((count) => (count === NO_SAMPLE ? NaN : count));
+// Reads what `number_text.py` wrote.
+function numbersOf(text) {
+  const numbers = [];
+  let [last, code, weight] = [0, 0, 1];
+  for (let k = 0; k < text.length; k++) {
+    const bits = text.charCodeAt(k) - FIRST_CHARACTER;
+    code += (bits % 32) * weight;
+    weight *= 32;
+    if (bits >= 32) continue;
+    numbers.push(code ? (last += Math.floor(code / 2) * (code % 2 ? 1 : -1)) : null);
+    code = 0;
+    weight = 1;
+  }
+  return numbers;
 }
 
-function download(tables) {
-  const changes = [...held.result.changes, ...tables.changes];
-  const file = new Blob([JSON.stringify({ ...held.result, ...tables, changes })], { type: "application/json" });
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: "corrected.json" });
+function rowsOf(columns) {
+  const entries = Object.entries(columns).map(([name, text]) => [name, numbersOf(text)]);
+  return entries[0][1].map((_, k) => Object.fromEntries(entries.map(([name, values]) => [name, values[k]])));
+}
+
+function beatsOf(columns) {
+  const valueOf = (row, name, value) => {
+    if (value == null || name === "r_peak" || name === "heartbeat") return value;
+    return POINTS.includes(name) ? row.r_peak + value : name === "beat_type" ? "NSVQ"[value] : value / 100;
+  };
+  return rowsOf(columns).map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, valueOf(row, name, value)])));
+}
+
+// The name tells the recording, the page and the edits apart, and says nothing of the patient.
+function download() {
+  const edits = editsOf(marks);
+  const hash = [...JSON.stringify(edits)].reduce((sum, character) => (Math.imul(sum, 31) + character.charCodeAt(0)) >>> 0, 0);
+  const name = `corrected-${page.name}-from-${Math.round(page.start / page.result.fs)}s-${hash.toString(36)}.json`;
+  const file = new Blob([JSON.stringify({ ...page.result, ...edits })], { type: "application/json" });
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
-const leads = held.leads.map((lead) => ({
+// Returns what to tell the user.
+function reopen(text) {
+  const before = marks.state;
+  try {
+    const saved = JSON.parse(text);
+    if (saved.digest !== page.result.digest) {
+      const same = JSON.stringify(saved.fingerprint ?? page.result.fingerprint) === JSON.stringify(page.result.fingerprint);
+      return same ? "No page of this result saved that file. To go on with it, run: ecgnet report RECORDING FILE -o PAGE.html" : "That file is of another recording, and was not opened.";
+    }
+    if (before !== viewer.saved && !confirm("Opening the file replaces the changes that you have not saved.")) return "";
+    viewer.edit(() => restore(marks, saved));
+  } catch {
+    marks.state = before;
+    return "That file is damaged, or is no saved result.";
+  }
+  Object.assign(viewer, { saved: marks.state, chosen: null });
+  return "The saved changes are restored.";
+}
+
+function filePanel(bar) {
+  const input = add(add(bar, "label", { textContent: "Open a saved file " }), "input", { type: "file", accept: ".json" });
+  input.onchange = async () => {
+    const text = await input.files[0].text();
+    input.value = "";
+    viewer.run(() => (viewer.said = reopen(text)));
+  };
+  const count = add(bar, "b");
+  let [counted, changes] = [marks.state, 0];
+  return {
+    draw() {
+      if (counted !== marks.state) [counted, changes] = [marks.state, editsOf(marks).changes.length];
+      count.textContent = `${changes} change(s)${marks.state === viewer.saved ? "" : ", not saved"}`;
+    },
+  };
+}
+
+const leads = page.leads.map((lead) => ({
   ...lead,
-  samples: samplesOf(lead.samples),
-  beats: lead.beats.map((row) => Object.fromEntries(held.columns.map((name, k) => [name, row[k]]))),
+  samples: Float32Array.from(numbersOf(lead.samples), (value) => value ?? NaN),
+  beats: beatsOf(lead.beats),
+  hidden: beatsOf(lead.hidden),
+  loneP: rowsOf({ onset: lead.loneP[0], peak: lead.loneP[1], offset: lead.loneP[2] }),
 }));
-window.viewer = new Viewer(document.getElementById("viewer"), new Marks(leads, held.slowed_fs, held.start, held.stop), held.result.fs, download);
+const heartbeats = { at: numbersOf(page.heartbeats.at), type: numbersOf(page.heartbeats.type).map((code) => "NSVQ"[code]), family: numbersOf(page.heartbeats.family) };
+const marks = new Marks(leads, page.slowed_fs, 0, page.result.samples, { held: page.held, heartbeats, episodes: page.episodes });
+const viewer = new Viewer(root, marks, page.result.fs, download, page.clock_s);
+const shapes = page.families.shapes.map((shape) => ({ ...shape, curves: shape.curves.map((texts) => texts.map(numbersOf)) }));
+viewer.panels.push(filePanel(add(root, "div", { className: "bar" })), new EpisodePanel(root, viewer, page.kinds), new FamilyPanel(root, viewer, page.families.leads, shapes));
+viewer.cursor.at = page.start;
+viewer.show(page.start);
+window.viewer = viewer;

@@ -7,18 +7,36 @@ const [LEFT, AXIS, LABELS] = [8, 24, 18]; // In pixels.
 const GRAB = 6;
 const TICKS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60];
 
-export function clock(seconds, decimals) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
+// Seconds from the start as text; or as clock time, if the start was `clockS` after midnight.
+export function clock(seconds, decimals, clockS = null) {
+  const scale = 10 ** decimals;
+  const rounded = Math.floor((seconds + (clockS ?? 0)) * scale + 1e-3) / scale;
+  const [hours, minutes] = [Math.floor(rounded / 3600), String(Math.floor(rounded / 60) % 60).padStart(2, "0")];
   const second = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
-  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${second}` : `${minutes}:${second}`;
+  if (clockS == null) return `${hours}:${minutes}:${second}`;
+  return `${String(hours % 24).padStart(2, "0")}:${minutes}:${second}${hours < 24 ? "" : ` +${Math.floor(hours / 24)} d`}`;
 }
 
 export class Trace {
-  constructor(canvas, marks, fs) {
-    Object.assign(this, { canvas, marks, fs, first: marks.start, length: 1 });
+  constructor(canvas, marks, fs, clockS = null) {
+    Object.assign(this, { canvas, marks, fs, clockS, first: marks.start, length: 1 });
     this.rowHeight = Math.max(Math.min(480 / marks.leads.length, 240), 64);
     canvas.style.height = `${this.rowHeight * marks.leads.length + AXIS}px`;
+  }
+
+  time(at, decimals = 0) {
+    return clock(at / this.fs, decimals, this.clockS);
+  }
+
+  // A lead's samples are those of the held spans, one after the other.
+  valuesOf(lead, first, last) {
+    const values = new Float32Array(Math.max(last - first, 0)).fill(NaN);
+    let offset = 0;
+    for (const [start, stop] of this.marks.held) {
+      for (let at = Math.max(start, first); at < Math.min(stop, last); at++) values[at - first] = lead.samples[offset + at - start];
+      offset += stop - start;
+    }
+    return values;
   }
 
   x(at) {
@@ -55,15 +73,17 @@ export class Trace {
   }
 
   drawAxis(pen, height) {
-    const step = TICKS_S.find((s) => (s * this.fs * this.canvas.clientWidth) / this.length >= 70) ?? 60;
+    const step = TICKS_S.find((s) => (s * this.fs * this.canvas.clientWidth) / this.length >= 100) ?? 60;
     const fine = step / 5;
     pen.textAlign = "center";
-    for (let k = Math.ceil(this.first / this.fs / fine); k * fine * this.fs <= this.first + this.length; k++) {
-      const x = this.x(k * fine * this.fs);
+    const origin = this.clockS ?? 0;
+    for (let k = Math.ceil((this.first / this.fs + origin) / fine); (k * fine - origin) * this.fs <= this.first + this.length; k++) {
+      const at = (k * fine - origin) * this.fs;
+      const x = this.x(at);
       pen.fillStyle = k % 5 ? "#fbe9e9" : "#f2b8b8";
       pen.fillRect(Math.round(x), 0, 1, height);
       pen.fillStyle = "#566070";
-      if (k % 5 === 0) pen.fillText(clock(k * fine, step < 0.1 ? 2 : step < 1 ? 1 : 0), Math.max(x, 20), height + 16);
+      if (k % 5 === 0 && x > 36 && x < this.canvas.clientWidth - 36) pen.fillText(this.time(at, step < 0.1 ? 2 : step < 1 ? 1 : 0), x, height + 16);
     }
   }
 
@@ -71,7 +91,8 @@ export class Trace {
     const lead = this.marks.leads[number];
     const [top, height] = [number * this.rowHeight, this.rowHeight];
     const [first, last] = [Math.max(Math.floor(this.first), this.marks.start), Math.min(Math.ceil(this.first + this.length) + 1, this.marks.stop)];
-    const value = (at) => lead.samples[at - this.marks.start];
+    const values = this.valuesOf(lead, first, last);
+    const value = (at) => values[at - first] ?? NaN;
     let [low, high] = [Infinity, -Infinity];
     for (let at = first; at < last; at++) {
       if (value(at) < low) low = value(at);
@@ -119,6 +140,23 @@ export class Trace {
     if (selected != null) fill("#d62728", selected, selected + (2 * this.length) / this.canvas.clientWidth);
   }
 
+  // Where the page holds no signal, the heartbeats' types are all that there is to show.
+  drawRest(pen, height) {
+    const { held, heartbeats, state } = this.marks;
+    const last = this.first + this.length;
+    for (const k of this.marks.heartbeatsBetween(this.first, last)) {
+      if (this.marks.heldSpan(heartbeats.at[k])) continue;
+      pen.fillStyle = TYPE_COLOURS[state.types[k]];
+      pen.fillText(state.types[k], this.x(heartbeats.at[k]) - 4, height / 2 - 12);
+    }
+    pen.fillStyle = "#1c2430";
+    if (!held.some(([start, stop]) => start < last && stop > this.first)) pen.fillText("This page does not hold the signal here.", 2 * LEFT, height / 2 - 40);
+    pen.fillStyle = "#d62728";
+    for (const { start, stop, verdict } of state.episodes) {
+      if (verdict !== "rejected" && start < last && stop > this.first) pen.fillRect(this.x(Math.max(start, this.first)), height, this.x(Math.min(stop, last)) - this.x(Math.max(start, this.first)), 3);
+    }
+  }
+
   // `cursor` is { lead, at }, and `stretch` a pair of samples; either may be null.
   draw(cursor, stretch) {
     const [ratio, height] = [window.devicePixelRatio || 1, this.rowHeight * this.marks.leads.length];
@@ -129,6 +167,7 @@ export class Trace {
     pen.font = "13px system-ui, sans-serif";
     this.drawAxis(pen, height);
     this.marks.leads.forEach((_, k) => this.drawLead(pen, k, cursor?.lead === k ? cursor.at : null));
+    this.drawRest(pen, height);
     if (stretch) {
       pen.fillStyle = "#1558a622";
       pen.fillRect(this.x(stretch[0]), 0, this.x(stretch[1]) - this.x(stretch[0]), height);

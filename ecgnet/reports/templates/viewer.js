@@ -1,6 +1,6 @@
 // The viewer of reports and of the browser program: buttons, keys and mouse over a Trace.
 import { doubtOf, WAVES } from "./marks.js";
-import { clock, Trace } from "./trace.js";
+import { Trace } from "./trace.js";
 
 const FIRST_VIEW_S = 6;
 const [SHORTEST_VIEW_S, LONGEST_VIEW_S] = [0.5, 120];
@@ -11,17 +11,18 @@ const STYLE = `
 .viewer input[type=range] { width: 100%; margin: .3rem 0 }
 .viewer .bar { display: flex; flex-wrap: wrap; gap: .3rem; margin: .3rem 0; align-items: center; font-size: 13px }
 .viewer button { font: inherit; padding: .15rem .5rem }
+.viewer select { font: inherit; max-width: 100% }
 .viewer kbd { color: #566070; margin-left: .3rem; font-size: 11px }
 .viewer [role=status] { min-height: 1.5em; margin: .2rem 0; font-size: 14px; font-variant-numeric: tabular-nums }`;
 
-function add(parent, tag, properties = {}) {
+export function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
 export class Viewer {
-  // With `onSave`, the marks can be edited; it is given the tables of the corrected result.
-  constructor(root, marks, fs, onSave) {
-    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, said: "" });
+  // With `onSave`, the marks can be edited. The first sample is `clockS` seconds after midnight.
+  constructor(root, marks, fs, onSave, clockS = null) {
+    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, said: "", panels: [] });
     root.replaceChildren();
     root.classList.add("viewer");
     add(root, "style", { textContent: STYLE });
@@ -33,11 +34,10 @@ export class Viewer {
     if (onSave) {
       const label = add(add(root, "div", { className: "bar" }), "label");
       this.everyLead = add(label, "input", { type: "checkbox", checked: true });
-      label.append(" Beats, types, noise and reviews apply to every lead");
-      this.count = add(label.parentNode, "b");
+      label.append(" Add beats, and mark stretches, in every lead");
     }
-    this.trace = new Trace(this.canvas, marks, fs);
-    this.saved = marks.leads;
+    this.trace = new Trace(this.canvas, marks, fs, clockS);
+    this.saved = marks.state;
     this.listen(root);
     this.show(marks.start, FIRST_VIEW_S * marks.fs);
   }
@@ -60,8 +60,9 @@ export class Viewer {
       ["Add P", "P", "p", edit(() => this.addWave("P"))],
       ["Add T", "T", "t", edit(() => this.addWave("T"))],
       ["Delete", "Del", "Delete", edit(() => this.deleteChosen())],
-      ...[..."NSVQ"].map((type) => [type, "", type.toLowerCase(), edit(() => this.eachBeat((lead, id) => this.marks.setType(lead, id, type)))]),
+      ...[..."NSVQ"].map((type) => [type, "", type.toLowerCase(), edit(() => this.retype(type))]),
       ["Noise", "X", "x", edit(() => this.markNoise())],
+      ["Usable", "U", "u", edit(() => this.clearNoise())],
       ["Reviewed", "R", "r", edit(() => this.review())],
       ["Undo", "Ctrl+Z", "ctrl+z", () => this.travel("undo")],
       ["Redo", "Ctrl+Y", "ctrl+y", () => this.travel("redo")],
@@ -112,6 +113,7 @@ export class Viewer {
 
   choose(chosen, at) {
     this.chosen = chosen;
+    if (chosen) this.stretch = null;
     this.cursor = { lead: chosen?.lead ?? this.cursor.lead, at: this.beat?.[chosen.point] ?? at ?? this.cursor.at };
     const { first, length } = this.trace;
     if (this.cursor.at < first || this.cursor.at > first + length) this.show(this.cursor.at - length / 2);
@@ -140,13 +142,9 @@ export class Viewer {
 
   // An action that changes nothing leaves no step to undo.
   edit(action) {
-    const before = this.marks.leads;
+    const before = this.marks.state;
     action();
-    const after = this.marks.leads;
-    if (after === before) return;
-    this.marks.leads = before;
-    this.marks.remember();
-    this.marks.leads = after;
+    if (this.marks.state !== before) this.marks.remember(before);
   }
 
   travel(way) {
@@ -154,13 +152,17 @@ export class Viewer {
     this.choose(this.beat ? this.chosen : null);
   }
 
-  eachBeat(action) {
-    if (!this.beat) return (this.said = "Choose a beat first.");
-    const at = this.beat.r_peak;
-    for (const lead of this.leadsInPlay) {
-      const beat = this.marks.sameBeat(lead, at);
-      if (beat) action(lead, beat.id);
-    }
+  get span() {
+    return this.stretch && [Math.min(...this.stretch), Math.max(...this.stretch)].map((at) => Math.min(Math.max(Math.round(at), this.marks.start), this.marks.stop));
+  }
+
+  // Retypes the heartbeats of the chosen stretch, or else the chosen one. The type null deletes.
+  retype(type) {
+    if (this.stretch) {
+      const [start, stop] = this.span;
+      this.marks.retype(this.marks.heartbeatsBetween(start, stop), type, ({ r_peak }) => r_peak >= start && r_peak < stop);
+    } else if (this.beat) this.marks.retypeBeat(this.beat, type);
+    else this.said = "Choose a beat or a stretch first.";
   }
 
   addBeat() {
@@ -176,19 +178,28 @@ export class Viewer {
   }
 
   deleteChosen() {
-    if (!this.chosen) return (this.said = "Choose a wave first; choosing a QRS deletes its beat.");
+    if (this.stretch) return this.retype(null);
+    if (!this.chosen) return (this.said = "Choose a wave or a stretch first; choosing a QRS deletes its beat.");
     const { lead, id, point, lone } = this.chosen;
     const wave = Object.keys(WAVES).find((name) => WAVES[name].includes(point));
     if (lone) this.marks.deleteLoneP(lead, id);
-    else if (wave === "QRS") this.eachBeat((other, own) => this.marks.deleteBeat(other, own));
+    else if (wave === "QRS") this.retype(null);
     else this.marks.deleteWave(lead, id, wave);
     this.chosen = null;
   }
 
   markNoise() {
     if (!this.stretch) return (this.said = "Choose a stretch first: drag over it, or press [ and ] at its ends.");
-    for (const lead of this.leadsInPlay) this.marks.markNoise(lead, Math.min(...this.stretch), Math.max(...this.stretch));
+    for (const lead of this.leadsInPlay) this.marks.markNoise(lead, ...this.span);
     this.chosen = this.stretch = null;
+  }
+
+  // Clears the chosen stretch, or else the noise under the cursor. It stays chosen, to be typed.
+  clearNoise() {
+    const { lead, at } = this.cursor;
+    this.stretch ??= this.marks.leads[lead].unusable.find(([start, stop]) => at >= start && at < stop)?.slice(0, 2) ?? null;
+    const cleared = this.stretch && this.leadsInPlay.map((each) => this.marks.clearNoise(each, ...this.span)).some(Boolean);
+    this.said = cleared ? "Check the beats of this stretch, and give them a type." : "Click or drag over noise first. Gaps and flat lines cannot be made usable.";
   }
 
   review() {
@@ -198,8 +209,8 @@ export class Viewer {
   }
 
   save() {
-    this.onSave(this.marks.tables());
-    this.saved = this.marks.leads;
+    this.onSave();
+    this.saved = this.marks.state;
   }
 
   arrow(key, large) {
@@ -230,26 +241,25 @@ export class Viewer {
 
   press(event) {
     const hit = this.trace.hit(event.offsetX, event.offsetY);
-    const [at, before] = [this.trace.sampleAt(event.offsetX), this.marks.leads];
+    const [at, before] = [this.trace.sampleAt(event.offsetX), this.marks.state];
     this.cursor.lead = this.trace.leadAt(event.offsetY);
     this.stretch = null;
     this.run(() => this.choose(hit, Math.round(at)));
     this.canvas.setPointerCapture(event.pointerId);
     this.canvas.onpointermove = (moved) => {
       const to = this.trace.sampleAt(moved.offsetX);
-      if (moved.offsetX === event.offsetX && this.marks.leads === before) return;
+      if (moved.offsetX === event.offsetX && this.marks.state === before) return;
       if (hit?.grabbed && this.onSave) {
-        this.marks.leads = before;
+        this.marks.state = before;
         this.marks.move(hit.lead, hit.id, hit.point, to);
         this.choose(hit);
       } else if (Math.abs(moved.offsetX - event.offsetX) > 3) this.stretch = [at, to];
       this.draw();
     };
     this.canvas.onlostpointercapture = () => {
-      const after = this.marks.leads;
       this.canvas.onpointermove = null;
-      this.marks.leads = before;
-      this.run(() => this.edit(() => (this.marks.leads = after)));
+      if (this.marks.state !== before) this.marks.remember(before);
+      this.draw();
     };
   }
 
@@ -272,13 +282,13 @@ export class Viewer {
     this.slider.oninput = () => this.show(Number(this.slider.value));
     new ResizeObserver(() => this.draw()).observe(root);
     window.onbeforeunload = (event) => {
-      if (this.marks.leads !== this.saved) event.preventDefault();
+      if (this.marks.state !== this.saved) event.preventDefault();
     };
   }
 
   describe() {
     const [beat, lead] = [this.beat, this.marks.leads[this.cursor.lead]];
-    const place = `${lead.name} at ${clock(this.cursor.at / this.fs, 3)}`;
+    const place = `${lead.name} at ${this.trace.time(this.cursor.at, 3)}`;
     if (!beat) return this.chosen?.lone ? `${place}: a P wave without a QRS` : place;
     const before = lead.beats[this.marks.indexOf(this.chosen.lead, beat.id) - 1];
     const broken = before && lead.unusable.some(([start]) => start > before.r_peak && start < beat.r_peak);
@@ -293,7 +303,7 @@ export class Viewer {
     this.slider.max = this.marks.stop - this.trace.length;
     this.slider.value = this.trace.first;
     this.status.textContent = this.said || this.describe();
-    if (this.count) this.count.textContent = `${this.marks.changes().length} change(s)${this.marks.leads === this.saved ? "" : ", not saved"}`;
+    for (const panel of this.panels) panel.draw();
     this.trace.draw(this.cursor, this.stretch);
   }
 }

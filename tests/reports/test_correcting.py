@@ -1,8 +1,6 @@
 """From a report in Chromium to a corrected result, and from that to a fine-tuned model."""
 
-import json
 import re
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,28 +12,11 @@ import ecgnet
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.errors import InputError
 from ecgnet.reports import embedded
+from ecgnet.results.stored import Stored
+from ecgnet.saved.edits import with_changes
 from ecgnet.waves import POINTS
 
 HOSTILE = "</script><script>alert(1)</script>"
-
-
-@pytest.fixture(scope="module")
-def drive(node, browser):
-    def run(page, scenario):
-        saved = page.with_suffix(".json")
-        command = [
-            node,
-            Path(__file__).parent / "drive_report.cjs",
-            browser,
-            page.as_uri(),
-            scenario,
-            saved,
-        ]
-        printed = json.loads(subprocess.check_output(command, timeout=300))
-        assert printed["noted"] == []
-        return saved, printed["title"]
-
-    return run
 
 
 @pytest.fixture(scope="module")
@@ -116,34 +97,78 @@ def test_every_edit_by_keyboard(result, drive, tmp_path):
     )
     assert corrected.unusable["reason"].tolist() == ["noise"] and len(beats) == len(before) - 2
     assert pd.isna(beats["rr_ms"][12]) and corrected.overall["beats_v"][0] == 1
-    assert corrected.changes["what"].value_counts()[["beat", "beat_type", "noise"]].tolist() == [
-        2,
-        1,
-        1,
-    ]
+    counts = corrected.changes["what"].value_counts()
+    assert counts[["beat", "beat_type", "noise"]].tolist() == [2, 1, 1]
 
 
 def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir, drive, tmp_path):
     record = ecgnet.read(recordings_dir / "muse.xml")
     result = ecgnet.delineate(replace(record, leads=(*record.leads[:-1], HOSTILE)))
-    saved, title = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
+    saved, seen = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
     again = ecgnet.load(saved)
-    assert title == HOSTILE and again.leads == result.leads and again.changes.empty
+    assert seen["title"] == HOSTILE and again.leads == result.leads and again.changes.empty
     pd.testing.assert_frame_equal(again.beats, result.beats, atol=0.05)
     pd.testing.assert_frame_equal(again.overall, result.overall, atol=0.5)
     assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
 
 
-def test_a_long_recording_holds_one_stretch(result, drive, tmp_path, monkeypatch):
-    monkeypatch.setattr(embedded, "MOST_VALUES", 360 * 15)
-    page = result.report(tmp_path / "a.html", edit_start_s=20)
-    corrected = ecgnet.load(drive(page, "mouse")[0])
-    assert "holds 20.0 s to 35.0 s" in page.read_text(encoding="utf-8")
-    assert corrected.unusable.iloc[:, 1:].to_numpy().tolist() == [
-        [0, 7200, "omitted"],
-        [12_600, 14_400, "omitted"],
+def test_two_hours_are_corrected_in_two_pages_and_merged(typed, repeated, drive, cli, tmp_path):
+    whole = repeated(typed, 120)
+    np.save(recording := tmp_path / "ecg.npy", whole.source.signal)
+    first, seen = drive(whole.report(tmp_path / "a.html"), "family")
+    # The second page is made by the command, from a saved result.
+    unedited = whole.save(tmp_path / "result.parquet")
+    cli("report", recording, unedited, "--fs", 250, "--column", "all",
+        "--edit-start", 6000, "-o", tmp_path / "b.html")  # fmt: skip
+    second, other = drive(tmp_path / "b.html", "stretch", 4)
+    assert seen["name"] != other["name"]
+
+    expected = whole.beats.copy()
+    expected.loc[expected["family"] == 1, "beat_type"] = "V"
+    expected.loc[3, "t_offset"] += 6
+    late = expected[expected["time_s"] > 6000].groupby("lead")
+    expected.loc[late.nth([4, 5]).index, "beat_type"] = "S"
+    expected = expected.drop(index=late.nth(7).index).reset_index(drop=True)
+    kept = ["lead", *POINTS, "beat_type", "family"]
+    for files in ([first, second], [second, unedited, first]):
+        merged = ecgnet.load(files, whole.source)
+        pd.testing.assert_frame_equal(merged.beats[kept], expected[kept])
+    family = (whole.beats["family"] == 1).sum()
+    assert seen["seen"] == f"{family // 2} V" and len(merged.changes) == family + 1 + 4 + 2
+    assert merged.overall["beats_v"][0] == whole.overall["beats_v"][0] + family // 2
+    assert merged.unusable.equals(whole.unusable) and merged.overall["beats_s"][0] == 2
+
+
+def test_episodes_and_noise_are_edited_and_reopened(typed, repeated, drive, tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded, "MOST_VALUES", 2 * typed.samples)
+    clean = repeated(typed, 3)
+    r_peaks = clean.lead_waves()["r_peak"].astype(int)
+    start, stop = ((r_peaks[[40, 44]] + r_peaks[[41, 45]]) // 2 + 20).tolist()
+    noise = [
+        {"lead": k, "at": start, "what": "noise", "before": None, "after": stop}
+        for k in typed.leads
     ]
-    assert corrected.beats["time_s"].between(20, 35).all() and len(corrected.changes) == 2
+    noisy = replace(with_changes(clean, noise), stored=Stored())
+    foreign = ecgnet.delineate(typed.source.signal[::-1], 250).save(tmp_path / "other.json")
+    saved, printed = drive(noisy.report(tmp_path / "a.html"), "episodes", start + 50, foreign)
+    seen = printed["seen"]
+    assert re.fullmatch(
+        r"Episode 1 of 3: ventricular run at 0:00:\d\d, .* 4 beats, \d+ bpm.", seen["first"]
+    )
+    assert seen["warned"] == [True, False] and seen["restored"] and "restored" in seen["opened"]
+    assert "another recording" in seen["other"]
+
+    corrected = ecgnet.load(saved, clean.source)
+    assert corrected.changes.equals(ecgnet.load(f"{saved}.first").changes)
+    runs, found = (r.episodes.query("kind == 'ventricular_run'") for r in (corrected, clean))
+    assert runs["beats"].tolist() == [2, 4] and runs["start"].iloc[1] == found["start"].iloc[2]
+    assert corrected.episodes.query("kind == 'af'")["beats"].tolist() == [2]
+    assert "pause" not in set(corrected.episodes.query("stop > @start and start < @stop")["kind"])
+    cleared = corrected.beats.query("lead == 'II' and @start < r_peak < @stop")
+    assert cleared["r_peak"].tolist() == pytest.approx(r_peaks[41:45], abs=1)
+    assert set(cleared["beat_type"]) == {"N"} and cleared["qt_ms"].notna().all()
+    assert len(corrected.unusable) == 2 and (corrected.beats["family"] != 1).all()
+    assert corrected.lead_waves()["r_peak"][6] == r_peaks[6] + 3
 
 
 def test_a_saved_result_opens_whole(real_ecg, tmp_path):

@@ -1,0 +1,53 @@
+"""`ecgnet report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ecgnet.cli.console import names
+from ecgnet.errors import InputError
+
+
+def report(
+    recording: Annotated[Path, Argument(help="The recording that the results are of.")],
+    saved: Annotated[
+        list[Path], Argument(help="Its saved results or corrections, which are merged.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", help="The HTML page to write.")],
+    merged: Annotated[
+        Path | None, Option(help="Also save the merged result, as .json or .parquet.")
+    ] = None,
+    edit_start: Annotated[
+        float, Option(help="The second from which the page holds a long recording's signal.")
+    ] = 0.0,
+    title: Annotated[str | None, Option(help="The heading of the report.")] = None,
+    fs: Annotated[float | None, Option(help="As it was given to delineate.")] = None,
+    column: Annotated[list[str] | None, Option(help="As it was given to delineate.")] = None,
+    clock: Annotated[
+        bool, Option("--clock", help="Show clock times, from the start that the file holds.")
+    ] = False,
+    start: Annotated[
+        str | None, Option(help="Show clock times from this start, as in 2024-03-01T08:30.")
+    ] = None,
+) -> None:
+    """Make a new report from a recording and its saved results, without delineating it again."""
+    from ecgnet.files import check_writable
+    from ecgnet.io import open_recording
+    from ecgnet.saved import load
+    from ecgnet.writers import format_of, refuse_overwrite
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"-o names the page, so end it in .html; --merged {output} saves a result")
+    if merged:
+        format_of(merged, None)
+    for target in filter(None, (output, merged)):
+        refuse_overwrite(target, [recording, *saved])
+        check_writable(target)
+    result = load(saved, open_recording(recording, fs, names(column)))
+    if clock or start:
+        result = result.with_clock(start)
+    result.report(output, title, edit_start)
+    if merged:
+        result.save(merged)
+    print(f"{len(result.changes)} change(s) from {len(saved)} file(s) in {output}")

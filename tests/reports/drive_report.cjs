@@ -1,0 +1,140 @@
+// Corrects a report as a user would, by mouse and by keyboard, and saves the result.
+const { chromium } = require("../../export/js/node_modules/playwright-core");
+
+const [executablePath, url, scenario, output, ...given] = process.argv.slice(2);
+
+async function place(page, at) {
+  await page.evaluate((sample) => viewer.show(sample - viewer.trace.length / 2), at);
+  await page.locator("canvas").scrollIntoViewIfNeeded();
+  const box = await page.locator("canvas").boundingBox();
+  const x = await page.evaluate((sample) => viewer.trace.x(sample), at);
+  return [box.x + 1 + x, box.y + 60];
+}
+
+async function drag(page, from, samples) {
+  const [x, y] = await place(page, from);
+  const distance = await page.evaluate((count) => viewer.trace.x(count) - viewer.trace.x(0), samples);
+  await page.mouse.move(x, y);
+  await page.mouse.down();
+  await page.mouse.move(x + distance, y, { steps: 4 });
+  await page.mouse.up();
+}
+
+const click = async (page, at) => page.mouse.click(...(await place(page, at)));
+const press = async (page, ...keys) => {
+  for (const key of keys) await page.keyboard.press(key);
+};
+
+const button = (page, name) => page.click(`button[name='${name}']`);
+const said = (page) => page.textContent("[role=status]");
+const stateOf = (page) => page.evaluate(() => {
+  const { leads, types, episodes } = viewer.marks.state;
+  const plain = (rows) => rows.map(({ id, beats, rate_bpm, ...row }) => JSON.stringify(Object.entries(row).sort())).sort();
+  return JSON.stringify([leads.map((lead) => [plain(lead.beats), lead.unusable, lead.reviewed]), types, plain(episodes)]);
+});
+
+async function open(page, file) {
+  await page.evaluate(() => viewer.run(() => (viewer.said = "Waiting.")));
+  await page.setInputFiles("input[type=file]", file);
+  await page.waitForFunction(() => viewer.said !== "Waiting.");
+  return said(page);
+}
+
+async function save(page, path) {
+  const [download] = await Promise.all([page.waitForEvent("download"), button(page, "Save")]);
+  await download.saveAs(path);
+  return download.suggestedFilename();
+}
+
+// Drags from between two beats to between two later ones.
+async function chooseStretch(page, beats, first, last) {
+  const between = (k) => beats[k].t_offset + 20;
+  await drag(page, between(first - 1), between(last) - between(first - 1));
+}
+
+const scenarios = {
+  async family(page, beats) {
+    await page.click("#family1 button[name='Family V']");
+    await drag(page, beats[3].t_offset, 6);
+    return page.textContent("#family1 span");
+  },
+  async stretch(page, beats) {
+    await chooseStretch(page, beats, Number(given[0]), Number(given[0]) + 1);
+    await press(page, "s");
+    await click(page, beats[Number(given[0]) + 3].r_peak);
+    await press(page, "Delete");
+  },
+  // Every kind of edit is saved, undone, and opened again.
+  async episodes(page, beats) {
+    await page.selectOption("select[name='Kind of episode']", "ventricular_run");
+    await button(page, "Next episode");
+    const first = await page.textContent(".episode");
+    await chooseStretch(page, beats, 22, 23);
+    await button(page, "Resize to stretch");
+    await button(page, "Next episode");
+    await button(page, "Reject");
+    await button(page, "Next episode");
+    await button(page, "Confirm");
+    await chooseStretch(page, beats, 3, 4);
+    await page.selectOption("select[name='Kind of new episode']", "af");
+    await button(page, "Add episode");
+    await click(page, Number(given[0]));
+    await press(page, "u", "n");
+    await chooseStretch(page, beats, 12, 13);
+    await press(page, "x");
+    await page.click("#family1 button[name='Family Delete']");
+    await drag(page, beats[6].r_peak, 3);
+    const warns = () => page.evaluate(() => !window.dispatchEvent(new Event("beforeunload", { cancelable: true })));
+    const [edited, warned] = [await stateOf(page), [await warns()]];
+    await save(page, `${output}.first`);
+    warned.push(await warns());
+    await page.reload();
+    const [fresh, opened] = [await stateOf(page), await open(page, `${output}.first`)];
+    const restored = fresh !== edited && (await stateOf(page)) === edited;
+    return { first, warned, opened, restored, other: await open(page, given[1]) };
+  },
+  async mouse(page, beats) {
+    await page.click("button[name='Zoom in']");
+    await drag(page, beats[3].t_offset, 12);
+    await click(page, beats[5].r_peak);
+    await page.click("button[name=Delete]");
+    await click(page, beats[7].r_peak);
+    await page.click("button[name=Delete]");
+    await page.click("button[name=Undo]");
+  },
+  async keyboard(page, beats) {
+    await click(page, beats[2].r_peak);
+    await press(page, "v", ".", "ArrowRight", "Shift+ArrowRight", "Escape");
+    await click(page, beats[4].p_peak);
+    await press(page, "Delete");
+    await click(page, beats[6].t_peak);
+    await press(page, "Delete");
+    await click(page, beats[6].r_peak);
+    await press(page, "t");
+    await click(page, beats[8].r_peak);
+    await press(page, "Delete", "b", "Delete", "Control+z");
+    await drag(page, beats[11].t_offset + 25, beats[13].r_peak - beats[11].r_peak);
+    await press(page, "x", "PageDown", "r");
+  },
+  async print(page) {
+    await page.pdf({ path: `${output}.pdf`, preferCSSPageSize: true });
+  },
+};
+
+(async () => {
+  const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  const page = await browser.newPage();
+  const noted = [];
+  page.on("request", (request) => /^https?:/.test(request.url()) && noted.push(request.url()));
+  page.on("pageerror", (error) => noted.push(error.stack));
+  page.on("dialog", (dialog) => noted.push(dialog.message()));
+  await page.goto(url);
+  const heldBeats = () => viewer.marks.leads[0].beats.filter((beat) => beat.r_peak >= viewer.cursor.at);
+  const seen = await scenarios[scenario](page, await page.evaluate(heldBeats));
+  const name = await save(page, output);
+  console.log(JSON.stringify({ noted, seen, name, title: await page.title() }));
+  await browser.close();
+})().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});
