@@ -12,12 +12,13 @@ noise:  # Shares of the scenes.
   everyday: 0.25  # With what the U-Net's own examples get.
   hard: 0.2  # With recorded noise at an SNR in snr_db, as the standard stress test reckons it.
   snr_db: [-3, 18]
-  no_ecg: 0.1  # With a part or all replaced by noise.
+  no_ecg: 0.13  # With a part or all replaced by noise.
   lead_off: 0.12  # The same in some leads only.
   pause: 0.04  # With some beats replaced by rest.
   clipping: 0.06
   gap: 0.04
-  narrow_band: 0.08
+  narrow_band: 0.1
+  overload: 0.06
 shares:
   typed: 0.06  # Around any beat of a record in which every beat is marked and typed.
   ectopic: 0.17  # Around its S or its V beats.

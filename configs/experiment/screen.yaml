@@ -16,7 +16,7 @@ trainer:
 stages:
   train:
     labels: manual
-    epochs: 5
+    epochs: 7
     epoch_examples: 32000
     patience: null
     batch_size: 32

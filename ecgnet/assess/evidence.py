@@ -15,7 +15,7 @@ from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK
 
 _LONGEST_P_TO_R_SAMPLES = 125
 _LONGEST_R_TO_T_SAMPLES = 150
-_LOGIT_UNIT = 6.0
+LOGIT_UNIT = 6.0  # A logit is divided by this to be a feature.
 _P, _QRS, _T, _R_PEAK = range(STEP, STEP + 4)  # The logits' columns in `Outputs.steps`.
 _RAIL_WIDTH = 0.01  # As a share of the range of the samples around a stretch.
 _WAVES, _STRETCH = record_type(WAVES), record_type(STRETCH)
@@ -44,23 +44,35 @@ class Evidence(NamedTuple):
     features: np.ndarray
     last_height: float
 
+    def _usual_heights(self, before: np.ndarray) -> np.ndarray:
+        heights = np.append(self.likeness.usual_height, self.last_height)
+        return heights[np.maximum(self.qrs[:, PEAK].searchsorted(before) - 1, 0)]
+
+    def swings(self, edges: np.ndarray) -> np.ndarray:
+        """The range of the samples from each of `edges` to the next, as a ratio to the usual QRS."""
+        starts = edges[:-1].astype(int).clip(0, len(self.samples) - 1)
+        swings = np.maximum.reduceat(self.samples, starts) - np.minimum.reduceat(
+            self.samples, starts
+        )
+        heights = 4 * self._usual_heights(edges[1:])
+        ratios = np.divide(swings, heights, out=np.ones(len(starts)), where=heights > 0)
+        return np.log(ratios.clip(0.01, 20)) / 2
+
     def stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """`features.STRETCH` for each of the stretches from `starts` to `stops`."""
-        heights = np.append(self.likeness.usual_height, self.last_height)
-        latest = np.maximum(self.qrs[:, PEAK].searchsorted(stops) - 1, 0)
         rows = np.zeros(len(starts), _STRETCH)
         signals = self.samples, *self.bands, self.steps, self.screened, self.cut
-        _describe_stretches(rows, starts, stops, heights[latest], *signals)
+        _describe_stretches(rows, starts, stops, self._usual_heights(stops), *signals)
         return as_matrix(rows)
 
 
 @compiled
 def _highest(steps: np.ndarray, column: int, start: float, stop: float) -> float:
     """The largest logit of one kind from sample `start` to `stop`, as a feature."""
-    top = -2 * _LOGIT_UNIT
+    top = -2 * LOGIT_UNIT
     for row in range(max(int(start) // STEP, 0), min(int(stop) // STEP + 1, len(steps))):
         top = max(top, steps[row, column])
-    return top / _LOGIT_UNIT
+    return top / LOGIT_UNIT
 
 
 @compiled
@@ -95,9 +107,9 @@ def _describe_stretches(
         first, last = start // FRAME, (stop - 1) // FRAME + 1
         for frame in range(first, last):
             out["cut_share"] += cut[frame] / (last - first)
-            out["noise_logit"] += screened[frame, NOISE] / _LOGIT_UNIT / (last - first)
-            out["vf_logit"] += screened[frame, VF] / _LOGIT_UNIT / (last - first)
-            out["af_logit"] += screened[frame, FIBRILLATION] / _LOGIT_UNIT / (last - first)
+            out["noise_logit"] += screened[frame, NOISE] / LOGIT_UNIT / (last - first)
+            out["vf_logit"] += screened[frame, VF] / LOGIT_UNIT / (last - first)
+            out["af_logit"] += screened[frame, FIBRILLATION] / LOGIT_UNIT / (last - first)
         out["exists"] = 1
         out["highest_qrs_logit"] = _highest(steps, _QRS, start, stop - 1)
         out["highest_p_logit"] = _highest(steps, _P, start, stop - 1)

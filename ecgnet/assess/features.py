@@ -108,7 +108,8 @@ SHAPE = tuple(f"shape_at_{4 * start}_ms" for start in SHAPE_EDGES[:-1])
 NEIGHBOUR_TIMES = tuple(f"time_to_{step:+}" for step in range(-NEIGHBOURS, NEIGHBOURS + 1))
 
 SIFT = (*STRETCH, *CANDIDATE, "usual_rr_s", *NEIGHBOUR_TIMES)
-RHYTHM = (*STRETCH, *CANDIDATE, *SEQUENCE, *SHAPE)
+# The swing is the range of the unfiltered signal, in which an overloaded amplifier shows.
+RHYTHM = (*STRETCH, *CANDIDATE, *SEQUENCE, "swing_against_usual", *SHAPE)
 
 
 def record_type(names: Iterable[str]) -> np.dtype:

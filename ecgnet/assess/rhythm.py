@@ -187,5 +187,6 @@ def rhythm_input(leads: Sequence[Evidence], rows: Rows) -> np.ndarray:
     ):
         sequence[:, :, SEQUENCE.index(name)] = values[:, None]
     columns = lead_features(leads, beats, rows.edges[:-1], rows.edges[1:])
-    columns |= {SEQUENCE: sequence, SHAPE: shapes}
+    swings = np.column_stack([lead.swings(rows.edges) for lead in leads])
+    columns |= {SEQUENCE: sequence, "swing_against_usual": swings, SHAPE: shapes}
     return features.table(features.RHYTHM, beats.members.shape, columns)

@@ -7,7 +7,7 @@ import numpy as np
 from ecgnet.assess import rhythm
 from ecgnet.assess.assessment import Assessment
 from ecgnet.assess.bands import FS
-from ecgnet.assess.evidence import Evidence
+from ecgnet.assess.evidence import LOGIT_UNIT, Evidence
 from ecgnet.assess.features import RHYTHM
 from ecgnet.assess.rhythm import CLASSES, TYPES, Rows
 from ecgnet.assess.steadying import on_family_peaks, steadied
@@ -20,7 +20,8 @@ from ecgnet.waves import LeadWaves
 # What it costs, in log-odds, for each state to start or to stop.
 _NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0
 _TELLING_QUALITY = 0.1  # A heartbeat that no lead shows better than this has no type.
-_CUT_SHARE = RHYTHM.index("cut_share")
+_SCREEN_SHARE = 0.5  # Of the log-odds of AF.
+_CUT_SHARE, _AF_LOGIT = RHYTHM.index("cut_share"), RHYTHM.index("af_logit")
 
 
 def sigmoid(log_odds: np.ndarray) -> np.ndarray:
@@ -60,6 +61,12 @@ class Verdict:
         )
         self._noise |= noise[:, None]
 
+        # One network hears the timing of the beats, and the other sees the waves between them.
+        weights = sigmoid(-lead_noise) * (1.01 - inputs[:, :, _CUT_SHARE])
+        screened = np.average(LOGIT_UNIT * inputs[:, :, _AF_LOGIT], 1, weights + 1e-9)
+        self._fibrillation = logits[:, 0, rhythm.FIBRILLATION] * (1 - _SCREEN_SHARE)
+        self._fibrillation += _SCREEN_SHARE * screened
+
         self._quality = sigmoid(logits[:, :, rhythm.QUALITY])
         self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan
 
@@ -88,7 +95,7 @@ class Verdict:
         points = steadied(waves.points, family, evidence.likeness.noise[chosen])
         traits = Traits.of(
             self._chances[rows],
-            logits[rows, rhythm.FIBRILLATION],
+            self._fibrillation[rows],
             self._quality[rows, lead],
             family,
             av_block=logits[rows, rhythm.AV_BLOCK],

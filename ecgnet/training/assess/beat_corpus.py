@@ -167,6 +167,8 @@ class RhythmCorpus(BeatCorpus):
         targets = np.full((*inputs.shape[:2], len(RHYTHM_TARGETS)), np.nan, np.float32)
         targets[:, :, : len(CLASSES)] = _classes(scene, rows, partners, real, loudness)[:, None]
         own = np.append(scene.beats, beats_at(np.zeros(1)))[np.where(real == 1, partners, -1)]
+        # A record that people could not read is no example of fibrillation.
+        own["fibrillation"][rows.is_beat & (scene.states[scene.index(at)] == State.POOR)] = 0
         claims = scene.claims[scene.index(at)]
         columns = {name: own[name][:, None] for name in ("fibrillation", "av_block", "paced")}
         columns["quality"], columns["lead_noise"] = self._lead_targets(

@@ -15,6 +15,7 @@ from ecgnet.training.unet.disturb import Disturber, read_at
 
 _RUBBING_SHARE, _GAIT_SHARE = 0.2, 0.5
 _HUM_SHARE = 0.09  # A loose electrode often picks up nothing but the mains.
+_REGULAR = 0.04  # The median change from one RR interval to the next.
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
@@ -34,6 +35,7 @@ class Shares:
     clipping: float = 0.0
     gap: float = 0.0
     narrow_band: float = 0.0
+    overload: float = 0.0
 
 
 def _some_part(samples: int, rng: np.random.Generator) -> slice:
@@ -61,6 +63,23 @@ def _in_narrow_band(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray
     band_hz = log_uniform(rng, 0.5, 7), rng.uniform(18, 45)
     sections = sps.butter(rng.integers(1, 3), band_hz, "bandpass", fs=FS, output="sos")
     return sps.sosfilt(sections, signals - signals[:, :1])
+
+
+def _overload(length: int, rng: np.random.Generator) -> np.ndarray:
+    """An amplifier that a jolt drives out of range, and that shows no ECG until it drifts back."""
+    time_s = np.arange(length) / FS
+    rise = 1 - np.exp(-time_s / log_uniform(rng, 0.02, 0.6))
+    fall = 1 - np.exp((time_s - time_s[-1]) / log_uniform(rng, 0.1, 1.5))
+    return rng.choice([-1, 1]) * log_uniform(rng, 1.2, 8) * rise * fall
+
+
+def _without_hidden_flutter(scene: Truth, signals: np.ndarray) -> np.ndarray:
+    """The beats. In noise, flutter with a regular QRS cannot be told from a sinus rhythm."""
+    beats, steps = scene.beats.copy(), np.diff(np.log(np.diff(scene.beats["at"]) + 1))
+    regular = len(steps) and np.median(np.abs(steps)) < _REGULAR
+    if regular and (signals != scene.signals).any(axis=1).all():
+        beats["fibrillation"][beats["fibrillation"] == 1] = np.nan
+    return beats
 
 
 class Mishaps:
@@ -177,7 +196,7 @@ class Mishaps:
             scene.unreadable.copy(),
         )
         claims, luck, part = scene.claims, rng.random(), _some_part(scene.samples, rng)
-        lost = np.empty(0, int)
+        beats, lost = _without_hidden_flutter(scene, signals), np.empty(0, int)
         if luck < shares.no_ecg:
             lost, claims = np.arange(len(signals)), np.zeros_like(claims)
         elif luck < shares.no_ecg + shares.lead_off and len(signals) > 1 and not unreadable.any():
@@ -193,9 +212,16 @@ class Mishaps:
             )
             signals[lead, part] = signals[lead, part.start] + height * other
             unreadable[lead, part] = True
+        if rng.random() < shares.overload and not len(lost) and scene.samples > 8 * FS:
+            length = int(log_uniform(rng, 1.5, 6) * FS)
+            start, lead = rng.integers(scene.samples - length), rng.integers(len(signals))
+            swing = _overload(length, rng) + self._quiet(length, rng)
+            height = _qrs_height(signals[lead], scene)
+            signals[lead, start : start + length] = signals[lead, start] + height * swing
+            unreadable[lead, start : start + length] = True
         if rng.random() < shares.gap:
             start = rng.integers(scene.samples)
             leads = slice(None) if rng.random() < 0.6 else 0
             signals[leads, start : start + int(log_uniform(rng, 0.1, 8) * FS)] = np.nan
         states = np.where(unreadable.all(axis=0), np.int8(State.NOISE), scene.states)
-        return Truth(signals, scene.beats, states, claims, unreadable)
+        return Truth(signals, beats, states, claims, unreadable)

@@ -215,7 +215,7 @@ class RhythmClassifier(_OverLeads):
             rows[:, :, 0], shared, target["claim"][:, :, 0]
         )
         for name, output, weight in (
-            ("fibrillation", rhythm.FIBRILLATION, 0.7),
+            ("fibrillation", rhythm.FIBRILLATION, 1.0),
             ("av_block", rhythm.AV_BLOCK, 0.5),
             ("paced", rhythm.PACED, 0.5),
             ("quality", rhythm.QUALITY, 1.0),

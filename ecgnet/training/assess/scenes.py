@@ -130,7 +130,11 @@ class Scenes:
                     donors[kind].append(donor)
         self._pools = dict(pools)
         self._splice = RhythmSplicer(
-            donors["normal"], donors["ventricular"], donors["paced"], wide_share=0.22
+            donors["normal"],
+            donors["ventricular"],
+            donors["paced"],
+            {"exercise": 14, "flutter": 3},
+            wide_share=0.22,
         )
         # A record with ten times the examples is drawn twice as often.
         self._weights = {
