@@ -10,7 +10,7 @@ defaults:
 name: ???
 run_dir: runs/${name}  # A run found here is resumed.
 seed: 0
-init: null  # Start from "shipped", or from an exported .onnx file.
+init: null  # Start from "shipped", or from a run's folder, model.onnx or model.ckpt.
 stages: ???  # Set by the experiment, and run in order.
 
 threads: null  # For torch; null takes every core.

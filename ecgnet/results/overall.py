@@ -84,10 +84,10 @@ def overall_row(
     if beat is None and readable(traits).sum() < FEWEST_BEATS:
         return row
     row["heart_rate_bpm"] = 60_000 / _mean_rr_ms(result, part)
-    if not np.isnan(traits.quality).all():
+    if not np.isnan(traits.fibrillation).all():
         spans = [episode[:2] for episode in result.found_episodes if episode.kind == "af"]
         row["af_percent"] = min(100 * _covered(spans, start, stop) / max(usable, 1), 100.0)
-        row |= variability(result.normal_intervals.among(part), result.fs)
+    row |= variability(result.normal_intervals.among(part), result.fs)
     if beat is None:
         return row
     chosen = (
