@@ -9,6 +9,7 @@ import numpy as np
 BEAT_TYPES = ("N", "S", "V", "Q")
 MOST_FAMILIES = 16  # The last holds every rarer shape, and beats too noisy to have one.
 _FIBRILLATION, _QUALITY, _FAMILY, _AV_BLOCK, _PACING, _LAG = range(3, 9)
+_MISSED_BEFORE, _MISSED_AFTER, _COLUMNS = range(9, 12)
 _TELLING_CHANCE = 0.45
 
 
@@ -32,7 +33,7 @@ class Traits:
         pacing: np.ndarray | float = np.nan,
         lag_s: np.ndarray | float = np.nan,
     ) -> Self:
-        rows = np.empty((len(quality), _LAG + 1), dtype=np.float32)
+        rows = np.zeros((len(quality), _COLUMNS), dtype=np.float32)
         rows[:, :_FIBRILLATION], rows[:, _FIBRILLATION] = chances, fibrillation
         rows[:, _QUALITY], rows[:, _FAMILY] = quality, family
         rows[:, _AV_BLOCK], rows[:, _PACING], rows[:, _LAG] = av_block, pacing, lag_s
@@ -40,7 +41,7 @@ class Traits:
 
     @classmethod
     def unknown(cls, beats: int) -> Self:
-        return cls(np.full((beats, _LAG + 1), np.nan, dtype=np.float32))
+        return cls(np.full((beats, _COLUMNS), np.nan, dtype=np.float32))
 
     @classmethod
     def doubted(cls) -> Self:
@@ -86,6 +87,16 @@ class Traits:
     def lag_s(self) -> np.ndarray:
         """The time from the heartbeat to this lead's R peak, if the assessment found both."""
         return self.rows[:, _LAG]
+
+    @property
+    def missed_around(self) -> np.ndarray:
+        """For the time before each beat and after the last, whether the method missed a heartbeat."""
+        return np.append(self.rows[:, _MISSED_BEFORE], self.rows[-1:, _MISSED_AFTER].sum()) > 0.5
+
+    def with_missed(self, around: np.ndarray) -> Self:
+        rows = self.rows.copy()
+        rows[:, _MISSED_BEFORE], rows[:, _MISSED_AFTER] = around[:-1], around[1:]
+        return type(self)(rows)
 
     @property
     def quality(self) -> np.ndarray:

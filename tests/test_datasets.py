@@ -41,7 +41,7 @@ def test_the_test_subjects_are_the_listed_ones(data_dir):
     for database in TEST_RECORDS:
         present = catalogue(database, data_dir)
         assert {entry.name for entry in present if is_test_record(entry)} == listed[database]
-        scored = {subject_of(database, name) for name in listed[database]}
+        scored = {entry.subject for entry in present if entry.name in listed[database]}
         assert scored <= TEST_SUBJECTS
     assert {subject_of("svdb", name) for name in ("820", "872")} <= TEST_SUBJECTS
 

@@ -21,7 +21,7 @@ def same_beats(ours, theirs):
     pd.testing.assert_frame_equal(ours, theirs, atol=0.02, rtol=1e-3)
 
 
-def test_a_lead_gives_the_same_in_a_batch_as_alone(data_dir):
+def test_a_lead_has_the_same_marks_among_others_as_alone(data_dir):
     signal = ecgnet.read(data_dir / "ludb/data/8").signal.copy()
     signal[2000:2300, 3] = np.nan
     signal[:, 7] = np.random.default_rng(0).normal(size=len(signal))
@@ -29,7 +29,8 @@ def test_a_lead_gives_the_same_in_a_batch_as_alone(data_dir):
         together = ecgnet.delineate(signal, 500).beats
     for lead in (0, 3, 6, 11):
         alone = ecgnet.delineate(signal[:, lead], 500).beats
-        same_beats(together[together["lead"] == str(lead)], alone)
+        pooled = ["qrs_confidence", "beat_type", "quality", "paced"]
+        same_beats(*(t.drop(columns=pooled) for t in (together.query(f"lead == '{lead}'"), alone)))
 
 
 @pytest.mark.parametrize("options", [{}, {"correction": "majority"}, {"leads": 1}])

@@ -59,15 +59,15 @@ def pushed(live, signal, size):
     return pd.concat([*map(live.push, chunks), live.flush()], ignore_index=True)
 
 
-def test_several_leads_give_what_each_gives_alone(data_dir):
+def test_several_leads_give_live_what_they_give_whole(data_dir):
     signal = ecgnet.read(data_dir / "mitdb/101").signal[:14_400].copy()
     signal[5000:6500, 1] = np.nan
     both = pushed(ecgnet.Stream(360, leads=["II", "V1"], units="mV"), signal, 36)
-    for name, lead in zip(["II", "V1"], signal.T, strict=True):
-        alone = pushed(ecgnet.Stream(360, units="mV"), lead, 36)
-        own = both[both["lead"] == name]
-        assert len(own) == len(alone) > 35 and own["r_mv"].notna().mean() > 0.8
-        assert np.mean(np.abs(as_floats(own["r_peak"]) - as_floats(alone["r_peak"])) <= 1) > 0.95
+    whole = ecgnet.delineate(signal, 360).beats
+    for name, lead in (("II", "0"), ("V1", "1")):
+        own, expected = both[both["lead"] == name], whole[whole["lead"] == lead]
+        assert len(own) == len(expected) > 35 and own["r_mv"].notna().mean() > 0.8
+        assert np.mean(np.abs(as_floats(own["r_peak"]) - as_floats(expected["r_peak"])) <= 1) > 0.95
     with pytest.raises(InputError, match=r"\(samples, 2\), not \(2, 36\)"):
         ecgnet.Stream(360, leads=2).push(signal[:36].T)
 

@@ -13,7 +13,7 @@ from ecgnet.assess.assessor import LONE_BEAT_S, SHIPPED, Assessor, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
-from ecgnet.dsp.unusable import Stretch, overlaid, screen, usable_spans
+from ecgnet.dsp.unusable import Stretch, screen, usable_spans
 from ecgnet.errors import InputError
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import at_known_beats
@@ -201,13 +201,9 @@ class Pipeline:
             waves = [_ordered(*lead, samples) for lead in zip(corrected, unusable, strict=True)]
         results = []
         for found, span, unit, assessment in zip(waves, spans, units, assessments, strict=True):
-            stretches, r_peaks = assessment.unusable, found["r_peak"]
-            if len(assessment.waves) and (not self.manner.assessed or span.r_peaks is not None):
-                stretches = overlaid(assessment.missed_by(r_peaks, fs, samples), stretches, samples)
-                found = _ordered(found.unrounded(), stretches, samples)
-            traits = assessment.traits_at(r_peaks, fs) if self.assessor else None
+            traits = assessment.traits_at(found["r_peak"], fs) if self.assessor else None
             heights = amplitudes(found, span.signal, fs, unit)
-            results.append(LeadResult(found, heights, stretches, traits).shifted(origin))
+            results.append(LeadResult(found, heights, assessment.unusable, traits).shifted(origin))
         return results
 
     def _run(

@@ -11,8 +11,6 @@ from ecgnet.traits import Traits
 from ecgnet.waves import LeadWaves
 
 SAME_BEAT_S = 0.15
-PAUSE_S = 2.0
-_BEFORE_R_S, _AFTER_R_S = 0.4, 0.7  # The reach of the waves of a beat.
 
 
 class Assessment(NamedTuple):
@@ -48,29 +46,12 @@ class Assessment(NamedTuple):
         moved = [stretch.shifted(samples) for stretch in self.unusable]
         return type(self)(self.waves.mapped(shift=samples), self.traits, moved)
 
-    def missed_by(self, r_peaks: np.ndarray, fs: float, samples: int) -> list[Stretch]:
-        """Where another method has no beat for so long that it would pass for a pause."""
-        edges, reach = np.concatenate([[0], r_peaks, [samples]]), SAME_BEAT_S * fs
-        starts, stops = edges[:-1] + reach, edges[1:] - reach
-        ours = self.waves["r_peak"]
-        missed = (np.diff(edges) >= PAUSE_S * fs) & (
-            ours.searchsorted(starts) < ours.searchsorted(stops)
-        )
-        after_t, before_p = _AFTER_R_S * fs, _BEFORE_R_S * fs
-        return [
-            Stretch(
-                round(edges[k] + after_t) if k else 0,
-                round(edges[k + 1] - before_p) if k < len(r_peaks) else samples,
-                "missed",
-            )
-            for k in np.flatnonzero(missed).tolist()
-        ]
-
     def traits_at(self, r_peaks: np.ndarray, fs: float) -> Traits:
         """For any method's beats. One that is not among ours has no type, and a quality of 0."""
         ours = self.waves["r_peak"]
         if len(ours) == len(r_peaks) and (np.abs(ours - r_peaks) <= 1).all():
             return self.traits
-        return Traits.joined([self.traits, Traits.doubted()])[
-            match(r_peaks, ours, SAME_BEAT_S * fs)
-        ]
+        partner = match(r_peaks, ours, SAME_BEAT_S * fs)
+        missed = r_peaks.searchsorted(np.delete(ours, partner[partner >= 0]))
+        traits = Traits.joined([self.traits, Traits.doubted()])[partner]
+        return traits.with_missed(np.bincount(missed, minlength=len(r_peaks) + 1) > 0)

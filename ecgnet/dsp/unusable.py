@@ -18,11 +18,11 @@ _ONE_BEAT_S = 0.45  # A whole recording may be a single median beat.
 _TRANSIENT_BLOCK_S = 0.25
 _TRANSIENT_HEIGHT = 4.0  # In typical beats.
 # These are found by the assessment. The others cut a lead into spans beforehand.
-ASSESSED_REASONS = ("noise", "vf", "missed")
+ASSESSED_REASONS = ("noise", "vf")
 
 
 class Stretch(NamedTuple):
-    """Samples `start` up to `stop`: gap, flat, saturated, transient, short, noise, vf or missed."""
+    """Samples `start` up to `stop`: a gap, flat, saturated, transient, short, noise or vf."""
 
     start: int
     stop: int

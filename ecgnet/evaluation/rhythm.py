@@ -60,7 +60,7 @@ def _row(measure: str, truth: np.ndarray, found: np.ndarray, unit: float = 1.0) 
 
 
 def _beat_rows(
-    labels: Labels, reading: Reading, fs: float, typed: bool, all_leads: bool
+    labels: Labels, reading: Reading, fs: float, typed: bool, all_leads: bool = False
 ) -> Iterator[Row]:
     if reading.r_peaks is None:
         return

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgnet.assess.assessment import PAUSE_S
 from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import true_runs, usable_spans
 from ecgnet.results.consensus import Consensus
 from ecgnet.results.lead_result import LeadResult
 
 EPISODE_KINDS = ("pause", "vf", "ventricular_run", "supraventricular_run", "av_block", "af")
+PAUSE_S = 2.0
 FEWEST_IN_A_RUN = 3
 _SUREST_LOG_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count for more.
 _CHANGE_COST = {"af": 10.0, "av_block": 6.0}  # In log-odds, for a rhythm to start or to stop.
@@ -50,13 +50,15 @@ def _rhythms(
 
 def _pauses(beats: Consensus, fs: float, samples: int) -> list[Episode]:
     """From a heartbeat or the start of readable signal, to the next or to that signal's end."""
-    r_peaks, found = beats.waves["r_peak"], []
+    r_peaks, missed, found = beats.waves["r_peak"], beats.traits.missed_around, []
     # Without the assessment, signal that no two beats enclose is not known to be readable.
     assessed = not np.isnan(beats.traits.quality).all()
     for start, stop in usable_spans(beats.blind, samples):
-        edges = r_peaks[beats.between(start, stop)]
-        edges = np.concatenate([[start], edges, [stop]]) if assessed else edges
-        long = np.flatnonzero(np.diff(edges) >= PAUSE_S * fs)
+        part = beats.between(start, stop)
+        edges = np.concatenate([[start], r_peaks[part], [stop]])
+        is_pause = (np.diff(edges) >= PAUSE_S * fs) & ~missed[part.start : part.stop + 1]
+        is_pause[[0, -1]] &= assessed
+        long = np.flatnonzero(is_pause)
         found += [Episode(int(edges[k]), int(edges[k + 1]), "pause") for k in long]
     return found
 

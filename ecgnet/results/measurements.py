@@ -19,7 +19,7 @@ _SMALLEST_MV, _SHORTEST_S = 0.02, 0.006
 _SMALLEST_SHARE = 0.02  # Of the QRS's height, where the unit is not known.
 _NOISE_FLOOR = 3.0  # In standard errors of the median beat.
 _CAPITAL_SHARE = 0.5  # Of the largest wave. A smaller one gets a small letter.
-_LEAST_RETURN = 0.1  # Of its height, for the last deflection to have turned back.
+_LEAST_RETURN = 0.25  # Of its height, for the last deflection to have turned back.
 _LEVEL_S = 0.016
 _ST_AFTER_QRS_S = 0.06
 
@@ -66,10 +66,8 @@ def _deflections(
         waves.append(_Wave(start, stop, height))
     # A raised or lowered ST segment begins inside the QRS. Without a turning point it is no wave.
     if len(waves) > 1 and waves[-1].stop == offset:
-        last = lead[int(np.ceil(waves[-1].start)) : round(offset + _LEVEL_S * fs) + 1]
-        sizes = last * np.sign(waves[-1].height)
-        top = sizes[: int(offset - waves[-1].start) + 1].argmax()
-        if sizes[top] - sizes[top:].min() < max(smallest, _LEAST_RETURN * sizes[top]):
+        sizes = lead[int(np.ceil(waves[-1].start)) : int(offset) + 1] * np.sign(waves[-1].height)
+        if sizes.max() - sizes[sizes.argmax() :].min() < max(smallest, _LEAST_RETURN * sizes.max()):
             waves.pop()
     return waves
 

@@ -36,7 +36,7 @@ def normal_intervals(heartbeats: Consensus, fibrillating: np.ndarray) -> NormalI
     """Those between two readable, unpaced N beats outside AF, unless a beat may be missed there."""
     traits = heartbeats.traits
     normal = readable(traits) & (traits.beat_type == "N") & (traits.paced != 1) & ~fibrillating
-    rr = np.where(_at_both_ends(normal), heartbeats.rr, np.nan)
+    rr = np.where(_at_both_ends(normal) & ~traits.missed_around[:-1], heartbeats.rr, np.nan)
     is_long = rr > _LONG_INTERVAL * usual_intervals(rr)
     rr[is_long & ~_at_both_ends(traits.quality >= _CLEAR_QUALITY)] = np.nan
     (beats,) = np.isfinite(rr).nonzero()

@@ -244,9 +244,9 @@ def test_a_pause_of_any_length_is_the_same_in_pieces(
 
 def test_beats_that_another_method_misses_are_no_pause(mitdb):
     record, labels = mitdb("101", 60)
-    some = np.delete(labels.r_peaks, range(20, 30))
+    some = np.delete(labels.r_peaks, range(20, 30))[5:-5]
     result = ecgnet.delineate(record, leads=0, method="prominence", r_peaks=some)
-    assert result.episodes.empty and list(result.unusable["reason"]) == ["missed"]
+    assert result.episodes.empty and result.unusable.empty and result.nn["nn_ms"].max() < 1200
 
 
 def test_a_copy_of_a_lead_and_the_order_of_the_leads_change_nothing(mitdb):

@@ -193,7 +193,10 @@ def test_annotations_name_the_files_own_channels_in_wfdbs_order(minute, write_wf
     order = list(zip(marks.sample, marks.num, marks.chan, strict=True))
     assert set(marks.chan) == {1, 2} and order == sorted(order)
     beats = wfdb.rdann(str(result.save(tmp_path / "a.ann", "consensus").with_suffix("")), "ann")
-    assert beats.sample[np.isin(beats.symbol, [*"NSVQ"])].tolist() == result.consensus["r_peak"].tolist()
+    assert (
+        beats.sample[np.isin(beats.symbol, [*"NSVQ"])].tolist()
+        == result.consensus["r_peak"].tolist()
+    )
 
 
 def edf_with(labels, path, unit="uV"):
