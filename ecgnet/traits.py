@@ -90,7 +90,7 @@ class Traits:
 
     @property
     def missed_around(self) -> np.ndarray:
-        """For the time before each beat and after the last, whether the method missed a heartbeat."""
+        """Whether the method missed a heartbeat before each beat, and then after the last."""
         return np.append(self.rows[:, _MISSED_BEFORE], self.rows[-1:, _MISSED_AFTER].sum()) > 0.5
 
     def with_missed(self, around: np.ndarray) -> Self:

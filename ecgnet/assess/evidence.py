@@ -49,7 +49,7 @@ class Evidence(NamedTuple):
         return heights[np.maximum(self.qrs[:, PEAK].searchsorted(before) - 1, 0)]
 
     def swings(self, edges: np.ndarray) -> np.ndarray:
-        """The range of the samples from each of `edges` to the next, as a ratio to the usual QRS."""
+        """The range of the samples from each of `edges` to the next, against the usual QRS."""
         starts = edges[:-1].astype(int).clip(0, len(self.samples) - 1)
         swings = np.maximum.reduceat(self.samples, starts) - np.minimum.reduceat(
             self.samples, starts

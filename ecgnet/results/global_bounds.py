@@ -16,6 +16,7 @@ from ecgnet.waves import POINTS, WAVE_POINTS
 _OUTER_SHARES = np.linspace(0.5, 0.9, 5)
 _P_DIRECTIONS = 2
 _FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
+_DESCENT_REACH = 0.4  # Of the time from the T peak to its offset: a broad wave is sought farther.
 _SLOPE_S, _LONGEST_DESCENT_S = 0.03, 0.3
 _RESTING_SLOPE = 0.2  # Of the steepest.
 _LEAST_DESCENT, _WHOLE_DESCENT = 0.6, 0.95  # Shares of the way from the T peak to its rest.
@@ -42,7 +43,7 @@ _BY_SPEED = {
     "p_onset": _Rest(0.012, 0.4, 0.09, 0.04, 0.6),
     "qrs_onset": _Rest(0.006, 0.035, 0.1, 0.02, 0.7),
     "qrs_offset": _Rest(0.006, 0.07, 0.12, 0.02, 0.5),
-    "t_offset": _Rest(0.014, 0.16, 0.1, 0.03, 0.5),
+    "t_offset": _Rest(0.014, 0.18, 0.1, 0.03, 0.6),
 }
 
 
@@ -65,15 +66,15 @@ def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -
     return np.nan_to_num(np.ptp(wave - np.linspace(wave[0], wave[-1], len(wave)), axis=0)) + 1e-30
 
 
-def _by_speed(signal: np.ndarray, point: str, at: float, fs: float) -> float:
-    """Where the heart vector comes to rest, near `at`."""
+def _by_speed(signal: np.ndarray, point: str, at: float, fs: float, least_reach: float) -> float:
+    """Where the heart vector comes to rest, near `at`. It is sought for `least_reach` or more."""
     from scipy.ndimage import gaussian_filter1d  # Slow to load, and only many leads need it.
 
     smoothing_s, share, back_s, reach_s, _ = _BY_SPEED[point]
     side, reach, back = (
         -1 if point.endswith("onset") else 1,
-        round(reach_s * fs),
-        round(back_s * fs),
+        round(max(reach_s * fs, least_reach)),
+        round(max(back_s * fs, least_reach)),
     )
     room = round(4 * smoothing_s * fs) + 1
     outwards = round(at) + side * np.arange(-back - room, reach + room + 1)
@@ -134,13 +135,14 @@ def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np
             -_outer(-marks[:, onset], weights),
             _outer(marks[:, offset], weights),
         )
-    if signal is not None and marked.sum() >= _FEWEST_FOR_SPEED:
-        for name in _BY_SPEED:
-            if np.isfinite(at := points[POINTS.index(name)]):
-                points[POINTS.index(name)] += _BY_SPEED[name].weight * (
-                    _by_speed(signal[:, marked], name, at, fs) - at
-                )
     t_peak, t_offset = POINTS.index("t_peak"), POINTS.index("t_offset")
+    if signal is not None and marked.sum() >= _FEWEST_FOR_SPEED:
+        descent = np.nan_to_num(points[t_offset] - points[t_peak])
+        for name, rest in _BY_SPEED.items():
+            if np.isfinite(at := points[POINTS.index(name)]):
+                reach = _DESCENT_REACH * descent if name == "t_offset" else 0.0
+                found = _by_speed(signal[:, marked], name, at, fs, reach)
+                points[POINTS.index(name)] += rest.weight * (found - at)
     if signal is not None and 0 <= points[t_peak] < points[t_offset]:
         points[t_offset] = _end_of_descent(signal[:, marked], points[t_peak], points[t_offset], fs)
     points[[POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.

@@ -46,7 +46,7 @@ def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
         if not _keep_between(row, _T, np.fmax(last[k + 1], row[_S]), first[k + 1]):
             confidence[k, 2] = np.nan
         before = points[k - 1]
-        if k and before[_T_OFF] > row[_P_ON] and before[_T] < row[_P]:
+        if k and before[_T_OFF] > row[_P_ON] and before[_T] <= row[_P]:
             meeting = np.floor((before[_T_OFF] + row[_P_ON]) / 2)
             before[_T_OFF] = row[_P_ON] = min(max(meeting, before[_T]), row[_P])
 

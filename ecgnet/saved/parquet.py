@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgnet.assess.assessment import PAUSE_S
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import PAUSE_S
 from ecgnet.results.measure import as_floats
 from ecgnet.results.stored import OMITTED
 from ecgnet.saved.tables import Saved

@@ -13,7 +13,7 @@ const LONE_POINTS = ["onset", "peak", "offset"];
 const USUAL_S = { P: [-0.2, -0.15, -0.1], QRS: [-0.04, 0, 0.05], T: [0.15, 0.25, 0.34] };
 const SAME_BEAT_S = 0.12;
 const DOUBTFUL = 0.8;
-const CLEARABLE = ["noise", "missed", "vf"];
+const CLEARABLE = ["noise", "vf"];
 
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
 const waveOf = (point) => (point.startsWith("p_") ? "P" : point.startsWith("t_") ? "T" : "QRS");
