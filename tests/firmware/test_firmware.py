@@ -16,7 +16,7 @@ from ecgnet.results.measure import CONFIDENCES, as_floats
 from ecgnet.waves import POINTS
 
 pytestmark = pytest.mark.xdist_group("firmware")
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 BEAT = np.dtype([("points", "<i8", 11), ("confidence", "<f4", 3)], align=True)
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]
 

@@ -19,7 +19,7 @@ from ecgnet.dsp.resample import resample
 from ecgnet.networks.model import WEIGHTS_DIR
 from ecgnet.results.measure import as_floats
 
-EXPORT = Path(__file__).parents[1] / "export"
+EXPORT = Path(__file__).parents[2] / "export"
 MODEL = WEIGHTS_DIR / "unet.onnx"
 
 
