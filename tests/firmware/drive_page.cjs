@@ -1,7 +1,7 @@
 // Drops a file on the page. Prints the page's requests on one line, the intervals of its own
 // example on the next, and then the file's table.
 const { readFileSync } = require("node:fs");
-const { chromium } = require("../export/js/node_modules/playwright-core");
+const { chromium } = require("../../export/js/node_modules/playwright-core");
 
 const [executablePath, url, file, fs, screenshot] = process.argv.slice(2);
 
