@@ -31,7 +31,8 @@ event.register("numba:compile", _Notice())
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    loop: Any = numba.njit(function, **{"nogil": True, "no_cfunc_wrapper": True} | options)
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    loop: Any = numba.njit(function, **options)
     if hasattr(loop, "py_func"):  # With NUMBA_DISABLE_JIT it is the plain function.
         loop._cache = LoopCache(loop)
     return cast(Function, loop)
