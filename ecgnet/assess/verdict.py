@@ -21,6 +21,7 @@ from ecgnet.waves import LeadWaves
 _NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0
 _TELLING_QUALITY = 0.1  # A heartbeat that no lead shows better than this has no type.
 _SCREEN_SHARE = 0.5  # Of the log-odds of AF.
+_AF_PRIOR = -0.3  # AF is rarer in life than in training. Chosen on the validation subjects.
 _CUT_SHARE, _AF_LOGIT = RHYTHM.index("cut_share"), RHYTHM.index("af_logit")
 
 
@@ -65,7 +66,7 @@ class Verdict:
         weights = sigmoid(-lead_noise) * (1.01 - inputs[:, :, _CUT_SHARE])
         screened = np.average(LOGIT_UNIT * inputs[:, :, _AF_LOGIT], 1, weights + 1e-9)
         self._fibrillation = logits[:, 0, rhythm.FIBRILLATION] * (1 - _SCREEN_SHARE)
-        self._fibrillation += _SCREEN_SHARE * screened
+        self._fibrillation += _SCREEN_SHARE * screened + _AF_PRIOR
 
         self._quality = sigmoid(logits[:, :, rhythm.QUALITY])
         self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan

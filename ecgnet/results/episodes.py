@@ -14,7 +14,7 @@ EPISODE_KINDS = ("pause", "vf", "ventricular_run", "supraventricular_run", "av_b
 PAUSE_S = 2.0
 FEWEST_IN_A_RUN = 3
 _SUREST_LOG_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count for more.
-_CHANGE_COST = {"af": 10.0, "av_block": 6.0}  # In log-odds, for a rhythm to start or to stop.
+_CHANGE_COST = {"af": 13.0, "av_block": 6.0}  # In log-odds, for a rhythm to start or to stop.
 _LONGEST_BRIDGE_S = 10.0  # A rhythm is taken to go on through so much unusable signal.
 _FEWEST_IN_A_RHYTHM = 4
 
