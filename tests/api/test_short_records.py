@@ -29,7 +29,7 @@ def test_a_lead_has_the_same_marks_among_others_as_alone(data_dir):
         together = ecgnet.delineate(signal, 500).beats
     for lead in (0, 3, 6, 11):
         alone = ecgnet.delineate(signal[:, lead], 500).beats
-        pooled = ["qrs_confidence", "beat_type", "quality", "paced"]
+        pooled = ["qrs_confidence", "beat_type", "family", "quality", "paced"]
         same_beats(*(t.drop(columns=pooled) for t in (together.query(f"lead == '{lead}'"), alone)))
 
 

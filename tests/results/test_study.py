@@ -11,6 +11,7 @@ import pytest
 
 import ecgnet
 from ecgnet.datasets.simulator import simulate
+from ecgnet.dsp.matching import match
 from ecgnet.errors import InputError
 from ecgnet.record import Marker
 from ecgnet.reports.wording import findings
@@ -59,11 +60,16 @@ def test_neurokit_takes_the_nn_intervals(with_gaps):
     assert nk.hrv_frequency(series)["HRV_HF"][0] > 0
 
 
-@pytest.mark.parametrize(
-    ("name", "figure", "ms"), [("232", "sdnn_ms", 733), ("231", "rmssd_ms", 115)]
-)
-def test_long_intervals_between_clear_beats_count(name, figure, ms, mitdb):
-    assert ecgnet.delineate(mitdb(name)[0]).overall[figure][0] == pytest.approx(ms, rel=0.1)
+@pytest.mark.parametrize("name", ["231", "232"])
+def test_long_intervals_between_clear_beats_count(name, mitdb):
+    record, labels = mitdb(name)
+    result, normal = ecgnet.delineate(record), labels.beat_classes == "N"
+    long = normal[1:] & normal[:-1] & (np.diff(labels.r_peaks) > 1.5 * 360)
+    kept = match(labels.r_peaks[1:][long] / 360, result.nn["time_s"].to_numpy(), 0.15) >= 0
+    assert long.sum() > 50 and kept.mean() > 0.97
+    # Many of the supraventricular beats of 232 pass for normal ones, which lowers its SDNN.
+    figure, ms, share = {"231": ("rmssd_ms", 115, 0.1), "232": ("sdnn_ms", 733, 0.2)}[name]
+    assert result.overall[figure][0] == pytest.approx(ms, rel=share)
 
 
 def test_nn_intervals_as_text_for_kubios(with_gaps, tmp_path):
