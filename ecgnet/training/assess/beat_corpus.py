@@ -25,6 +25,7 @@ _GOOD_WITHIN_MS = {"p_onset": 30.0, "qrs_onset": 14.0, "qrs_offset": 18.0, "t_of
 _POOR_RECORD_QUALITY = 0.1
 # Added noise of these heights, against the QRS, may hide a beat, and surely would.
 _DOUBTFUL_NOISE, _LOUD_NOISE = 0.3, 0.55
+_FAST_RR, _WIDE_QRS = -0.29, -0.15  # As features: 100 bpm, and 110 ms.
 _V = TYPES.index("V")
 
 
@@ -112,6 +113,21 @@ def _classes(
     return allowed
 
 
+def allow_tachycardia(inputs: np.ndarray, targets: np.ndarray) -> None:
+    """A fast, regular, wide rhythm without P waves is ventricular until it is shown to be otherwise.
+
+    So the examples in which it is not, such as bundle-branch block in exercise, may be either.
+    """
+    seen = _column(inputs, "has_candidate").astype(float)
+
+    def mean(name: str) -> np.ndarray:
+        return (seen * _column(inputs, name)).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+
+    fast = (mean("rr") < _FAST_RR) & (mean("usual_rr") < _FAST_RR) & (abs(mean("rr_change")) < 0.25)
+    unclear = fast & (mean("qrs_width") > _WIDE_QRS) & (mean("p_confidence") < 0.7)
+    targets[unclear & (targets[:, 0, TYPES.index("N")] == 1), :, _V] = 1
+
+
 class RhythmCorpus(BeatCorpus):
     def _quality(self, lead: Evidence, members: np.ndarray, clean: np.ndarray | None) -> np.ndarray:
         unet, quality = self.assessor.model("unet"), np.full(len(members), np.nan)
@@ -178,5 +194,6 @@ class RhythmCorpus(BeatCorpus):
         for name, values in columns.items():
             targets[:, :, RHYTHM_TARGETS.index(name)] = values
         targets[_column(inputs, "cut_share").min(axis=1) > 0.5] = np.nan
+        allow_tachycardia(inputs, targets)
         claimed = np.flatnonzero(claims >= Claim.TACHYCARDIA)
         return [Rows(inputs, targets, slice(claimed[0], claimed[-1] + 1) if len(claimed) else None)]
