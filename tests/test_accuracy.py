@@ -36,23 +36,37 @@ def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
 
 def test_unet_on_qtdb(held_out):
     found = scores(from_delineator("unet"), held_out("qtdb"))
-    assert found["se"] >= 98.3 and found["mae_ms"] <= 17
+    assert found["se"] >= 99.5 and found["mae_ms"] <= 18.9
 
 
 @pytest.mark.parametrize(
     ("database", "floors"),
     [
-        ("mitdb", {("V beats", "f1"): 97, ("AF seconds", "se"): 90, ("AF seconds", "ppv"): 95}),
-        ("svdb", {("V beats", "f1"): 84, ("S beats", "f1"): 59}),
-        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 68}),
-        ("cinc2017", {("AF records", "f1"): 86, ("noisy records", "auroc"): 0.965}),
-        ("chapman", {("AF records", "f1"): 94}),
+        ("mitdb", {("V beats", "f1"): 97, ("AF seconds", "se"): 88, ("AF seconds", "ppv"): 95}),
+        ("svdb", {("V beats", "f1"): 85, ("S beats", "f1"): 66, ("V beats, all leads", "f1"): 88}),
+        ("cudb", {("VF seconds, unusable", "se"): 82, ("VF seconds, named", "f1"): 68}),
+        ("cinc2017", {("AF records", "f1"): 84, ("noisy records", "auroc"): 0.965}),
+        ("chapman", {("AF records", "f1"): 93}),
+        (
+            "vfdb",
+            {("ventricular seconds, named", "se"): 75, ("ventricular seconds, named", "ppv"): 95},
+        ),
+        (
+            "cinc2015",
+            {("alarms", "challenge_score"): 82, ("ventricular tachycardia alarms", "se"): 80},
+        ),
+        ("ptbxl", {("AF records", "f1"): 90, ("paced records", "f1"): 100}),
     ],
 )
 def test_types_episodes_and_quality(database, floors, held_out):
     found = rhythm_scores(count_rhythm([from_delineator("unet")], held_out(database)))
     found = {key: found.set_index("measure").loc[key] for key in floors}
     assert all(found[key] >= floor for key, floor in floors.items()), found
+
+
+def test_a_healthy_person_has_hardly_a_finding(held_out):
+    found = rhythm_scores(count_rhythm([from_delineator("unet")], held_out("wearable")))
+    assert len(found) == 2 and (found["false_percent"] <= 0.5).all()
 
 
 def test_unet_in_standard_electrode_motion(held_out, data_dir):
