@@ -136,7 +136,7 @@ def alarms() -> Rows:
     rows["asystole, training subjects included"] = all_subjects
     for name, row in rows.items():
         hits, false_alarms = round(row.se * row.labels / 100), row.records - row.labels
-        yield name, f"{hits} of {row.labels}", f"{row.false} of {false_alarms}"
+        yield name, f"{hits} of {row.labels}", f"{row.false:.0f} of {false_alarms}"
 
 
 @maker
@@ -158,7 +158,7 @@ def healthy_people() -> Rows:
             one(scores("rhythm", table), measure=f"{what} in health")
             for what in ("ectopic beats", "episode seconds")
         )
-        yield name, beats.records, beats.false_percent, episodes.false
+        yield name, beats.records, beats.false_percent, round(episodes.false)
 
 
 @maker

@@ -114,7 +114,7 @@ def _classes(
 
 
 def allow_tachycardia(inputs: np.ndarray, targets: np.ndarray) -> None:
-    """A fast, regular, wide rhythm without P waves is ventricular until it is shown to be otherwise.
+    """A fast, regular, wide rhythm without P waves is ventricular unless shown to be otherwise.
 
     So the examples in which it is not, such as bundle-branch block in exercise, may be either.
     """
