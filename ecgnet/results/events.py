@@ -1,5 +1,6 @@
 """The stretches that `overall_by` is asked about: from a table, a file or a recording's markers."""
 
+import csv
 import json
 import os
 from io import StringIO
@@ -42,11 +43,14 @@ def _of_file(path: Path) -> pd.DataFrame:
     first = next((k for k, line in enumerate(lines) if any(n in line.lower() for n in names)), 0)
     header = lines[first] if lines else ""
     separator = next((mark for mark in "\t;," if mark in header), ",")
+    rows = [
+        [cell.strip() for cell in row] for row in csv.reader(lines[first:], delimiter=separator)
+    ]
+    if long := [number for number, row in enumerate(rows) if any(row[len(rows[0]) :])]:
+        raise InputError(f"event {long[0]} of {path} has more cells than the header; mend that row")
     try:
-        text = StringIO("\n".join(lines[first:]))
-        table = pd.read_csv(
-            text, sep=separator, skipinitialspace=True, index_col=False, on_bad_lines="error"
-        )
+        csv.writer(text := StringIO()).writerows(row[: len(rows[0])] for row in rows)
+        table = pd.read_csv(StringIO(text.getvalue()))
     except ValueError as error:
         raise InputError(f"{path} is no table of events ({str(error).strip()})") from error
     times = {"start_s", "stop_s", "onset", "duration"}
@@ -65,7 +69,7 @@ def _seconds(table: pd.DataFrame, column: str) -> np.ndarray:
     numbers = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
     if len(wrong := np.flatnonzero(~np.isfinite(numbers) | (given.dtype.kind == "M"))):
         raise InputError(
-            f"event {wrong[0] + 1} has {column} {given.iloc[wrong[0]]!r}; give a number of seconds"
+            f"event {wrong[0] + 1} has {column} '{given.iloc[wrong[0]]}'; give a number of seconds"
         )
     return numbers
 

@@ -154,6 +154,12 @@ def test_a_wrong_event_is_named(start_s, stop_s, cause, two_rates):
         ecgnet.delineate(two_rates).overall_by(events)
 
 
+def test_decimal_commas_between_commas_are_refused(two_rates, tmp_path):
+    (tmp_path / "events.csv").write_text("name,start_s,stop_s\nrest,0,5,57,5\n")
+    with pytest.raises(InputError, match=r"event 1 .* more cells"):
+        ecgnet.delineate(two_rates).overall_by(tmp_path / "events.csv")
+
+
 def test_markers_last_until_the_next(two_rates):
     table = ecgnet.delineate(two_rates).overall_by("markers")
     rows = table[["label", "start_s", "stop_s"]].to_numpy().tolist()
