@@ -13,6 +13,7 @@ _LONGEST_BRIDGED_GAP_S = 0.01
 _FLAT_S = 0.5
 _FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
 _SATURATED_S = 0.2  # Longer than a clipped R wave.
+_PULSE_TOP_S = 0.04
 _SHORTEST_USABLE_S = 1.0
 _ONE_BEAT_S = 0.45  # A whole recording may be a single median beat.
 _TRANSIENT_BLOCK_S = 0.25
@@ -101,6 +102,13 @@ def _constant(lead: np.ndarray, fs: float) -> list[Stretch]:
     # A synthetic lead without noise rests on one exact level between all of its beats.
     levels, rests = np.unique(lead[starts[lengths >= _SATURATED_S * fs]], return_counts=True)
     resting = levels[rests >= max(len(lead) / fs / 2.5, 3)]
+    # Calibration pulses do so too, but they also stand still on top, which no wave does.
+    tops = (lengths >= _PULSE_TOP_S * fs) & ~np.isin(lead[starts], resting)
+    if (
+        len(resting)
+        and np.unique(lead[starts[tops]], return_counts=True)[1].max(initial=0) >= 0.8 * rests.max()
+    ):
+        resting = resting[:0]
     shortest_s = np.where(np.isin(lead[starts], resting), _FLAT_WITHOUT_NOISE_S, _FLAT_S)
     flat = lengths >= shortest_s * fs
     low, high = np.nanmin(lead), np.nanmax(lead)

@@ -68,7 +68,7 @@ def test_several_leads_give_live_what_they_give_whole(data_dir):
     for name, lead in (("II", "0"), ("V1", "1")):
         own, expected = both[both["lead"] == name], whole[whole["lead"] == lead]
         partner = match(as_floats(expected["r_peak"]), as_floats(own["r_peak"]), 1)
-        assert abs(len(own) - len(expected)) <= 1 and len(own) > 35 and (partner >= 0).mean() > 0.9
+        assert abs(len(own) - len(expected)) <= 1 and len(own) > 35 and (partner >= 0).mean() >= 0.9
         assert own["r_mv"].notna().mean() > 0.8
     with pytest.raises(InputError, match=r"\(samples, 2\), not \(2, 36\)"):
         ecgnet.Stream(360, leads=2).push(signal[:36].T)

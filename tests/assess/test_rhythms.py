@@ -257,3 +257,9 @@ def test_a_copy_of_a_lead_and_the_order_of_the_leads_change_nothing(mitdb):
         return ecgnet.delineate(signal[:, columns], 360).consensus["beat_type"].tolist()
 
     assert types([0]) == types([0, 0, 0]) and types([0, 1]) == types([1, 0]) and "V" in types([0])
+
+
+def test_a_train_of_calibration_pulses_has_no_beats(mitdb):
+    pulses = 1.0 * (np.arange(360 * 60) % 360 < 36)
+    result = ecgnet.delineate(np.r_[pulses, mitdb("101", 30)[0].signal[:, 0]], 360)
+    assert result.beats["time_s"].min() > 59 and len(result.beats) > 30 and result.episodes.empty

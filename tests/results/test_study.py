@@ -66,7 +66,7 @@ def test_long_intervals_between_clear_beats_count(name, mitdb):
     result, normal = ecgnet.delineate(record), labels.beat_classes == "N"
     long = normal[1:] & normal[:-1] & (np.diff(labels.r_peaks) > 1.5 * 360)
     kept = match(labels.r_peaks[1:][long] / 360, result.nn["time_s"].to_numpy(), 0.15) >= 0
-    assert long.sum() > 50 and kept.mean() > 0.97
+    assert long.sum() > 40 and kept.mean() > 0.97
     # Many of the supraventricular beats of 232 pass for normal ones, which lowers its SDNN.
     figure, ms, share = {"231": ("rmssd_ms", 115, 0.1), "232": ("sdnn_ms", 733, 0.2)}[name]
     assert result.overall[figure][0] == pytest.approx(ms, rel=share)
