@@ -32,12 +32,16 @@ def swapped_arms(result: Delineation) -> str | None:
 
 
 def contradicting_limb_leads(result: Delineation) -> str | None:
+    """Three or more limb leads must be sums of the same two, unless each was scaled on its own."""
     source = result.source
-    limbs = limb_leads(source) if source else {}
-    checked = [result.by_lead.get(source.leads[lead]) for lead in limbs.values()] if source else []
-    if source is None or len(limbs) < 3 or not all(lead and len(lead.waves) for lead in checked):
-        return None  # A lead that is off gets a warning of its own.
-    start = max(int(max(lead.waves["r_peak"][0] for lead in checked if lead) - result.slowed_fs), 0)
+    if source is None or len(limbs := limb_leads(source)) < 3:
+        return None
+    first_beats = []
+    for name in (source.leads[lead] for lead in limbs.values()):
+        if name not in result.by_lead or len(result.by_lead[name].waves) == 0:
+            return None  # It was not chosen, or it is off and gets a warning of its own.
+        first_beats.append(result.by_lead[name].waves["r_peak"][0])
+    start = max(int(max(first_beats) - result.slowed_fs), 0)
     if limb_misfit(source, start) <= LARGEST_MISFIT or is_scaled_by_lead(source):
         return None
     return (

@@ -14,6 +14,7 @@ _FLAT_S = 0.5
 _FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
 _SATURATED_S = 0.2  # Longer than a clipped R wave.
 _PULSE_TOP_S = 0.04
+_PULSES_PER_REST = 0.8  # In a train of calibration pulses, nearly every rest ends in one.
 _SHORTEST_USABLE_S = 1.0
 _ONE_BEAT_S = 0.45  # A whole recording may be a single median beat.
 _TRANSIENT_BLOCK_S = 0.25
@@ -103,11 +104,9 @@ def _constant(lead: np.ndarray, fs: float) -> list[Stretch]:
     levels, rests = np.unique(lead[starts[lengths >= _SATURATED_S * fs]], return_counts=True)
     resting = levels[rests >= max(len(lead) / fs / 2.5, 3)]
     # Calibration pulses do so too, but they also stand still on top, which no wave does.
-    tops = (lengths >= _PULSE_TOP_S * fs) & ~np.isin(lead[starts], resting)
-    if (
-        len(resting)
-        and np.unique(lead[starts[tops]], return_counts=True)[1].max(initial=0) >= 0.8 * rests.max()
-    ):
+    tops = lead[starts[(lengths >= _PULSE_TOP_S * fs) & ~np.isin(lead[starts], resting)]]
+    pulses = np.unique(tops, return_counts=True)[1].max(initial=0)
+    if len(resting) and pulses >= _PULSES_PER_REST * rests.max():
         resting = resting[:0]
     shortest_s = np.where(np.isin(lead[starts], resting), _FLAT_WITHOUT_NOISE_S, _FLAT_S)
     flat = lengths >= shortest_s * fs

@@ -190,13 +190,10 @@ class Delineation:
 
     @cached_property
     def summary_columns(self) -> Columns:
-        results, medians = (
-            self.by_lead.values(),
-            dict(zip(MEDIANS, lead_medians(self).T, strict=True)),
-        )
-        everything = slice(0, len(self.good_heartbeats))
+        results, good = self.by_lead.values(), self.good_heartbeats
+        medians = dict(zip(MEDIANS, lead_medians(self).T, strict=True))
         qtc = corrected_qt(
-            medians["qt_ms"], qtc_rr_ms(self, np.flatnonzero(self.good_heartbeats), everything)
+            medians["qt_ms"], qtc_rr_ms(self, np.flatnonzero(good), slice(0, len(good)))
         )
         rr_ms = qtc.pop("qtc_rr_ms")
         return {

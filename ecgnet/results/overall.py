@@ -38,7 +38,7 @@ def _covered(spans: list[tuple[int, int]], start: int, stop: int) -> int:
 
 
 def _mean_rr_ms(result: "Delineation", part: slice) -> float:
-    """Of the intervals between readable heartbeats, ectopic ones included."""
+    """Return the mean interval between readable heartbeats, ectopic ones included."""
     sound, rr = readable(result.heartbeats.traits[part]), result.heartbeats.rr[part]
     counted = rr[sound & np.append(True, sound)[:-1] & ~np.isnan(rr)]
     return counted.mean() * 1000 / result.fs if len(counted) else np.nan
