@@ -8,10 +8,10 @@ import pandas as pd
 from common import held_out, save
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.databases import Entry
 from ecgnet.dsp.matching import match
 from ecgnet.results.measure import as_floats
-from ecgnet.waves import POINTS
 
 
 def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:

@@ -10,12 +10,12 @@ import pandas as pd
 from common import held_out, save
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample
 from ecgnet.firmware import export_c
 from ecgnet.networks.model import load_model
 from ecgnet.results.measure import as_floats
-from ecgnet.waves import POINTS
 
 EMULATE = Path(__file__).parents[1].resolve() / "export/c/cortex_m/run.sh"
 BEAT = np.dtype([("points", "<i8", len(POINTS)), ("confidence", "<f4", 3)], align=True)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.record import Record
+from ecgnet.core.waves import WAVE_POINTS, LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.unusable import true_runs
 from ecgnet.evaluation.reading import Reading
-from ecgnet.record import Record
-from ecgnet.waves import WAVE_POINTS, LeadWaves
 
 Delineator = Callable[[np.ndarray, float], LeadWaves]
 

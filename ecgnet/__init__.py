@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ecgnet.moved import MovedModules
+from ecgnet.core.moved import MovedModules
 
 __version__ = "0.3.0"
 
@@ -16,17 +16,18 @@ sys.meta_path.append(MovedModules())
 
 if TYPE_CHECKING:
     from ecgnet.api import delineate, delineate_batch, detect_beats
+    from ecgnet.api.stream import Stream
+    from ecgnet.core.record import Marker, Record
     from ecgnet.errors import EcgnetError, EcgnetWarning
     from ecgnet.io import read
-    from ecgnet.record import Record
     from ecgnet.results.delineation import Delineation
     from ecgnet.saved import load
-    from ecgnet.stream import Stream
 
 __all__ = [
     "Delineation",
     "EcgnetError",
     "EcgnetWarning",
+    "Marker",
     "Record",
     "Stream",
     "delineate",
@@ -41,8 +42,9 @@ _MODULE_OF = {
     "Delineation": "results.delineation",
     "EcgnetError": "errors",
     "EcgnetWarning": "errors",
-    "Record": "record",
-    "Stream": "stream",
+    "Marker": "core.record",
+    "Record": "core.record",
+    "Stream": "api.stream",
     "delineate": "api",
     "delineate_batch": "api",
     "detect_beats": "api",

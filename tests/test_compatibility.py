@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.core.moved import MOVED
+from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError
 from ecgnet.evaluation.scores import load_scores
-from ecgnet.moved import MOVED
 from ecgnet.networks.model import open_model
 from ecgnet.training.export import export
 from ecgnet.training.job.config import compose
 from ecgnet.training.job.train import train
-from ecgnet.waves import POINTS
 from ecgnet.writers import records_of
 
 RUNS = ["smoke", "unet_tiny"]

@@ -14,15 +14,15 @@ from ecgnet.api.pieces import delineate_pieces
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
 from ecgnet.api.sources import as_source
+from ecgnet.core.record import LeadChoice, Record, Source, as_samples
+from ecgnet.core.species import slowed_rate
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError, warn
 from ecgnet.networks.model import ModelPath
-from ecgnet.record import LeadChoice, Record, Source, as_samples
 from ecgnet.results.clock import clock_start
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.many import Delineations
-from ecgnet.species import slowed_rate
 
 
 def _check_rate(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgnet.lead_names import standard_name
-from ecgnet.leads import LARGEST_MISFIT, is_scaled_by_lead, limb_leads, limb_misfit
+from ecgnet.core.lead_names import standard_name
+from ecgnet.core.leads import LARGEST_MISFIT, is_scaled_by_lead, limb_leads, limb_misfit
 from ecgnet.results.axes import frontal_axes
 from ecgnet.results.delineation import Delineation
 

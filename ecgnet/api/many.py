@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ecgnet.api.pipeline import Pipeline
+from ecgnet.core.record import Source
 from ecgnet.errors import collected_warnings, warn
 from ecgnet.networks.cores import available_cores, on_cores
-from ecgnet.record import Source
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.many import Delineations

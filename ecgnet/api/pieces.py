@@ -6,12 +6,12 @@ import numpy as np
 
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.assess.memory import Memory
+from ecgnet.core.record import Source
+from ecgnet.core.registry import Manner
+from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
-from ecgnet.record import Source
-from ecgnet.registry import Manner
 from ecgnet.results.growing import GrowingResult
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.species import slowed_rate
 
 PIECE_VALUES = 2**18  # Samples times leads.
 _MOST_WHOLE_VALUES = 2**23  # The evidence of all leads is held at once.

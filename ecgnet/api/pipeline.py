@@ -11,6 +11,10 @@ import numpy as np
 from ecgnet.assess.assessment import SAME_BEAT_S, Assessment
 from ecgnet.assess.assessor import LONE_BEAT_S, SHIPPED, Assessor, Span
 from ecgnet.assess.memory import Memory
+from ecgnet.core.record import as_samples
+from ecgnet.core.registry import Manner, Registry, Result
+from ecgnet.core.species import checked_species, slowed_rate
+from ecgnet.core.waves import LeadWaves
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.unusable import Stretch, screen, usable_spans
@@ -18,14 +22,10 @@ from ecgnet.errors import InputError
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import at_known_beats
 from ecgnet.networks.model import ModelPath, open_model
-from ecgnet.record import as_samples
-from ecgnet.registry import Manner, Registry, Result
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import amplitudes
 from ecgnet.results.ordering import in_order
-from ecgnet.species import checked_species, slowed_rate
-from ecgnet.waves import LeadWaves
 
 _LONG_LEAD_S = 600.0
 

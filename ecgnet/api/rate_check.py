@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgnet.core.record import Source
+from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch, bridge_dropouts, usable_spans
 from ecgnet.errors import warn
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
-from ecgnet.record import Source
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.species import slowed_rate
 
 PLAUSIBLE_BPM = (22.0, 260.0)
 _SPEEDS = (1 / 4, 4, 1 / 7, 7, 1 / 2.5, 2.5, 1 / 14, 14)

@@ -5,13 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ecgnet.core.lead_names import made_upright, standard_name, upright_name
+from ecgnet.core.leads import LIMB_LEADS, limb_leads, with_limb_leads
+from ecgnet.core.record import (
+    LeadChoice,
+    Record,
+    Source,
+    checked_rate,
+    lead_indices,
+    record_from_array,
+)
 from ecgnet.errors import InputError, warn
 from ecgnet.io.choose import AmbiguousColumnsError, choose, loaded
 from ecgnet.io.contents import Contents
 from ecgnet.io.objects import object_contents
-from ecgnet.lead_names import made_upright, standard_name, upright_name
-from ecgnet.leads import LIMB_LEADS, limb_leads, with_limb_leads
-from ecgnet.record import LeadChoice, Record, Source, checked_rate, lead_indices, record_from_array
 
 
 def _of_object(

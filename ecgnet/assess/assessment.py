@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ecgnet.core.traits import Traits
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import Stretch, overlaid
-from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 SAME_BEAT_S = 0.15
 

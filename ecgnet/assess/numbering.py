@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgnet.traits import MOST_FAMILIES, Traits
+from ecgnet.core.traits import MOST_FAMILIES, Traits
 
 
 class LiveNumbers:

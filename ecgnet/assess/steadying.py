@@ -3,10 +3,10 @@
 import numpy as np
 
 from ecgnet.assess.evidence import Evidence
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.jit import compiled
 from ecgnet.networks.chunks import STEP
 from ecgnet.networks.decode import OFFSET, ONSET, PEAK, Q_PEAK, S_PEAK, Decoding, q_and_s
-from ecgnet.waves import POINTS
 
 _R = POINTS.index("r_peak")
 _BOUNDS = tuple(k for k, point in enumerate(POINTS) if not point.endswith("peak"))

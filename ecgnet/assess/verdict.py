@@ -11,11 +11,11 @@ from ecgnet.assess.evidence import LOGIT_UNIT, Evidence
 from ecgnet.assess.features import RHYTHM
 from ecgnet.assess.rhythm import CLASSES, TYPES, Rows
 from ecgnet.assess.steadying import on_family_peaks, steadied
+from ecgnet.core.traits import Traits
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import Stretch, inside, true_runs
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
-from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 # What it costs, in log-odds, for each state to start or to stop.
 _NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0

@@ -11,7 +11,7 @@ import pandas as pd
 from ecgnet.batch.jobs import Job, Outcome, Settings, plan_with_skipped
 from ecgnet.batch.tables import Outcomes
 from ecgnet.batch.workers import on_cluster, on_this_machine
-from ecgnet.files import atomic_path, check_writable
+from ecgnet.core.files import atomic_path, check_writable
 from ecgnet.writers.rows import write_rows
 
 Tracker = Callable[[Iterable[tuple[Job, Outcome]], int], Iterable[tuple[Job, Outcome]]]

@@ -11,11 +11,11 @@ from ecgnet import __version__
 from ecgnet.api import delineate
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.batch.finding import MARKERS, find_recordings
+from ecgnet.core.files import write_text
+from ecgnet.core.record import checked_rate
 from ecgnet.errors import EcgnetError, InputError, MissingDataError, collected_warnings
-from ecgnet.files import write_text
 from ecgnet.io import open_recording
 from ecgnet.networks.model import open_model
-from ecgnet.record import checked_rate
 from ecgnet.results.overall import COUNTS
 from ecgnet.writers import FORMATS, checked_table, format_of
 from ecgnet.writers.rows import records_of_columns

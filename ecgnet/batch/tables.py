@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from ecgnet.batch.jobs import Outcome
-from ecgnet.files import atomic_path
+from ecgnet.core.files import atomic_path
 from ecgnet.writers.rows import write_rows
 
 _REMARKS = ("warning", "error")

@@ -85,7 +85,7 @@ def _one_file(
 ) -> None:
     import ecgnet
     from ecgnet import writers
-    from ecgnet.files import check_writable
+    from ecgnet.core.files import check_writable
     from ecgnet.io import open_recording
     from ecgnet.results.events import events_table
 
@@ -147,8 +147,8 @@ def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: 
 
 
 def _pipe(settings: "Settings") -> None:
+    from ecgnet.api.stream import Stream
     from ecgnet.io.text.pipe import piped_samples
-    from ecgnet.stream import Stream
     from ecgnet.writers import write_csv
 
     if settings.fs is None:

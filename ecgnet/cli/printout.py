@@ -1,7 +1,7 @@
 """What the command prints of one recording."""
 
 from ecgnet.cli.console import print_table
-from ecgnet.lead_names import standard_order
+from ecgnet.core.lead_names import standard_order
 from ecgnet.reports.wording import findings, headline
 from ecgnet.results.delineation import Delineation
 

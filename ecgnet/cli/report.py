@@ -32,7 +32,7 @@ def report(
     ] = None,
 ) -> None:
     """Make a new report from a recording and its saved results, without delineating it again."""
-    from ecgnet.files import check_writable
+    from ecgnet.core.files import check_writable
     from ecgnet.io import open_recording
     from ecgnet.saved import load
     from ecgnet.writers import format_of, refuse_overwrite

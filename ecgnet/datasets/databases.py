@@ -4,13 +4,13 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecgnet.core.record import Record
 from ecgnet.datasets.descriptions import DESCRIPTIONS, LUDB_LEADS, Database, describe
 from ecgnet.datasets.diagnoses import Diagnosis, qtdb_source
 from ecgnet.datasets.labels import Labels, read_labels
 from ecgnet.datasets.location import data_root, require
 from ecgnet.errors import InputError
 from ecgnet.io import read
-from ecgnet.record import Record
 
 __all__ = [
     "DATABASES",

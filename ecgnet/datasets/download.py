@@ -8,11 +8,11 @@ import urllib.request
 from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 
+from ecgnet.core.files import write_text
 from ecgnet.datasets.databases import DATABASES, ECG_DATABASES, catalogue, require
 from ecgnet.datasets.descriptions import describe
 from ecgnet.datasets.noise import NOISE_KINDS
 from ecgnet.errors import EcgnetError, InputError, MissingDataError
-from ecgnet.files import write_text
 
 PHYSIONET = "https://physionet.org/files"
 DOWNLOADABLE = tuple(name for name in DATABASES if describe(name).project)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet.core.record import Record, distinct_names
 from ecgnet.datasets.databases import DATABASES, Entry, subject_of
 from ecgnet.datasets.labels import BEAT_SYMBOLS, Labels, parse_marks, read_labels, read_marks
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import read
 from ecgnet.io.formats.wfdb_record import contents, member_files
-from ecgnet.record import Record, distinct_names
 
 _NOT_LABELS = {"hea", "dat", "mat", "csv", "json", "txt", "xws", "png", "html", "parquet"}
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import wfdb
 
+from ecgnet.core.waves import WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io.formats.wfdb_record import frame_rates
-from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 # Rhythms, under their names in WFDB.

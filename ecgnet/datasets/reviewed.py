@@ -11,10 +11,10 @@ from pathlib import Path
 
 import wfdb
 
+from ecgnet.core.files import write_text
+from ecgnet.core.record import Source
 from ecgnet.dsp.unusable import inside, usable_spans
 from ecgnet.errors import InputError
-from ecgnet.files import write_text
-from ecgnet.record import Source
 from ecgnet.results.delineation import Delineation
 from ecgnet.writers.annotations import wave_marks, write_annotations
 

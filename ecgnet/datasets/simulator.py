@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgnet.core.record import Record
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.rhythms import atrial_waves, make_rhythm
-from ecgnet.record import Record
 
 # A wave is a sum of lobes: start, top and end as shares of its duration, and height in mV.
 Lobes = list[tuple[float, float, float, float]]

@@ -7,10 +7,10 @@ option `r_peaks`, and runs its own detector without it. A network has the option
 
 from typing import TYPE_CHECKING
 
-from ecgnet.registry import Registry
+from ecgnet.core.registry import Registry
 
 if TYPE_CHECKING:
-    from ecgnet.waves import LeadWaves
+    from ecgnet.core.waves import LeadWaves
 
 DELINEATORS: "Registry[LeadWaves]" = Registry(
     __name__,

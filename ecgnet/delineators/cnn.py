@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.resample import resample
 from ecgnet.networks.model import ModelPath, load_model
 from ecgnet.networks.windows import CNN_POINTS, Windowing
-from ecgnet.waves import LeadWaves
 
 _BATCH = 64
 

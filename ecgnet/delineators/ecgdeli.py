@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.stats import chi2
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.dsp.clean import bandpass, correct_isoline, notch, remove_baseline
@@ -11,7 +12,6 @@ from ecgnet.dsp.compiled import highest_between
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.wavelets import level_holding, phase_free_swt
-from ecgnet.waves import LeadWaves
 
 _FS = 250.0
 _MS = _FS / 1000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.filters import bandpass
 from ecgnet.dsp.resample import resample
-from ecgnet.waves import LeadWaves
 
 _FS = 250.0
 _SIDE = 2  # Each sample is the apex of a triangle with those this far before and after it.

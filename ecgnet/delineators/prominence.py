@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ecgnet.core.registry import Manner
+from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.amplitude import direction
 from ecgnet.dsp.compiled import highest_between, moving_mean
 from ecgnet.dsp.filters import bandpass
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
-from ecgnet.registry import Manner
-from ecgnet.waves import LeadWaves
 
 # Its detector hops by a second, and a beat's waves are sought up to the next beat.
 MANNER = Manner(grid_s=1.0, next_beat_delay_s=0.3)

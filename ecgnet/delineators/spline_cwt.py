@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.detectors.spline_cwt import FS, QRS_SCALE
 from ecgnet.dsp.amplitude import values_at
@@ -9,7 +10,6 @@ from ecgnet.dsp.compiled import first_below, highest_between
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.wavelets import spline_cwt
-from ecgnet.waves import LeadWaves
 
 _MS = FS / 1000
 _QRS_REACH = 60 * _MS

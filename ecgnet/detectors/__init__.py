@@ -6,7 +6,7 @@ either polarity, and returns sorted, distinct int64 indices into that lead.
 
 from typing import TYPE_CHECKING
 
-from ecgnet.registry import Registry
+from ecgnet.core.registry import Registry
 
 if TYPE_CHECKING:
     import numpy as np

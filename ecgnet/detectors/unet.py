@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ecgnet.core.registry import Manner
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import ModelPath, load_model
-from ecgnet.registry import Manner
 
 MANNER = Manner(assessed=True)
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.descriptions import DESCRIPTIONS
 from ecgnet.evaluation.protocols import TOLERANCE_MS
-from ecgnet.waves import POINTS
 
 TIGHT_TOLERANCE_MS = 40.0
 # Twice the SD among cardiologists, from the CSE working party (1985).

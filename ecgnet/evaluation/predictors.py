@@ -9,6 +9,8 @@ import numpy as np
 
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.assess.assessor import SHIPPED
+from ecgnet.core.record import Record
+from ecgnet.core.waves import LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.folder import read_lead_labels
 from ecgnet.datasets.labels import Labels
@@ -17,9 +19,7 @@ from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError
 from ecgnet.evaluation.reading import Reading
 from ecgnet.networks.model import WEIGHTS_DIR, ModelPath, load_model
-from ecgnet.record import Record
 from ecgnet.results.delineation import Delineation
-from ecgnet.waves import LeadWaves
 
 # Called with the entry, its record, the leads that are wanted, and reference R peaks if the
 # protocol gives them; then only one lead is wanted.

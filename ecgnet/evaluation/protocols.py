@@ -9,12 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.waves import WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.dsp.matching import match
 from ecgnet.networks.windows import CNN_POINTS
 from ecgnet.results.measure import Columns, stacked
-from ecgnet.waves import WAVE_POINTS, WAVES, LeadWaves
 
 TOLERANCE_MS = 150.0
 PROTOCOLS = {

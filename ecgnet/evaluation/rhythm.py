@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import Record
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.diagnoses import ALARM_KINDS, Diagnosis
 from ecgnet.datasets.labels import NON_VENTRICULAR_RHYTHMS, VENTRICULAR_RHYTHMS, Labels, within
@@ -15,7 +16,6 @@ from ecgnet.evaluation.predictors import Predictor
 from ecgnet.evaluation.protocols import TOLERANCE_MS
 from ecgnet.evaluation.reading import Reading
 from ecgnet.evaluation.run import Noise, record_to_score
-from ecgnet.record import Record
 from ecgnet.results.episodes import EPISODE_KINDS
 
 HIGH_QUALITY = 0.9

@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import LeadChoice, Record, lead_indices
+from ecgnet.core.species import slowed_rate
+from ecgnet.core.waves import LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.noise import STANDARD_START_S, add_noise, add_standard_noise, load_noise
@@ -20,10 +23,7 @@ from ecgnet.evaluation.protocols import (
     pair_beats,
     pair_points,
 )
-from ecgnet.record import LeadChoice, Record, lead_indices
 from ecgnet.results.measure import Columns
-from ecgnet.species import slowed_rate
-from ecgnet.waves import LeadWaves
 
 
 @dataclass(frozen=True)

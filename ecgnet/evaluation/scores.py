@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ecgnet import __version__
+from ecgnet.core.files import write_text
 from ecgnet.errors import InputError
 from ecgnet.evaluation import bootstrap, metrics
-from ecgnet.files import write_text
 from ecgnet.writers import records_of
 
 SCORES_FORMAT = 2

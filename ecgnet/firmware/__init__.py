@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
+from ecgnet.core.files import write_text
 from ecgnet.errors import InputError, warn
-from ecgnet.files import write_text
 from ecgnet.firmware import graphs
 from ecgnet.firmware.source import Function, c_function
 from ecgnet.networks.model import Model, load_model

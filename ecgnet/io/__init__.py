@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ecgnet.core.record import LeadChoice, Record, Source, checked_rate, record_from_array
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import packed
 from ecgnet.io.choose import ChosenSource, choose, loaded, loaded_if_short
@@ -17,7 +18,6 @@ from ecgnet.io.contents import Progress
 from ecgnet.io.dates import checked_start
 from ecgnet.io.formats import FORMATS, PACKED, format_of, reader_of
 from ecgnet.io.objects import object_contents
-from ecgnet.record import LeadChoice, Record, Source, checked_rate, record_from_array
 
 SUFFIXES = {name: form.suffixes for name, form in FORMATS.items()}
 _HEADER_OF = {".dat": ".hea", ".mat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr"}

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ecgnet.lead_names import upright_name
-from ecgnet.record import LeadChoice, distinct_names, lead_indices
+from ecgnet.core.lead_names import upright_name
+from ecgnet.core.record import LeadChoice, distinct_names, lead_indices
 
 _ECG = re.compile(r"e[ck]g|cardiogram|kardiogram|экг|心电|心電")
 _LEAD = re.compile(r"(lead|ableitung|derivation)\w*|ml(i{1,3}|\d)|av[rlf]|(mv|mcl|cm|cc|cs)\d")

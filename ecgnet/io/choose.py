@@ -9,16 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgnet.errors import InputError, warn
-from ecgnet.io.calibration import without_calibration
-from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
-from ecgnet.io.clocks import Timeline, timeline_of
-from ecgnet.io.contents import Channel, Contents, Reader
-from ecgnet.io.dates import from_unix, later, unless_placeholder
-from ecgnet.io.spool import Spool
-from ecgnet.io.timing import counter_positions, keeps_rising
-from ecgnet.lead_names import STANDARD_LEADS, made_upright
-from ecgnet.record import (
+from ecgnet.core.lead_names import STANDARD_LEADS, made_upright
+from ecgnet.core.record import (
     LeadChoice,
     Marker,
     Record,
@@ -29,6 +21,14 @@ from ecgnet.record import (
     distinct_names,
     voltage_unit,
 )
+from ecgnet.errors import InputError, warn
+from ecgnet.io.calibration import without_calibration
+from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
+from ecgnet.io.clocks import Timeline, timeline_of
+from ecgnet.io.contents import Channel, Contents, Reader
+from ecgnet.io.dates import from_unix, later, unless_placeholder
+from ecgnet.io.spool import Spool
+from ecgnet.io.timing import counter_positions, keeps_rising
 
 _LOOKED_AT = 70_000  # The first rows of a column tell what it is.
 _LARGEST_DISAGREEMENT = 0.03

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ecgnet.record import Marker
+from ecgnet.core.record import Marker
 
 Progress = Callable[[float], None] | None
 """Called with the share of a file that has been read."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import as_samples
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.table import by_label, labels_rows
 from ecgnet.io.text.cells import BadCellError, clock_origin, decimal_mark, is_clock, parser_for
 from ecgnet.io.text.preamble import names_a_rate
-from ecgnet.record import as_samples
 
 _SAMPLE_ROWS = 3000
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from ecgnet.core.record import Marker
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.formats.wfdb_record import is_normalised
 from ecgnet.io.frames import frame_contents
-from ecgnet.record import Marker
 
 _IN_VOLTS = 107  # MNE's code for the unit.
 _MAY_BE_ECG = ("eeg", "misc", "bio")  # What MNE calls a channel whose type it was not told.

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.core.lead_names import standard_name
+from ecgnet.core.record import LeadChoice, Record
 from ecgnet.io.channels import kind_of, mentions_ecg
 from ecgnet.io.choose import choose, loaded
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.spool import Spool
-from ecgnet.lead_names import standard_name
-from ecgnet.record import LeadChoice, Record
 
 __all__ = ["Column", "by_label", "labels_rows", "record_from_columns", "seconds_in"]
 

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecgnet.core.lead_names import standard_name, upright_name
+from ecgnet.core.record import MOST_LEADS, as_samples
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of, words
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import stated_start
 from ecgnet.io.text.preamble import names_a_rate
-from ecgnet.lead_names import standard_name, upright_name
-from ecgnet.record import MOST_LEADS, as_samples
 
 FEWEST_SAMPLES = 16
 ITSELF = ""  # The key of an array in a dict that also holds its attributes.

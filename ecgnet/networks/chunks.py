@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 from ecgnet.networks.cores import available_cores, on_cores
@@ -19,7 +20,6 @@ from ecgnet.networks.decode import (
     with_known_beats,
 )
 from ecgnet.networks.model import Model
-from ecgnet.waves import LeadWaves
 
 CHUNK_SAMPLES = 76_800  # Larger chunks overlap less, but fall out of the processor's cache.
 STEP = 8

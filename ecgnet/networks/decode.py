@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.matching import match
-from ecgnet.waves import POINTS, LeadWaves
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
 ONSET, PEAK, OFFSET, CONFIDENCE, Q_PEAK, S_PEAK = range(6)

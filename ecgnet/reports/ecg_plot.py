@@ -9,15 +9,15 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ecgnet.core.files import atomic_path
+from ecgnet.core.lead_names import standard_order
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
+from ecgnet.core.waves import WAVES, LeadWaves
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.errors import InputError
-from ecgnet.files import atomic_path
-from ecgnet.lead_names import standard_order
-from ecgnet.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
 from ecgnet.reports.page import save_figure
 from ecgnet.reports.times import label_times, time_name
 from ecgnet.results.delineation import Delineation
-from ecgnet.waves import WAVES, LeadWaves
 from ecgnet.writers import refuse_overwrite
 
 COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.lead_names import standard_order
+from ecgnet.core.traits import BEAT_TYPES
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.errors import InputError
-from ecgnet.lead_names import standard_order
 from ecgnet.reports.ecg_plot import source_of
 from ecgnet.reports.families import families
 from ecgnet.reports.hidden_beats import hidden_beats
@@ -18,8 +20,6 @@ from ecgnet.reports.wording import EPISODE_NAMES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import CONFIDENCES
 from ecgnet.results.members import heartbeat_members
-from ecgnet.traits import BEAT_TYPES
-from ecgnet.waves import POINTS, LeadWaves
 from ecgnet.writers import as_packed, records_of
 
 MOST_VALUES = 1_500_000  # Samples times leads.

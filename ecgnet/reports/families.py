@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.traits import MOST_FAMILIES
 from ecgnet.dsp.medians import median_along
 from ecgnet.reports.ecg_plot import source_of
 from ecgnet.reports.number_text import as_text
 from ecgnet.reports.strips import best_leads
 from ecgnet.results.delineation import Delineation
-from ecgnet.traits import MOST_FAMILIES
 
 _SHOWN_S = np.arange(-0.25, 0.45, 0.005)  # From the R peak.
 _TEMPLATE_BEATS, _EXAMPLES = 40, 10

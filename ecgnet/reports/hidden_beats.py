@@ -3,11 +3,11 @@
 import numpy as np
 
 from ecgnet.api import delineate
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.unusable import ASSESSED_REASONS, inside
 from ecgnet.errors import collected_warnings
 from ecgnet.reports.ecg_plot import source_of
 from ecgnet.results.delineation import Delineation
-from ecgnet.waves import LeadWaves
 
 _CONTEXT_S = 4.0
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ecgnet.core.lead_names import standard_order
+from ecgnet.core.traits import MOST_FAMILIES
 from ecgnet.dsp.medians import running_median
-from ecgnet.lead_names import standard_order
 from ecgnet.reports.ecg_plot import INK, TYPE_COLOURS
 from ecgnet.reports.holter import NOT_ASSESSED, assessed_kinds, sound_intervals
 from ecgnet.reports.page import heading_of, panels
@@ -16,7 +17,6 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.results.dominant import dominant_beat
 from ecgnet.results.good_beats import readable
 from ecgnet.results.measure import timing
-from ecgnet.traits import MOST_FAMILIES
 
 _TRENDS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qtc_fridericia_ms")
 _ROW_COLOURS = {

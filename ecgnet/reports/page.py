@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ecgnet import __version__
-from ecgnet.files import atomic_path
+from ecgnet.core.files import atomic_path
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _MODULES = ("marks", "trace", "viewer", "edits", "review", "report")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgnet.api.doubts import implausible_height, mostly_unusable
-from ecgnet.lead_names import standard_order
+from ecgnet.core.lead_names import standard_order
 from ecgnet.reports import holter, holter_plots
 from ecgnet.reports.ecg_plot import source_of
 from ecgnet.reports.embedded import embedded, held_stretch

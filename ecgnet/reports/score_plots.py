@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.databases import Entry
 from ecgnet.evaluation.metrics import interval_pairs
 from ecgnet.reports.page import panels
-from ecgnet.waves import POINTS
 
 _WORST_BEATS = 9
 _LONGEST_NAME = 32

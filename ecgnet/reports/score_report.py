@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from ecgnet.core.files import atomic_path
 from ecgnet.datasets.databases import Entry
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.protocols import PROTOCOLS
 from ecgnet.evaluation.rhythm import MEASURES, rhythm_scores
 from ecgnet.evaluation.scores import Tables, save_scores, score_tables
-from ecgnet.files import atomic_path
 from ecgnet.reports import score_plots
 from ecgnet.reports.page import Section, write_page
 from ecgnet.writers import write_csv

@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ecgnet.lead_names import STANDARD_LEADS, standard_name
-from ecgnet.leads import millivolts_per_unit, with_limb_leads
+from ecgnet.core.lead_names import STANDARD_LEADS, standard_name
+from ecgnet.core.leads import millivolts_per_unit, with_limb_leads
+from ecgnet.core.waves import WAVE_POINTS, LeadWaves
 from ecgnet.reports.ecg_plot import COLOURS, INK, check_start, source_of
 from ecgnet.reports.page import cell_text, heading_of
 from ecgnet.reports.times import time_text
 from ecgnet.reports.wording import findings, headline
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.waves import WAVE_POINTS, LeadWaves
 
 _PAGE_MM = (297.0, 210.0)
 _PAPER_MM = (16.0, 74.0, 265.0, 110.0)  # Left, bottom, width and height.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ecgnet.core.files import atomic_path
 from ecgnet.evaluation.scores import Tables, save_scores
 from ecgnet.evaluation.stress import NOISE_DB, TOLERANCE_SAMPLES, stress_tables
-from ecgnet.files import atomic_path
 from ecgnet.reports.page import Section, panels, write_page
 from ecgnet.writers import write_csv
 

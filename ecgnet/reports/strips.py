@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ecgnet.core.lead_names import standard_order
 from ecgnet.dsp.unusable import inside
-from ecgnet.lead_names import standard_order
 from ecgnet.reports.ecg_plot import MM_PER_S, draw_on_paper
 from ecgnet.reports.times import label_times, time_text
 from ecgnet.results.delineation import Delineation

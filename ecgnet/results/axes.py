@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgnet.leads import LIMB_LEADS, limb_gains_agree, limb_leads
-from ecgnet.record import Source
+from ecgnet.core.leads import LIMB_LEADS, limb_gains_agree, limb_leads
+from ecgnet.core.record import Source
 from ecgnet.results.dominant import DominantBeat
 from ecgnet.results.measurements import extremes, levelled, p_waves
 

@@ -5,9 +5,9 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import Source
 from ecgnet.errors import InputError
 from ecgnet.io.dates import checked_start
-from ecgnet.record import Source
 from ecgnet.results.measure import as_floats
 
 

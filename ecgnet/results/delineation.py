@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.lead_names import standard_order
+from ecgnet.core.record import Source, lead_indices
+from ecgnet.core.species import slowed_rate
+from ecgnet.core.traits import Traits
+from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.errors import InputError
-from ecgnet.lead_names import standard_order
-from ecgnet.record import Source, lead_indices
 from ecgnet.results.clock import clock_start, with_clock_time
 from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
@@ -39,9 +42,6 @@ from ecgnet.results.nn import NormalIntervals, normal_intervals
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, corrected_qt, overall_row, qtc_rr_ms
 from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
 from ecgnet.results.summary import MEDIANS, lead_medians
-from ecgnet.species import slowed_rate
-from ecgnet.traits import Traits
-from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

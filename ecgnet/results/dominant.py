@@ -7,17 +7,17 @@ from typing import Self
 import numpy as np
 
 from ecgnet.assess.assessment import SAME_BEAT_S
+from ecgnet.core.leads import millivolts_per_unit
+from ecgnet.core.record import Source
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import inside
-from ecgnet.leads import millivolts_per_unit
-from ecgnet.record import Source
 from ecgnet.results.consensus import Consensus
 from ecgnet.results.global_bounds import global_bounds
 from ecgnet.results.good_beats import FEWEST_BEATS, good_beats
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.median_beats import REACH_S, median_beats, most_beats
 from ecgnet.results.multilead import median_of_leads
-from ecgnet.waves import POINTS
 
 MOST_BEATS = 200
 _POOR_QUALITY = 0.25

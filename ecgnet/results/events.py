@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import Source
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io.text.encoding import open_text, plain_lines
-from ecgnet.record import Source
 
 MARKERS = "markers"
 _TOLERANCE_S = 1.0  # An event may overrun an end by this much, as its times are often rounded.

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ecgnet.record import Source
+from ecgnet.core.record import Source
 
 _MOST_PARTS = 32
 _SHORTEST_PART = 1024

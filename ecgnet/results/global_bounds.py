@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS, WAVE_POINTS
 from ecgnet.results.multilead import median_of_leads
-from ecgnet.waves import POINTS, WAVE_POINTS
 
 _OUTER_SHARES = np.linspace(0.5, 0.9, 5)
 _P_DIRECTIONS = 2

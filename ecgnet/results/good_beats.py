@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ecgnet.core.traits import Traits
 from ecgnet.dsp.medians import running_median
-from ecgnet.traits import Traits
 
 GOOD_QUALITY = 0.5
 FEWEST_BEATS = 3  # In noise or among many, fewer good ones may be chance.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ecgnet.core.traits import Traits
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.results.lead_result import LeadResult, merged
-from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 
 class GrowingResult:

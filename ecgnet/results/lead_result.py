@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from ecgnet.core.traits import Traits
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.results.measure import Columns, stacked
-from ecgnet.traits import Traits
-from ecgnet.waves import LeadWaves
 
 
 def merged(stretches: Iterable[Stretch]) -> list[Stretch]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.unusable import Stretch
-from ecgnet.record import MILLIVOLTS_PER_UNIT
-from ecgnet.waves import POINTS, LeadWaves
 
 try:
     from pandas.api.internals import create_dataframe_from_blocks as _from_blocks

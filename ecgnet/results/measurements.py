@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS
 from ecgnet.results.dominant import DominantBeat
 from ecgnet.results.measure import Columns
-from ecgnet.waves import POINTS
 
 _DEFLECTIONS = ("q", "r", "s", "r_prime", "s_prime")
 HEIGHTS = ("p_mv", *(f"{name}_mv" for name in _DEFLECTIONS), "j_mv", "st_mv", "t_mv")

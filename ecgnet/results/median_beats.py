@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgnet.core.record import Source
 from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.medians import median_along
-from ecgnet.record import Source
 
 REACH_S = 1.1  # To either side. A network wants to see some way beyond the beat itself.
 _LOBES = 4  # Of the Lanczos kernel.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.unusable import Stretch, inside
-from ecgnet.waves import POINTS, LeadWaves
 
 CORRECTIONS = ("emrich", "majority")
 _SAME_WAVE_S = 0.15

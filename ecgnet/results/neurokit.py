@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgnet.waves import LeadWaves
+from ecgnet.core.waves import LeadWaves
 
 _KEYS = {
     "ECG_R_Peaks": "r_peak",  # First, as NeuroKit2 takes the first key that names peaks.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.jit import compiled
-from ecgnet.waves import POINTS, LeadWaves
 
 _P_ON, _P, _P_OFF, _QRS_ON, _Q, _R, _S, _QRS_OFF, _T_ON, _T, _T_OFF = range(len(POINTS))
 

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecgnet.core.traits import BEAT_TYPES
 from ecgnet.dsp.medians import median_along
 from ecgnet.results.axes import AXES, frontal_axes
 from ecgnet.results.dominant import DominantBeat, chosen_beats
 from ecgnet.results.good_beats import FEWEST_BEATS, readable
 from ecgnet.results.nn import variability
-from ecgnet.traits import BEAT_TYPES
 
 if TYPE_CHECKING:
     from ecgnet.results.delineation import Delineation

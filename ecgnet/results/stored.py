@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.traits import BEAT_TYPES, Traits
 from ecgnet.results.episodes import Episode
-from ecgnet.traits import BEAT_TYPES, Traits
 
 CHANGE_TYPES = {
     "lead": "string",

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ecgnet.core.record import Source
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import open_recording
-from ecgnet.record import Source
 from ecgnet.results.delineation import Delineation
 from ecgnet.saved.merge import merged_results
 from ecgnet.saved.parquet import check_rows, saved_in_parquet

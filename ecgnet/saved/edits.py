@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.traits import BEAT_TYPES, Traits
+from ecgnet.core.waves import POINTS, WAVE_POINTS, LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import Stretch, inside, overlaid
 from ecgnet.errors import InputError
@@ -19,8 +21,6 @@ from ecgnet.results.lead_result import LeadResult, merged
 from ecgnet.results.measure import AMPLITUDES
 from ecgnet.results.members import SAME_BEAT_S, heartbeat_members
 from ecgnet.results.stored import OMITTED, Change, with_types
-from ecgnet.traits import BEAT_TYPES, Traits
-from ecgnet.waves import POINTS, WAVE_POINTS, LeadWaves
 
 OF_HEARTBEATS = ("beat", "beat_type")
 OF_STRETCHES = ("noise", "usable")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.unusable import inside
 from ecgnet.errors import InputError
 from ecgnet.results.delineation import Delineation
@@ -14,7 +15,6 @@ from ecgnet.results.episodes import EPISODE_KINDS
 from ecgnet.results.fingerprint import is_same_signal
 from ecgnet.results.stored import CHANGE_TYPES, OMITTED, Change
 from ecgnet.saved.edits import OF_STRETCHES, in_words, with_changes, with_reviewed
-from ecgnet.waves import POINTS
 
 _LEAST_SHARED_BEATS = 0.5
 _SAME_ADDED_BEAT_S = 0.06  # To either side.

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.species import slowed_rate
+from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import PAUSE_S
 from ecgnet.results.measure import as_floats
 from ecgnet.results.stored import OMITTED
 from ecgnet.saved.tables import Saved
-from ecgnet.species import slowed_rate
-from ecgnet.waves import POINTS
 from ecgnet.writers import PARQUET_KEY
 
 

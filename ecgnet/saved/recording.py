@@ -5,14 +5,14 @@ from typing import Any, cast
 
 import numpy as np
 
+from ecgnet.core.leads import with_limb_leads
+from ecgnet.core.record import Source
+from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError
-from ecgnet.leads import with_limb_leads
-from ecgnet.record import Source
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.fingerprint import fingerprint_of, is_same_signal
 from ecgnet.results.good_beats import readable
 from ecgnet.results.measure import Columns, amplitudes
-from ecgnet.waves import POINTS
 
 _REMEDY = "give the same recording, with the same --fs and --column"
 _CHECKED_BEATS = 100

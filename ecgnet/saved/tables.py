@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.record import checked_rate
+from ecgnet.core.species import slowed_rate
+from ecgnet.core.traits import BEAT_TYPES, Traits
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.errors import InputError
 from ecgnet.io.dates import checked_start
-from ecgnet.record import checked_rate
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import EPISODE_KINDS, Episode
@@ -19,9 +22,6 @@ from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, as_floats
 from ecgnet.results.median_beats import REACH_S
 from ecgnet.results.stored import Stored, with_types
 from ecgnet.saved.edits import check_marks, check_names, settle_mark, with_changes, with_reviewed
-from ecgnet.species import slowed_rate
-from ecgnet.traits import BEAT_TYPES, Traits
-from ecgnet.waves import POINTS, LeadWaves
 from ecgnet.writers.detail import DETAIL
 from ecgnet.writers.packed import unpack
 

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ecgnet import __version__
+from ecgnet.core.files import atomic_path
 from ecgnet.errors import InputError, import_extra, warn
-from ecgnet.files import atomic_path
 from ecgnet.results.delineation import Delineation, beats_in_parts
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import DETAIL, details

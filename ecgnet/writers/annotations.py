@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.waves import WAVES
 from ecgnet.dsp.unusable import Stretch, overlaid
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import amplitudes, as_floats
-from ecgnet.waves import WAVES
 
 _ALL_UNREADABLE, _READABLE = -1, 0  # The subtypes of `~` that start and end a shutdown in `bxb`.
 _BEATS_OF_A_READ = 500

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ecgnet.core.traits import Traits
 from ecgnet.results.delineation import Delineation
-from ecgnet.traits import Traits
 
 DETAIL = "detail"
 

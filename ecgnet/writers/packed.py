@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.traits import BEAT_TYPES, Traits
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES
 from ecgnet.results.stored import with_types
-from ecgnet.traits import BEAT_TYPES, Traits
-from ecgnet.waves import POINTS, LeadWaves
 from ecgnet.writers.rows import records_of
 
 MOST_FINE_BEATS = 40_000  # Of all leads together. More are rounded, so that a day fits a page.

@@ -6,13 +6,13 @@ import pytest
 from ecgnet.evaluation.matching import match
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
 from ecgnet.results.measure import BEAT_COLUMNS, as_floats
-from ecgnet.waves import POINTS
 
 METHODS = [("delineate", name) for name in DELINEATORS] + [("detect", name) for name in DETECTORS]
 every_method = pytest.mark.parametrize("method", METHODS, ids="-".join)

@@ -6,11 +6,11 @@ import pytest
 
 import ecgnet
 from ecgnet.api import pieces
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.matching import match
 from ecgnet.errors import InputError
 from ecgnet.io import wfdb_record
 from ecgnet.results.measure import as_floats
-from ecgnet.waves import POINTS
 
 
 def streamed(signal, fs, sizes, method=None):

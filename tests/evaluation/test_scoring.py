@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from ecgnet.evaluation.matching import match
 
+from ecgnet.core.waves import LeadWaves
 from ecgnet.datasets.labels import parse_marks
 from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.evaluation.protocols import best_lead, pair_beats, pair_points
 from ecgnet.evaluation.stress import stress_tables
-from ecgnet.waves import LeadWaves
 
 nan = np.nan
 

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample
 from ecgnet.results.measure import CONFIDENCES, as_floats
-from ecgnet.waves import POINTS
 
 pytestmark = pytest.mark.xdist_group("firmware")
 ROOT = Path(__file__).parents[2]

@@ -13,8 +13,8 @@ from scipy.io import wavfile
 
 import ecgnet
 from ecgnet.api.sources import as_source
+from ecgnet.core.lead_names import upright_name
 from ecgnet.errors import InputError
-from ecgnet.lead_names import upright_name
 
 pytestmark = pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
 

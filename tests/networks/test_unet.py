@@ -5,12 +5,12 @@ import pytest
 from ecgnet.evaluation.matching import match
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import TEST_SUBJECTS
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
 from ecgnet.results.measure import as_floats
-from ecgnet.waves import POINTS
 
 
 @pytest.mark.parametrize("method", ["unet", "cnn"])

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import ecgnet
+from ecgnet.core.traits import Traits
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.stored import with_types
-from ecgnet.traits import Traits
 
 
 @pytest.fixture(scope="session")

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.errors import InputError
 from ecgnet.reports import embedded
 from ecgnet.results.stored import Stored
 from ecgnet.saved.edits import with_changes
-from ecgnet.waves import POINTS
 
 HOSTILE = "</script><script>alert(1)</script>"
 

@@ -9,13 +9,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import ecgnet
+from ecgnet.core.traits import Traits
 from ecgnet.reports import holter, holter_plots
 from ecgnet.reports.ecg_plot import plot_delineation
 from ecgnet.reports.sheet import overlay, resting_sheet
 from ecgnet.reports.strips import strips
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.saved.edits import with_changes
-from ecgnet.traits import Traits
 
 START = "2024-03-01T23:59:40"
 

@@ -9,9 +9,9 @@ import pytest
 from pyarrow import parquet
 
 import ecgnet
+from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError
 from ecgnet.saved.edits import with_changes
-from ecgnet.waves import POINTS
 from ecgnet.writers import as_packed, packed
 
 

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.core.lead_names import STANDARD_LEADS
+from ecgnet.core.leads import LIMB_LEADS
+from ecgnet.core.record import Record
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
-from ecgnet.lead_names import STANDARD_LEADS
-from ecgnet.leads import LIMB_LEADS
-from ecgnet.record import Record
 from ecgnet.results.measure import as_floats
 
 

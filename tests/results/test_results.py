@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ecgnet
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.results import multilead
 from ecgnet.results.ordering import in_order
-from ecgnet.waves import POINTS, LeadWaves
 
 R = POINTS.index("r_peak")
 position = st.one_of(st.floats(-20, 220), st.just(np.nan))

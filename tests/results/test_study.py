@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import ecgnet
+from ecgnet.core.record import Marker
 from ecgnet.datasets.simulator import simulate
 from ecgnet.dsp.matching import match
 from ecgnet.errors import InputError
-from ecgnet.record import Marker
 from ecgnet.reports.wording import findings
 
 START = datetime(2024, 3, 1, 23, 59, 30, tzinfo=timezone(timedelta(hours=1)))

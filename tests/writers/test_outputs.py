@@ -9,8 +9,8 @@ from matplotlib import pyplot
 
 import ecgnet
 from ecgnet import writers
+from ecgnet.core.record import Record
 from ecgnet.errors import InputError
-from ecgnet.record import Record
 from ecgnet.reports.record_report import write_record_report
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet.core.record import Marker
 from ecgnet.errors import InputError, warn
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.formats import mne_formats
 from ecgnet.io.text.encoding import text_lines
-from ecgnet.record import Marker
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 

@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT, voltage_unit
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.formats import dicom, unknown_format
 from ecgnet.io.library import library_call
-from ecgnet.record import MILLIVOLTS_PER_UNIT, voltage_unit
 
 _ISHNE_LEAD_FAULT = -32768
 

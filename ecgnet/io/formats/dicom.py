@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.lead_names import LEAD_OF_CODE, upright_name
+from ecgnet.core.record import check_gaps
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format, later
 from ecgnet.io.library import library_call
-from ecgnet.lead_names import LEAD_OF_CODE, upright_name
-from ecgnet.record import check_gaps
 
 _STANDARD_LEAD = re.compile(r"\b(I{1,3}|aV[RLF]|V[1-9]R?)\b", re.IGNORECASE)
 _DICOM_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}

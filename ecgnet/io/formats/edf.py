@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet.core.record import Marker, check_gaps
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
-from ecgnet.record import Marker, check_gaps
 
 _FIELD_BYTES = {"label": 16, "transducer": 80, "unit": 8, "low": 8, "high": 8}
 _FIELD_BYTES |= {"digital_low": 8, "digital_high": 8, "filters": 80, "samples": 8, "reserved": 32}

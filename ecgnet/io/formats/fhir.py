@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ecgnet.core.lead_names import LEAD_OF_CODE
+from ecgnet.core.record import FS_RANGE_HZ, MOST_LEADS, check_gaps, voltage_unit
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import moment_in
-from ecgnet.lead_names import LEAD_OF_CODE
-from ecgnet.record import FS_RANGE_HZ, MOST_LEADS, check_gaps, voltage_unit
 
 _NO_SAMPLE = ("E", "L", "U")  # An error, and below and above the limits of detection.
 _FIRST_MDC_CODES = (131072, 131328)  # MDC_ECG_LEAD and MDC_ECG_ELEC_POTL, plus the lead's number.

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet.core.lead_names import STANDARD_LEADS
 from ecgnet.errors import InputError
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import moment_in
-from ecgnet.lead_names import STANDARD_LEADS
 
 _LEAD_OF_BLOCK = {
     f"ecg{key}".encode(): lead for key, lead in zip(" 23456789abc", STANDARD_LEADS, strict=True)

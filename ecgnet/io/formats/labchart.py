@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT, check_gaps, voltage_unit
 from ecgnet.errors import InputError, warn
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents, Progress
@@ -19,7 +20,6 @@ from ecgnet.io.text import text_contents
 from ecgnet.io.text.encoding import open_text
 from ecgnet.io.text.layout import split
 from ecgnet.io.timing import keeps_rising
-from ecgnet.record import MILLIVOLTS_PER_UNIT, check_gaps, voltage_unit
 
 _UNTIMED_GAP_S = 1.0
 _EXCEL_EPOCH = datetime(1899, 12, 30)

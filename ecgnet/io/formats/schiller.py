@@ -5,12 +5,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ecgnet.core.lead_names import standard_name
 from ecgnet.errors import InputError, warn
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.library import library_call
 from ecgnet.io.text.encoding import xml_root
-from ecgnet.lead_names import standard_name
 
 
 def _channels(strip: ElementTree.Element) -> list[Channel]:

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 from ecgnet.errors import InputError
 from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
-from ecgnet.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}
 _BITS |= {"24": 24, "32": 32}

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from ecgnet.core.record import Marker
 from ecgnet.errors import InputError, import_extra
 from ecgnet.io.channels import kind_of
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import moment_in
 from ecgnet.io.library import library_call
-from ecgnet.record import Marker
 
 _MAGIC = b"XDF:"
 

@@ -8,11 +8,11 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
+from ecgnet.core.record import MOST_LEADS
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of
 from ecgnet.io.text.cells import SPREADSHEET_ERROR, decimal_mark, is_clock, is_missing, is_value
 from ecgnet.io.timing import counter_positions, keeps_rising
-from ecgnet.record import MOST_LEADS
 
 _SPACE = " "
 _NONE = ""

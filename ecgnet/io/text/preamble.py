@@ -6,12 +6,12 @@ from datetime import datetime
 from itertools import compress
 from typing import Any, NamedTuple
 
+from ecgnet.core.record import FS_RANGE_HZ, voltage_unit
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of, words
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.dates import stated_start
 from ecgnet.io.text.layout import Layout, is_comment
-from ecgnet.record import FS_RANGE_HZ, voltage_unit
 
 _RATE_KEY = re.compile(
     r"\b(fs|sr|sps|s ?freq|s ?rate|samp\w* ?(rate|freq\w*|per sec\w*)|"

@@ -9,6 +9,7 @@ from ecgnet.assess.heartbeats import Heartbeats, group_candidates, sift_input
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.rhythm import CLASSES, NO_BEAT, NOISE, TYPES, VF, rhythm_input, rows_of
 from ecgnet.assess.rhythm import Rows as RhythmRows
+from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import screen
 from ecgnet.networks.chunks import decoding_of, find_waves
@@ -16,7 +17,6 @@ from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, waves_of_beats
 from ecgnet.training.assess.corpus import Rows, SceneCorpus
 from ecgnet.training.assess.truth import Claim, State, Truth, beats_at
 from ecgnet.training.example import FS
-from ecgnet.waves import LeadWaves
 
 # The targets of a row and lead. The first are 1 for each of `CLASSES` that the row may be.
 RHYTHM_TARGETS = (*CLASSES, "fibrillation", "av_block", "paced", "quality", "lead_noise", "claim")

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from ecgnet.core.waves import POINTS
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.diagnoses import ALARM_WINDOW_S, Alarm, Diagnosis
 from ecgnet.datasets.labels import NON_VENTRICULAR_RHYTHMS, Labels, within
@@ -20,7 +21,6 @@ from ecgnet.training.assess.truth import Claim, State, Truth, beats_at
 from ecgnet.training.corpus import beat_labels_of, signals_of
 from ecgnet.training.example import FS
 from ecgnet.training.splicing.donors import Donor, donor_of
-from ecgnet.waves import POINTS
 
 _SURE, _POSSIBLE = 0.9, 0.05
 _NEARBY_BEATS = 21

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.splits import Split
@@ -13,7 +14,6 @@ from ecgnet.networks.windows import CNN_POINTS, Windowing
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples, labels_of, signals_of
 from ecgnet.training.example import FS, Example, Mark
-from ecgnet.waves import POINTS, WAVE_POINTS, WAVES
 
 _KINDS = np.array([Mark.P, Mark.QRS, Mark.T])
 _WAVE_COLUMNS = [[POINTS.index(point) for point in WAVE_POINTS[wave]] for wave in WAVES]

@@ -10,8 +10,8 @@ import onnx
 import torch
 
 from ecgnet import __version__
+from ecgnet.core.files import atomic_path
 from ecgnet.errors import EcgnetError
-from ecgnet.files import atomic_path
 from ecgnet.networks.model import MODEL_FORMAT, Model
 from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import load_checkpoint

@@ -13,6 +13,7 @@ import onnx
 import pandas as pd
 from onnxruntime import quantization
 
+from ecgnet.core.files import atomic_path
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.splits import TEST_SUBJECTS
 from ecgnet.delineators import DELINEATORS
@@ -21,7 +22,6 @@ from ecgnet.errors import InputError
 from ecgnet.evaluation.metrics import scorable, summary
 from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.run import evaluate
-from ecgnet.files import atomic_path
 from ecgnet.networks.chunks import network_input
 from ecgnet.networks.model import Model
 from ecgnet.networks.windows import Windowing

@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgnet.core.files import atomic_path
+from ecgnet.core.record import Record
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.splits import Split, make_folds
 from ecgnet.delineators import DELINEATORS
@@ -17,8 +20,6 @@ from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.protocols import PROTOCOLS
 from ecgnet.evaluation.run import evaluate
 from ecgnet.evaluation.scores import save_scores
-from ecgnet.files import atomic_path
-from ecgnet.record import Record
 from ecgnet.reports.score_report import write_score_report
 from ecgnet.results.measure import nullable_frame, timing
 from ecgnet.training.corpus import Corpus
@@ -26,7 +27,6 @@ from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import Config, claim
 from ecgnet.training.job.train import train_on_split
 from ecgnet.training.job.warm_start import starting_model
-from ecgnet.waves import POINTS, LeadWaves
 
 
 def read_pairs(run_dir: Path) -> pd.DataFrame:

@@ -13,8 +13,8 @@ from hydra.utils import instantiate
 from pytorch_lightning.callbacks import Callback, EarlyStopping, ModelCheckpoint
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
+from ecgnet.core.files import atomic_path
 from ecgnet.datasets.splits import Split
-from ecgnet.files import atomic_path
 from ecgnet.training.corpus import Corpus, Examples
 from ecgnet.training.job.learner import Learner
 from ecgnet.training.job.progress import progress_callback

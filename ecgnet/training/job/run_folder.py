@@ -9,9 +9,9 @@ import torch
 from omegaconf import OmegaConf
 
 from ecgnet import __version__
+from ecgnet.core.files import atomic_path, write_text
+from ecgnet.core.moved import current_path
 from ecgnet.errors import InputError, MissingDataError
-from ecgnet.files import atomic_path, write_text
-from ecgnet.moved import current_path
 
 RUN_FORMAT = 1
 CHECKPOINT_FORMAT = 1

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.networks.decode import PEAK, Decoding, assemble, candidates
 from ecgnet.results.multilead import beats_by_lead, median_of_leads
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
-from ecgnet.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 
 _SURE = 0.9
 _POSSIBLE = 0.15  # Between these two a wave is neither taught nor denied.

@@ -12,14 +12,14 @@ from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.numbering import LiveNumbers
+from ecgnet.core.record import Record, as_samples, checked_rate, distinct_names, record_from_array
+from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.forecast import forecast
 from ecgnet.errors import InputError
 from ecgnet.networks.model import ModelPath
-from ecgnet.record import Record, as_samples, checked_rate, distinct_names, record_from_array
 from ecgnet.results.delineation import beat_columns, beats_frame
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import WHOLE_COLUMNS, nullable_frame
-from ecgnet.species import slowed_rate
 
 _LATEST_S = 1.95  # No beat comes out later.
 _AFTER_T_S = 0.1

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgnet.lead_names import standard_name, standard_order
-from ecgnet.record import MILLIVOLTS_PER_UNIT, Marker, Record, Source
+from ecgnet.core.lead_names import standard_name, standard_order
+from ecgnet.core.record import MILLIVOLTS_PER_UNIT, Marker, Record, Source
 
 # Each limb lead as a sum of I and II, after Einthoven and Goldberger.
 LIMB_LEADS = {

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ecgnet.core.lead_names import standard_name, upright_name
 from ecgnet.errors import InputError
-from ecgnet.lead_names import standard_name, upright_name
 
 MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 MOST_LEADS = 256

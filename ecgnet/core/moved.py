@@ -23,7 +23,10 @@ _FORMATS = (
     *("arrays", "bids", "biopac", "brainvision", "cardiosoft", "clinical", "dicom", "edf", "hdf5"),
     *("kardia", "labchart", "mne_formats", "spreadsheet", "wav", "wfdb_plain", "wfdb_record"),
 )
+_CORE = "files", "lead_names", "leads", "moved", "record", "registry", "species", "traits", "waves"
 MOVED = {
+    "ecgnet.stream": "ecgnet.api.stream",
+    **{f"ecgnet.{name}": f"ecgnet.core.{name}" for name in _CORE},
     "ecgnet.evaluation.matching": "ecgnet.dsp.matching",
     "ecgnet.io.writers": "ecgnet.writers",
     **{f"ecgnet.io.{name}": f"ecgnet.io.formats.{name}" for name in _FORMATS},
