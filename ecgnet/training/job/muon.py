@@ -8,7 +8,7 @@ from torch import Tensor
 
 _NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
 _NEWTON_SCHULZ_STEPS = 5
-_FEWEST_CHANNELS = 32  # The first and the last layer are narrower, and do better under Adam.
+_FEWEST_INPUTS = 32  # Of one output. The first and the last layer do better under Adam.
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
@@ -25,9 +25,17 @@ class Muon(torch.optim.AdamW):
     """Its steps are scaled to the size of Adam's, so that one rate serves both."""
 
     def __init__(
-        self, params: Sequence[Tensor], lr: float, weight_decay: float, momentum: float = 0.95
+        self,
+        params: Sequence[Tensor],
+        lr: float,
+        weight_decay: float,
+        momentum: float = 0.95,
+        fewest_channels: int = 32,
     ) -> None:
-        wide = [p.ndim == 4 and min(p.shape[:2]) >= _FEWEST_CHANNELS for p in params]
+        wide = [
+            p.ndim == 4 and min(p.shape[:2]) >= fewest_channels and p[0].numel() >= _FEWEST_INPUTS
+            for p in params
+        ]
         matrices = [p for p, is_wide in zip(params, wide, strict=True) if is_wide]
         others = [p for p, is_wide in zip(params, wide, strict=True) if not is_wide]
         groups: list[dict[str, Any]] = [

@@ -1,0 +1,57 @@
+# @package _global_
+# The recipe of the shipped model for devices. Its stages are those of `unet`.
+defaults:
+  - override /data: live_crops
+  - override /model: unet_live
+
+name: unet_live
+data:
+  extra_sources: [svdb, cudb, cinc2017, chapman]
+augment:
+  probability: 0.25  # So small a network has less to spare for variation.
+stages:
+  teach:
+    labels: manual
+    epochs: 3
+    epoch_examples: 32000
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: &muon
+      _target_: ecgnet.training.job.muon.Muon
+      _partial_: true
+      lr: 8.0e-3
+      weight_decay: 0.03
+      fewest_channels: 16
+  train:
+    labels: manual
+    data:
+      variation:
+        {speed: [0.85, 1.2], blend: 0.3, rescale: 0.3, noise: 0.55, fast: 0.01, motion: 0.025,
+         devices: 0.005, gait: 0.4}
+      shares:
+        {all_waves: 0.52, some_waves: 0.11, beats: 0.07, rough_beats: 0.04, model_labelled: 0.07,
+         spliced: 0.14, simulated: 0.01, no_ecg: 0.04}
+    epochs: 26
+    epoch_examples: 32000
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {<<: *muon, lr: 4.0e-3}
+  polish:
+    labels: manual
+    data:
+      variation:
+        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.4, fast: 0.02, motion: 0.03,
+         devices: 0.01, gait: 0.5}
+      shares:
+        {all_waves: 0.69, some_waves: 0.09, beats: 0.06, rough_beats: 0.02, model_labelled: 0.03,
+         spliced: 0.06, simulated: 0.01, no_ecg: 0.04}
+    augment: {probability: 0.05}
+    freeze_norm: true
+    epochs: 2
+    epoch_examples: 38400
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {<<: *muon, lr: 4.0e-4}

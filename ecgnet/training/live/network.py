@@ -1,0 +1,146 @@
+"""The live network: a causal U-Net whose outputs come a fixed number of samples late."""
+
+import copy
+import itertools
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torch.nn.utils.fusion import fuse_conv_bn_eval
+
+from ecgnet.networks.decode import Decoding
+from ecgnet.training.example import FS
+from ecgnet.training.live.conditioning import LAG_SAMPLES, Conditioning, as_channels
+from ecgnet.training.live.past import Past
+from ecgnet.training.network import Network
+from ecgnet.training.unet.network import FRAME, OUTPUTS
+
+_PEAK_LOSS_WEIGHT = 0.5
+_NO_ECG_LOSS_WEIGHT = 0.1
+_CENTRED_LAYERS = 2  # The first layers of the context look ahead, and the others only back.
+_RHYTHM_STEPS = 24  # Three seconds, at the coarsest level.
+_NO_ECG_WIDTH, _NO_ECG_STEPS = 16, 12
+
+
+class _Layer(nn.Module):
+    """A causal convolution, in two dimensions for ONNX Runtime's blocked kernels."""
+
+    def __init__(
+        self, inputs: int, outputs: int, norm: bool, kernel: int = 3, stride: int = 1, step: int = 1
+    ) -> None:
+        super().__init__()
+        self.history = step * (kernel - stride)
+        self.conv = nn.Conv2d(inputs, outputs, (1, kernel), (1, stride), dilation=(1, step))
+        self.norm: nn.Module = nn.BatchNorm2d(outputs) if norm else nn.Identity()
+
+    def forward(self, x: Tensor, past: Past) -> Tensor:
+        return self.norm(self.conv(past.extend(x, self.history) if self.history else x))
+
+    def fold_norm(self) -> None:
+        if isinstance(self.norm, nn.BatchNorm2d):
+            self.conv, self.norm = fuse_conv_bn_eval(self.conv, self.norm), nn.Identity()
+
+
+class LiveUNet(Network):
+    """Raw samples (batch, n) to `logits` and `clean`, as the U-Net, and to `no_ecg`."""
+
+    method = "unet_live"
+
+    def __init__(self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool) -> None:
+        super().__init__()
+        free, frames = {0: "batch", 1: "samples"}, {0: "batch", 1: "frames"}
+        self.dynamic_axes = {"signal": free, "logits": free, "clean": free, "no_ecg": frames}
+        self.stride = FRAME << (len(widths) - 1)
+        norm, pairs = batch_norm, list(itertools.pairwise(widths))
+        self.conditioning = Conditioning(self.stride)
+        self.unsigned = nn.Conv2d(FRAME, widths[0], (1, 5), bias=False)
+        self.signed = nn.Conv2d(FRAME, widths[0], (1, 5))
+        self.encode = nn.ModuleList(_Layer(fine, fine, norm) for fine, _ in pairs)
+        self.down = nn.ModuleList(_Layer(fine, coarse, norm, 4, 2) for fine, coarse in pairs)
+        self.context = nn.ModuleList(
+            _Layer(widths[-1], widths[-1], norm, step=d) for d in dilations
+        )
+        self.rhythm = _Layer(widths[-1], widths[-1], norm, 1)
+        self.up = nn.ModuleList(_Layer(coarse, fine, norm, 1) for fine, coarse in pairs)
+        self.decode = nn.ModuleList(_Layer(fine, fine, norm) for fine, _ in pairs)
+        self.head = nn.Conv2d(widths[0], FRAME * OUTPUTS, 1)
+        nn.init.constant_(self.head.bias, -1.5)  # type: ignore[arg-type]
+        self.listen = _Layer(widths[-1], _NO_ECG_WIDTH, norm, 1)
+        self.no_ecg = _Layer(_NO_ECG_WIDTH, 1, False, _NO_ECG_STEPS)
+
+        # Each layer lags by one of its input's steps, and a skip must wait for the path below it.
+        self._context_lags = list(dilations[:_CENTRED_LAYERS])
+        below, self._skip_lags = self.stride * sum(self._context_lags), [0] * len(pairs)
+        for level in reversed(range(len(pairs))):
+            self._skip_lags[level] = below // (FRAME << level) + 1
+            below += 3 * (FRAME << level)
+        self.delay = LAG_SAMPLES + 2 * FRAME + below
+        steps = 2 * sum(dilations) + _RHYTHM_STEPS + _NO_ECG_STEPS + 6
+        self.reach = self.conditioning.reach + self.stride * steps
+
+    def late_outputs(self, signal: Tensor, past: Past) -> tuple[Tensor, ...]:
+        """Return the outputs for whole strides of samples, each `delay` samples late."""
+        with torch.autocast(signal.device.type, enabled=False):
+            clean, upright, _ = self.conditioning(signal, past)
+        # Neither term changes when the lead is inverted, and so nothing after them can.
+        x = self.signed(past.extend(as_channels(4 * upright, FRAME), 4))
+        x = torch.relu(x + self.unsigned(past.extend(as_channels(4 * clean, FRAME), 4)).abs())
+        skips = []
+        for encode, down, lag in zip(self.encode, self.down, self._skip_lags, strict=True):
+            x = torch.relu(encode(x, past))
+            skips.append(past.delay(x, lag))
+            x = torch.relu(down(x, past))
+        for layer, lag in itertools.zip_longest(self.context, self._context_lags):
+            x = torch.relu(layer(x, past) + (past.delay(x, lag) if lag else x))
+        # Whether a faint hump is a P wave depends on the beats before it, and on their regularity.
+        before = F.avg_pool2d(past.extend(x, _RHYTHM_STEPS - 1), (1, _RHYTHM_STEPS), 1)
+        x = torch.relu(self.rhythm(before, past) + x)
+        no_ecg = self.no_ecg(torch.relu(self.listen(x, past)), past).flatten(1).float()
+        for level in reversed(range(len(skips))):
+            x = F.interpolate(self.up[level](x, past), scale_factor=(1.0, 2.0)) + skips[level]
+            x = torch.relu(self.decode[level](x, past))
+        with torch.autocast(signal.device.type, enabled=False):
+            logits = self.head(x.float()).permute(0, 2, 3, 1).reshape(signal.shape[0], -1, OUTPUTS)
+        clean = past.delay(clean[:, None, None], self.delay - LAG_SAMPLES).flatten(1)
+        return logits, clean, no_ecg
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, ...]:
+        """The last sample is held until the outputs have caught up with it."""
+        length = signal.shape[1]
+        held = signal[:, -1:].expand(-1, self.delay + self.stride - 1 - (length - 1) % self.stride)
+        logits, clean, no_ecg = self.late_outputs(torch.cat([signal, held], dim=1), Past())
+        own = slice(self.delay, self.delay + length)
+        return logits[:, own], clean[:, own], no_ecg[:, self.delay // self.stride :]
+
+    def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
+        signal, targets, weights, absent = batch
+        logits, _, no_ecg, *_ = self(signal)
+        each = F.binary_cross_entropy_with_logits(logits, targets, weights, reduction="none")
+        each = each.mean(dim=(0, 1))
+        absent = absent[:, :: self.stride]
+        flag = F.binary_cross_entropy_with_logits(no_ecg, absent.nan_to_num(), absent.isfinite())
+        with torch.no_grad():
+            wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & (weights[..., :3] > 0)
+            percent_wrong = 100 * wrong.sum() / (weights[..., :3] > 0).sum().clamp(min=1)
+        loss = each[:3].sum() + _PEAK_LOSS_WEIGHT * each[3:].sum() + _NO_ECG_LOSS_WEIGHT * flag
+        return loss, percent_wrong
+
+    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
+        timing = {"stride": self.stride, "reach": self.reach, "delay": self.delay}
+        return {
+            "preprocessing": {"fs": FS, **{f"{name}_samples": n for name, n in timing.items()}},
+            "decoding": asdict(Decoding(**checkpoint.get("decoding", {}))),
+        }
+
+    def probes(self) -> list[Tensor]:
+        return [torch.randn(shape).cumsum(1) for shape in ((2, 2500), (1, 333), (3, 4096))]
+
+    def for_inference(self) -> "LiveUNet":
+        folded = copy.deepcopy(self).eval()
+        for layer in list(folded.modules()):
+            if isinstance(layer, _Layer):
+                layer.fold_norm()
+        return folded
