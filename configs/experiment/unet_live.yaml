@@ -32,12 +32,12 @@ stages:
       shares:
         {all_waves: 0.52, some_waves: 0.11, beats: 0.07, rough_beats: 0.04, model_labelled: 0.07,
          spliced: 0.14, simulated: 0.01, no_ecg: 0.04}
-    epochs: 26
+    epochs: 16
     epoch_examples: 32000
     patience: null
     batch_size: 32
     one_cycle: true
-    optimizer: {<<: *muon, lr: 4.0e-3}
+    optimizer: {<<: *muon, lr: 5.0e-3}
   polish:
     labels: manual
     data:

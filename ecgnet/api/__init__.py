@@ -73,9 +73,9 @@ def delineate(
             an MNE `Raw`, or an array or tensor of one lead or several, in any unit. NaN marks a
             gap. Three dimensions hold records or epochs along the first, as for `delineate_batch`.
         fs: The rate of an array, in Hz.
-        method: "unet", "cnn", "prominence", "ecgdeli", "spline_cwt" or "pan_tompkins". The default
-            is the method of `model`, and "unet" without one.
-        model: Your own .onnx file from `ecgnet train` or `ecgnet export`.
+        method: "unet", "unet_live", "cnn", "prominence", "ecgdeli", "spline_cwt" or
+            "pan_tompkins". The default is the method of `model`, and "unet" without one.
+        model: Your own .onnx file from `ecgnet train` or `ecgnet export`, or "unet_live".
         leads: Names or indices; all by default.
         units: "V", "mV" or "uV" for an array, which gives the beats their amplitudes.
         detector: Another R-peak detector, for any method but "unet".

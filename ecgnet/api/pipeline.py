@@ -17,11 +17,12 @@ from ecgnet.core.species import checked_species, slowed_rate
 from ecgnet.core.waves import LeadWaves
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
-from ecgnet.dsp.unusable import Stretch, screen, usable_spans
+from ecgnet.dsp.unusable import Stretch, overlaid, screen, usable_spans
 from ecgnet.errors import InputError
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import at_known_beats
-from ecgnet.networks.model import ModelPath, open_model
+from ecgnet.networks.live_whole import Marked, mark_lead
+from ecgnet.networks.model import Model, ModelPath, is_shipped_name, load_model, open_model
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import amplitudes
@@ -74,6 +75,8 @@ def _ordered(waves: LeadWaves, unusable: list[Stretch], samples: int) -> LeadWav
 
 @dataclass(frozen=True, eq=False)
 class Pipeline:
+    """`live_model` is the network of `unet_live`, which also flags where there is no ECG."""
+
     method: str
     delineator: Callable[..., LeadWaves]
     detector: Callable[..., np.ndarray] | None = None
@@ -82,6 +85,7 @@ class Pipeline:
     species: str = "human"
     assessor: Assessor | None = None
     manner: Manner = field(default_factory=Manner)
+    live_model: Model | None = None
 
     @classmethod
     def configure(
@@ -94,6 +98,8 @@ class Pipeline:
         species: str = "human",
         assess: bool = True,
     ) -> Self:
+        if model is not None and is_shipped_name(model) and method in (None, str(model)):
+            method, model = str(model), None
         method = method or ("unet" if model is None else open_model(model).method)
         if correction not in (None, *multilead.CORRECTIONS):
             known = ", ".join(multilead.CORRECTIONS)
@@ -109,6 +115,7 @@ class Pipeline:
             species=checked_species(species),
             assessor=SHIPPED if assess else None,
             manner=replace(manner, assessed=manner.assessed and assess and model is None),
+            live_model=load_model(model, method) if method == "unet_live" else None,
         )
         if detector is None:
             return pipeline
@@ -147,29 +154,32 @@ class Pipeline:
             return None
         return self.r_peaks[slice(*self.r_peaks.searchsorted([origin, origin + samples]))] - origin
 
-    def _marks_of_span(self, signal: np.ndarray, fs: float, origin: int) -> LeadWaves:
+    def _marks_of_span(self, signal: np.ndarray, fs: float, origin: int) -> Marked:
         """Methods need a baseline on either side of a beat, and so a lone one is given room."""
         room = round(LONE_BEAT_S * fs) if len(signal) < LONE_BEAT_S * fs else 0
         signal = np.pad(signal, room, "edge") if room else signal
         peaks = self._known_beats(origin - room, len(signal))
         if self.detector:
             peaks = self.detector(signal, fs)
-        given = {} if peaks is None else {"r_peaks": peaks}
-        return in_order(self.delineator(signal, fs, **given), len(signal)).mapped(shift=-room)
+        if self.live_model and peaks is None:
+            waves, noise = mark_lead(signal, fs, self.live_model)
+        else:
+            given = {} if peaks is None else {"r_peaks": peaks}
+            waves, noise = self.delineator(signal, fs, **given), []
+        noise = [stretch.shifted(-room) for stretch in noise]
+        return in_order(waves, len(signal)).mapped(shift=-room), noise
 
-    def _marks(self, span: Span, assessment: Assessment, fs: float, origin: int) -> LeadWaves:
+    def _marks(self, span: Span, assessment: Assessment, fs: float, origin: int) -> Marked:
         if not self.manner.assessed:
-            return LeadWaves.joined(
-                [
-                    self._marks_of_span(span.signal[start:stop], fs, origin + start).mapped(
-                        shift=start
-                    )
-                    for start, stop in usable_spans(list(span.cuts), len(span.signal))
-                ]
-            )
+            parts, noise = [], []
+            for start, stop in usable_spans(list(span.cuts), len(span.signal)):
+                waves, own = self._marks_of_span(span.signal[start:stop], fs, origin + start)
+                parts.append(waves.mapped(shift=start))
+                noise += [s.shifted(start) for s in overlaid(own, [], stop - start)]
+            return LeadWaves.joined(parts), noise
         if span.r_peaks is None:
-            return assessment.waves
-        return at_known_beats(assessment.waves, span.r_peaks, SAME_BEAT_S * fs)
+            return assessment.waves, []
+        return at_known_beats(assessment.waves, span.r_peaks, SAME_BEAT_S * fs), []
 
     def _span(
         self, column: np.ndarray, memory: Memory, fs: float, origin: int, settled: float
@@ -185,25 +195,31 @@ class Pipeline:
         units: Sequence[str | None],
         fs: float,
         origin: int,
+        marked: Sequence[Marked] = (),
     ) -> list[LeadResult]:
-        samples, unusable = len(spans[0].signal), [found.unusable for found in assessments]
+        samples = len(spans[0].signal)
 
-        def marks(lead: int) -> LeadWaves:
-            return _ordered(
-                self._marks(spans[lead], assessments[lead], fs, origin), unusable[lead], samples
-            )
+        def marks(lead: int) -> Marked:
+            span, assessment = spans[lead], assessments[lead]
+            waves, noise = marked[lead] if marked else self._marks(span, assessment, fs, origin)
+            # The assessment sees further and has every lead, and so a method's flag gives way.
+            unusable = overlaid([] if self.assessor else noise, assessment.unusable, samples)
+            return _ordered(waves, unusable, samples), unusable
 
         # A long lead keeps every core busy by itself, and in less memory.
-        shared = not self.manner.assessed and samples < _LONG_LEAD_S * fs
-        waves = list((on_cores if shared else map)(marks, range(len(spans))))
+        shared = not (self.manner.assessed or marked) and samples < _LONG_LEAD_S * fs
+        leads = list((on_cores if shared else map)(marks, range(len(spans))))
+        waves, unusable = [found for found, _ in leads], [stretches for _, stretches in leads]
         if self.correction and len(waves) > 1:
             corrected = multilead.correct(waves, unusable, fs, self.correction)
             waves = [_ordered(*lead, samples) for lead in zip(corrected, unusable, strict=True)]
         results = []
-        for found, span, unit, assessment in zip(waves, spans, units, assessments, strict=True):
+        for found, stretches, span, unit, assessment in zip(
+            waves, unusable, spans, units, assessments, strict=True
+        ):
             traits = assessment.traits_at(found["r_peak"], fs) if self.assessor else None
             heights = amplitudes(found, span.signal, fs, unit)
-            results.append(LeadResult(found, heights, assessment.unusable, traits).shifted(origin))
+            results.append(LeadResult(found, heights, stretches, traits).shifted(origin))
         return results
 
     def _run(
@@ -212,6 +228,7 @@ class Pipeline:
         units: Sequence[str | None],
         fs: float,
         origin: int,
+        marked: Sequence[Marked] = (),
     ) -> list[list[LeadResult]]:
         if self.assessor:
             assessed = self.assessor.each(recordings, fs)
@@ -221,7 +238,7 @@ class Pipeline:
                 [nothing._replace(unusable=list(s.cuts)) for s in own] for own in recordings
             ]
         return [
-            self._results(*each, units, fs, origin)
+            self._results(*each, units, fs, origin, marked)
             for each in zip(recordings, assessed, strict=True)
         ]
 
@@ -243,13 +260,15 @@ class Pipeline:
         origin: int = 0,
         memories: Sequence[Memory] | None = None,
         settled: float = np.inf,
+        marked: Sequence[Marked] = (),
     ) -> list[LeadResult]:
         """`block` has shape (samples, leads), and starts at sample `origin` of its recording.
 
-        Each lead's memory learns the beats before sample `settled`.
+        Each lead's memory learns the beats before sample `settled`. A caller that has run the
+        method itself gives what it `marked` in each lead of the block.
         """
         fs, remembered = slowed_rate(fs, self.species), memories or [Memory() for _ in units]
         spans = [
             self._span(*lead, fs, origin, settled) for lead in zip(block.T, remembered, strict=True)
         ]
-        return self._run([spans], units, fs, origin)[0]
+        return self._run([spans], units, fs, origin, marked)[0]

@@ -16,7 +16,8 @@ from ecgnet.core.record import Record, as_samples, checked_rate, distinct_names,
 from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.forecast import forecast
 from ecgnet.errors import InputError
-from ecgnet.networks.model import ModelPath
+from ecgnet.networks.live_stream import LiveMarker
+from ecgnet.networks.model import ModelPath, streaming_form
 from ecgnet.results.delineation import beat_columns, beats_frame
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import WHOLE_COLUMNS, nullable_frame
@@ -25,6 +26,7 @@ _LATEST_S = 1.95  # No beat comes out later.
 _AFTER_T_S = 0.1
 _LARGEST_BLOCK_S = 120.0
 _RATE_CHECK_S = 8.0
+_UNASSESSED_HISTORY_S = 2.5  # For a network with a state, only flat lines and gaps need any.
 
 
 def _lead_names(leads: int | Sequence[str]) -> tuple[str, ...]:
@@ -63,7 +65,8 @@ class Stream:
     """Takes a signal in chunks of any size, and returns each beat once, in constant memory.
 
     A beat comes out within 2 s of its R peak, and with the default method after 1.2 s as a rule.
-    Positions count from the first sample pushed.
+    Positions count from the first sample pushed. With `model="unet_live"` each sample passes
+    through that network once; with `assess=False` too, no other network runs beside it.
 
     Args:
         leads: Their names, or their count. A chunk of several has shape (samples, leads).
@@ -88,6 +91,12 @@ class Stream:
         self._pending: list[np.ndarray] = []
         self._origin = self._received = self._examined = 0
         self._step = int(self._pipeline.manner.step_s * self._slowed_fs)
+        self._due, self._history_s = self._step, self._pipeline.manner.history_s
+        self._markers: list[LiveMarker] = []
+        if live_model := self._pipeline.live_model:
+            form = streaming_form(live_model)
+            self._markers = [LiveMarker(form, self._slowed_fs) for _ in self.leads]
+            self._due, self._history_s = 0, self._history_s if assess else _UNASSESSED_HISTORY_S
         self._rate_checked = self._flushed = False
         nothing = self._pipeline(self._buffer, self.fs, self._units)
         self._live = list(map(_LiveLead, nothing))
@@ -103,7 +112,7 @@ class Stream:
         for start in range(0, len(samples), size):
             self._pending.append(samples[start : start + size].copy())
             self._received += len(self._pending[-1])
-            if self._received - self._examined >= self._step:
+            if self._received >= self._due:
                 found += self._advance()
         if not found:
             return self._no_beats()
@@ -160,24 +169,43 @@ class Stream:
             if not np.isnan(padding[:, 0]).all():
                 block = np.concatenate([block, padding.T])
         memories = [lead.memory for lead in self._live]
-        return self._pipeline(block, self.fs, self._units, self._origin, memories, settled)
+        marked = [marker.marked(self._origin) for marker in self._markers]
+        return self._pipeline(block, self.fs, self._units, self._origin, memories, settled, marked)
+
+    def _feed_markers(self, samples: np.ndarray) -> bool:
+        """Run the live network on new samples, and return whether they are worth a look."""
+        leads = zip(self._markers, samples.T, strict=True)
+        if self._flushed:
+            for marker, lead in leads:
+                marker.finish(lead)
+            return True
+        completed = [marker.push(lead) for marker, lead in leads]
+        self._due = min(marker.due for marker in self._markers)
+        return any(completed) or self._received - self._examined >= self._step
 
     def _advance(self) -> list[pd.DataFrame]:
         """Delineate the latest seconds, and return the beats that are newly settled, if any."""
+        known, self._due = len(self._buffer), self._received + self._step
         self._buffer, self._pending = np.concatenate([self._buffer, *self._pending]), []
+        if self._markers and not self._feed_markers(self._buffer[known:]):
+            return []
         fs, manner, self._examined = self._slowed_fs, self._pipeline.manner, self._received
         by_time = self._received - (0 if self._flushed else int(manner.delay_s * fs))
+        by_time = min((marker.settled for marker in self._markers), default=by_time)
         results = self._delineate(by_time)
         if not self._rate_checked and len(self._buffer) > _RATE_CHECK_S * fs:
             self._check_rate(results)
 
         taken = []
-        for lead, result in zip(self._live, results, strict=True):
-            until, ends = self._settled_until(result, by_time), result.waves["t_offset"]
+        untils = [m.settled for m in self._markers] or [
+            self._settled_until(result, by_time) for result in results
+        ]
+        for lead, result, until in zip(self._live, results, untils, strict=True):
+            ends = result.waves["t_offset"]
             ends[ends >= self._received] = np.nan  # Nothing is marked in the forecast.
             taken.append(lead.settle(result, until, fs))
         if self._rate_checked:
-            latest = min(lead.settled for lead in self._live) - round(manner.history_s * fs)
+            latest = min(lead.settled for lead in self._live) - round(self._history_s * fs)
             cuts = [] if manner.assessed else self._live[0].last.unusable
             origin = aligned_start(latest, fs, cuts, manner.grid_s)
             self._buffer = self._buffer[max(origin - self._origin, 0) :]

@@ -186,7 +186,7 @@ def delineate(
         str | None,
         Option(help="unet (default), cnn, prominence, ecgdeli, spline_cwt, pan_tompkins."),
     ] = None,
-    model: Annotated[Path | None, Option(help="Your own .onnx file.")] = None,
+    model: Annotated[Path | None, Option(help="Your own .onnx file, or unet_live.")] = None,
     detector: Annotated[str | None, Option(help="Another R-peak detector; not for unet.")] = None,
     correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
     table: Annotated[
@@ -233,7 +233,7 @@ def delineate(
         _prepare_workers()
     from ecgnet.batch.jobs import Settings
 
-    own_model = str(model.resolve()) if model else None
+    own_model = str(model.resolve() if model.exists() else model) if model else None
     in_parts, as_rr_text = window is not None or events is not None, format == "rr"
     settings = Settings(
         fs,

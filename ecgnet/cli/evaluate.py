@@ -35,7 +35,7 @@ def evaluate(
     method: Annotated[
         list[str] | None, Option(help="Delineators or detectors; default unet.")
     ] = None,
-    model: Annotated[list[Path] | None, Option(help="Your own .onnx file.")] = None,
+    model: Annotated[list[Path] | None, Option(help="Your own .onnx file, or unet_live.")] = None,
     annotations: Annotated[
         list[str] | None,
         Option(help="Annotation files to score: EXT beside the records, or FOLDER/EXT."),

@@ -17,6 +17,7 @@ DELINEATORS: "Registry[LeadWaves]" = Registry(
     "delineate",
     [
         "unet",
+        "unet_live",
         "cnn",
         "prominence",
         "ecgdeli",

@@ -56,6 +56,13 @@ class Model:
     def run(self, batch: np.ndarray) -> list[np.ndarray]:
         return self._session.run(None, {self._input: batch})
 
+    def step(self, chunk: np.ndarray, state: np.ndarray) -> list[np.ndarray]:
+        """Run a streaming form, whose last output is the state for the next chunk."""
+        return self._session.run(None, {self._input: chunk, "state": state})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return open_model, (self.path,)
+
     def give_back_memory(self) -> None:
         """The runtime keeps what its largest run needed, unless a run tells it not to."""
         options = ort.RunOptions()
@@ -69,9 +76,21 @@ def _cached(path: Path, modified_ns: int) -> Model:
     return Model(path)
 
 
+def is_shipped_name(model: ModelPath) -> bool:
+    """Whether `model` is a bare name such as "unet_live", and no file or folder is called so."""
+    name = os.fspath(model)
+    return (
+        name.isidentifier() and (WEIGHTS_DIR / f"{name}.onnx").is_file() and not Path(name).exists()
+    )
+
+
 def open_model(model: ModelPath) -> Model:
-    """The model in an .onnx file, or in a run's folder. It is loaded once, unless it changes."""
-    path = Path(model).expanduser().absolute()
+    """The model in an .onnx file, in a run's folder, or shipped under that name.
+
+    It is loaded once, unless it changes.
+    """
+    path = WEIGHTS_DIR / f"{model}.onnx" if is_shipped_name(model) else Path(model)
+    path = path.expanduser().absolute()
     path = path / "model.onnx" if path.is_dir() else path
     if not path.is_file():
         raise MissingDataError(f"no model at {path}; give an .onnx file from `ecgnet export`")
@@ -83,4 +102,24 @@ def load_model(model: ModelPath | None, method: str) -> Model:
     loaded = open_model(WEIGHTS_DIR / f"{method}.onnx" if model is None else model)
     if loaded.method != method:
         raise InputError(f"{loaded.path} is a {loaded.method} model; use method {loaded.method!r}")
+    if "state_size" in loaded.metadata:
+        raise InputError(f"{loaded.path} is a streaming form; give the .onnx file beside it")
     return loaded
+
+
+def streaming_path(path: Path) -> Path:
+    """Where the streaming form of the model at `path` lies."""
+    return path.with_suffix(".stream.onnx")
+
+
+def streaming_form(model: Model) -> Model:
+    """The form of a live model that takes a chunk and a state."""
+    if "state_size" in model.metadata:
+        return model
+    if (path := streaming_path(model.path)).is_file():
+        form = open_model(path)
+        if form.metadata == model.metadata | {"state_size": form.metadata.get("state_size")}:
+            return form
+    raise MissingDataError(
+        f"{path} is missing or of another run; `ecgnet export` writes it beside the float model"
+    )

@@ -12,9 +12,12 @@ import torch
 from ecgnet import __version__
 from ecgnet.core.files import atomic_path
 from ecgnet.errors import EcgnetError
-from ecgnet.networks.model import MODEL_FORMAT, Model
+from ecgnet.networks.model import MODEL_FORMAT, Model, streaming_path
 from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import load_checkpoint
+from ecgnet.training.live import LiveUNet
+from ecgnet.training.live.past import Past
+from ecgnet.training.live.streaming import Streaming
 from ecgnet.training.network import Network
 
 _OPSET = 17
@@ -45,6 +48,26 @@ def _check_against_torch(network: Network, path: Path) -> float:
         outputs = expected if isinstance(expected, tuple) else (expected,)
         for ours, theirs in zip(outputs, model.run(probe.numpy()), strict=True):
             largest = np.maximum(largest, np.abs(ours.numpy() - theirs).max())
+    return _accepted(largest)
+
+
+def _check_streaming(form: Streaming, path: Path) -> float:
+    """Chunks of several sizes must give what the whole signal does."""
+    model, network = Model(path), form.network
+    probe = network.probes()[-1]
+    with torch.no_grad():
+        whole = network.late_outputs(probe, Past())
+    state, parts = form.first_state(len(probe)).numpy(), []
+    for chunk in np.split(probe.numpy(), network.stride * np.array([1, 2, 5, 50]), axis=1):
+        *outputs, state = model.step(chunk, state)
+        parts.append(outputs)
+    joined = (np.concatenate(output, axis=1) for output in zip(*parts, strict=True))
+    return _accepted(
+        np.max([np.abs(a.numpy() - b).max() for a, b in zip(whole, joined, strict=True)])
+    )
+
+
+def _accepted(largest: float) -> float:
     if not largest <= _LARGEST_DIFFERENCE:
         raise EcgnetError(
             f"the ONNX file differs from torch by {largest:.2g}, and was not kept; "
@@ -53,28 +76,54 @@ def _check_against_torch(network: Network, path: Path) -> float:
     return float(largest)
 
 
+def _write(
+    module: torch.nn.Module,
+    example: tuple[torch.Tensor, ...],
+    axes: dict[str, dict[int, str]],
+    metadata: dict[str, Any],
+    path: Path,
+) -> None:
+    """`axes` names the inputs, one for each of `example`, and then the outputs."""
+    with warnings.catch_warnings():
+        # The tracing exporter is deprecated, but keeps the weights' names for fine-tuning.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            module,
+            example,
+            path,
+            input_names=list(axes)[: len(example)],
+            output_names=list(axes)[len(example) :],
+            dynamic_axes=axes,
+            opset_version=_OPSET,
+            dynamo=False,
+        )
+    graph = onnx.load(path)
+    onnx.helper.set_model_props(graph, {"ecgnet": json.dumps(metadata)})
+    onnx.save(graph, path)
+
+
+def _export_streaming(network: LiveUNet, metadata: dict[str, Any], output: Path) -> float:
+    form = Streaming(network).eval()
+    example = torch.zeros(2, 3 * network.stride), form.first_state(2)
+    with atomic_path(output) as partial:
+        sized = metadata | {"state_size": example[1].shape[1]}
+        _write(form, example, form.dynamic_axes, sized, partial)
+        return _check_streaming(form, partial)
+
+
 def export(checkpoint_path: Path, output: Path) -> float:
-    """Write `output`, and return the largest difference between its results and torch's."""
+    """Write `output`, and return the largest difference between its results and torch's.
+
+    A live network's streaming form is written beside it.
+    """
     checkpoint = load_checkpoint(checkpoint_path)
     trained: Network = build(checkpoint["config"]["model"])
     trained.load_state_dict(checkpoint["weights"])
     network = trained.for_inference()
-    names = list(network.dynamic_axes)
+    metadata = _metadata(network, checkpoint)
     with atomic_path(output) as partial:
-        with warnings.catch_warnings():
-            # The tracing exporter is deprecated, but keeps the weights' names for fine-tuning.
-            warnings.simplefilter("ignore")
-            torch.onnx.export(
-                network,
-                (network.probes()[0],),
-                partial,
-                input_names=names[:1],
-                output_names=names[1:],
-                dynamic_axes=network.dynamic_axes,
-                opset_version=_OPSET,
-                dynamo=False,
-            )
-        graph = onnx.load(partial)
-        onnx.helper.set_model_props(graph, {"ecgnet": json.dumps(_metadata(network, checkpoint))})
-        onnx.save(graph, partial)
-        return _check_against_torch(network, partial)
+        _write(network, (network.probes()[0],), network.dynamic_axes, metadata, partial)
+        largest = _check_against_torch(network, partial)
+        if isinstance(network, LiveUNet):
+            largest = max(largest, _export_streaming(network, metadata, streaming_path(output)))
+        return largest

@@ -14,7 +14,7 @@ from ecgnet.errors import warn
 from ecgnet.evaluation.metrics import scorable, summary
 from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.run import evaluate
-from ecgnet.networks.model import open_model
+from ecgnet.networks.model import open_model, streaming_path
 from ecgnet.training.corpus import Corpus
 from ecgnet.training.export import export
 from ecgnet.training.job.fit import build, fit
@@ -49,6 +49,8 @@ def _go_back_to_start(config: Config, model: Path) -> Path:
     start = starting_model(config["init"], network.method)
     checkpoint["decoding"] = start.metadata.get("decoding", {})
     model.replace(tuned)
+    if streaming_path(model).exists():
+        streaming_path(model).replace(streaming_path(tuned))
     save_checkpoint(model.with_name("model.ckpt"), checkpoint, dict(network.state_dict()))
     export(model.parent, model)
     return tuned

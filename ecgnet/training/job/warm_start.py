@@ -39,7 +39,7 @@ def _layers(model: Model) -> dict[str, Any]:
     graph = onnx.load(model.path).graph
     shapes = {tensor.name: list(tensor.dims) for tensor in graph.initializer}
     convolutions = {n.input[1]: n for n in graph.node if n.op_type == "Conv"}
-    if model.method == "unet" and "signed.weight" in convolutions:
+    if model.method in ("unet", "unet_live") and "signed.weight" in convolutions:
         widths = [shapes[name][0] for name in convolutions if name.startswith(("signed.", "down."))]
         dilations = [
             next(each.ints[-1] for each in node.attribute if each.name == "dilations")

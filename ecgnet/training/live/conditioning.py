@@ -60,15 +60,16 @@ class Conditioning(nn.Module):
         self.register_buffer("band_pass", _band_pass_of_steps(), persistent=False)
 
     def forward(self, raw: Tensor, past: Past) -> tuple[Tensor, Tensor, Tensor]:
-        """Return the clean signal, the same with its tallest waves up, and each frame's scale."""
+        """Return the clean signal, the same with its tallest waves up, and each frame's swing."""
         batch = raw.shape[0]
         blocks = past.extend(as_channels(_steps(raw, past), _BLOCK), _FILTER_BLOCKS)
         filtered = F.conv2d(blocks, self.band_pass).permute(0, 2, 3, 1)
         frames = filtered.reshape(batch, 1, -1, self._frame)
 
-        heights = torch.relu(torch.stack([frames.amax(3), -frames.amin(3)], dim=1))
+        top, bottom = frames.amax(3), frames.amin(3)
+        heights = torch.relu(torch.stack([top, -bottom, top - bottom], dim=1))
         recent = F.max_pool2d(past.extend(heights, _GAIN_FRAMES - 1), (1, _GAIN_FRAMES), 1)
-        up, down = recent[:, :1], recent[:, 1:]
+        up, down, swing = recent[:, :1], recent[:, 1:2], recent[:, 2:]
         tallest = torch.maximum(up, down)
         earlier = past.extend(tallest, _GAIN_FRAMES * (_PAUSE_WINDOWS - 1))
         remembered = F.max_pool2d(earlier, (1, _GAIN_FRAMES * (_PAUSE_WINDOWS - 1) + 1), 1)
@@ -78,4 +79,4 @@ class Conditioning(nn.Module):
 
         clean = frames / scale.reshape(batch, 1, -1, 1)
         upright = clean * polarity.reshape(batch, 1, -1, 1)
-        return clean.flatten(1), upright.flatten(1), scale.flatten(1)
+        return clean.flatten(1), upright.flatten(1), swing.flatten(1)

@@ -11,7 +11,9 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
+from ecgnet.errors import InputError
 from ecgnet.networks.decode import Decoding
+from ecgnet.networks.no_ecg import FlagRules
 from ecgnet.training.example import FS
 from ecgnet.training.live.conditioning import LAG_SAMPLES, Conditioning, as_channels
 from ecgnet.training.live.past import Past
@@ -23,6 +25,7 @@ _NO_ECG_LOSS_WEIGHT = 0.1
 _CENTRED_LAYERS = 2  # The first layers of the context look ahead, and the others only back.
 _RHYTHM_STEPS = 24  # Three seconds, at the coarsest level.
 _NO_ECG_WIDTH, _NO_ECG_STEPS = 16, 12
+_SETTLE_SAMPLES = (112, 240)  # The soonest and the latest after its R peak that a beat is final.
 
 
 class _Layer(nn.Module):
@@ -45,14 +48,15 @@ class _Layer(nn.Module):
 
 
 class LiveUNet(Network):
-    """Raw samples (batch, n) to `logits` and `clean`, as the U-Net, and to `no_ecg`."""
+    """Raw samples (batch, n) to `logits` and `clean`, as the U-Net, and `no_ecg` and `swing`."""
 
     method = "unet_live"
 
     def __init__(self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool) -> None:
         super().__init__()
         free, frames = {0: "batch", 1: "samples"}, {0: "batch", 1: "frames"}
-        self.dynamic_axes = {"signal": free, "logits": free, "clean": free, "no_ecg": frames}
+        self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
+        self.dynamic_axes |= {"no_ecg": frames, "swing": frames}
         self.stride = FRAME << (len(widths) - 1)
         norm, pairs = batch_norm, list(itertools.pairwise(widths))
         self.conditioning = Conditioning(self.stride)
@@ -78,13 +82,17 @@ class LiveUNet(Network):
             self._skip_lags[level] = below // (FRAME << level) + 1
             below += 3 * (FRAME << level)
         self.delay = LAG_SAMPLES + 2 * FRAME + below
-        steps = 2 * sum(dilations) + _RHYTHM_STEPS + _NO_ECG_STEPS + 6
+        if self.delay % self.stride or len(dilations) < _CENTRED_LAYERS:
+            raise InputError(
+                "unet_live needs a delay of whole strides; give it 4 widths and 2 or more dilations"
+            )
+        steps = 2 * sum(dilations) + _RHYTHM_STEPS + _NO_ECG_STEPS
         self.reach = self.conditioning.reach + self.stride * steps
 
     def late_outputs(self, signal: Tensor, past: Past) -> tuple[Tensor, ...]:
         """Return the outputs for whole strides of samples, each `delay` samples late."""
         with torch.autocast(signal.device.type, enabled=False):
-            clean, upright, _ = self.conditioning(signal, past)
+            clean, upright, swing = self.conditioning(signal, past)
         # Neither term changes when the lead is inverted, and so nothing after them can.
         x = self.signed(past.extend(as_channels(4 * upright, FRAME), 4))
         x = torch.relu(x + self.unsigned(past.extend(as_channels(4 * clean, FRAME), 4)).abs())
@@ -105,34 +113,39 @@ class LiveUNet(Network):
         with torch.autocast(signal.device.type, enabled=False):
             logits = self.head(x.float()).permute(0, 2, 3, 1).reshape(signal.shape[0], -1, OUTPUTS)
         clean = past.delay(clean[:, None, None], self.delay - LAG_SAMPLES).flatten(1)
-        return logits, clean, no_ecg
+        return logits, clean, no_ecg, swing
 
     def forward(self, signal: Tensor) -> tuple[Tensor, ...]:
         """The last sample is held until the outputs have caught up with it."""
         length = signal.shape[1]
         held = signal[:, -1:].expand(-1, self.delay + self.stride - 1 - (length - 1) % self.stride)
-        logits, clean, no_ecg = self.late_outputs(torch.cat([signal, held], dim=1), Past())
+        logits, clean, *frames = self.late_outputs(torch.cat([signal, held], dim=1), Past())
         own = slice(self.delay, self.delay + length)
-        return logits[:, own], clean[:, own], no_ecg[:, self.delay // self.stride :]
+        return logits[:, own], clean[:, own], *(x[:, self.delay // self.stride :] for x in frames)
 
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
         signal, targets, weights, absent = batch
-        logits, _, no_ecg, *_ = self(signal)
+        logits, _, no_ecg, _ = self(signal)
         each = F.binary_cross_entropy_with_logits(logits, targets, weights, reduction="none")
         each = each.mean(dim=(0, 1))
         absent = absent[:, :: self.stride]
         flag = F.binary_cross_entropy_with_logits(no_ecg, absent.nan_to_num(), absent.isfinite())
-        with torch.no_grad():
-            wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & (weights[..., :3] > 0)
-            percent_wrong = 100 * wrong.sum() / (weights[..., :3] > 0).sum().clamp(min=1)
         loss = each[:3].sum() + _PEAK_LOSS_WEIGHT * each[3:].sum() + _NO_ECG_LOSS_WEIGHT * flag
-        return loss, percent_wrong
+        if self.training:  # Only validation reads the error, which costs a twentieth of a step.
+            return loss, loss
+        known = weights[..., :3] > 0
+        wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & known
+        return loss, 100 * wrong.sum() / known.sum().clamp(min=1)
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
         timing = {"stride": self.stride, "reach": self.reach, "delay": self.delay}
         return {
             "preprocessing": {"fs": FS, **{f"{name}_samples": n for name, n in timing.items()}},
-            "decoding": asdict(Decoding(**checkpoint.get("decoding", {}))),
+            # That penalty would make each beat wait for the next three seconds.
+            "decoding": asdict(Decoding(**checkpoint.get("decoding", {})))
+            | {"isolated_p_penalty": 0.0},
+            "flag": asdict(FlagRules()),
+            "settle_samples": _SETTLE_SAMPLES,
         }
 
     def probes(self) -> list[Tensor]:

@@ -1,0 +1,65 @@
+"""Running the live network over a whole lead, in chunks on every core."""
+
+import numpy as np
+
+from ecgnet.core.waves import LeadWaves
+from ecgnet.dsp.resample import resample
+from ecgnet.dsp.unusable import Stretch, true_runs
+from ecgnet.networks.chunks import decoding_of
+from ecgnet.networks.cores import available_cores, on_cores
+from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble, candidates
+from ecgnet.networks.model import Model
+from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
+
+# The waves of a lead, and its stretches without an ECG.
+Marked = tuple[LeadWaves, list[Stretch]]
+
+CHUNK_SAMPLES = 57_600  # Larger chunks overlap less, but fall out of the processor's cache.
+_FEWEST_SAMPLES_FOR_A_CORE = 16_384
+
+
+def as_noise(flags: np.ndarray, frame: float, origin: float, samples: int) -> list[Stretch]:
+    """Return the runs of `flags`, whose frames are `frame` samples long and start at `origin`."""
+    if not flags.any():
+        return []
+    edges = (origin + frame * np.column_stack(true_runs(flags))).round().clip(0, samples)
+    return [Stretch(start, stop, "noise") for start, stop in edges.astype(int).tolist()]
+
+
+def mark_lead(
+    signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
+) -> Marked:
+    """Return the waves and the noise in the lead's own samples, whatever `chunk_samples` is."""
+    if len(signal) < 2:
+        return LeadWaves.empty(), []
+    samples, graph = resample(signal, fs, model.fs), model.metadata["preprocessing"]
+    decoding, stride = decoding_of(model), graph["stride_samples"]
+    before, after = (
+        -(-(graph[name] + decoding.longest_wave_samples) // stride) * stride
+        for name in ("reach_samples", "delay_samples")
+    )
+    cores = max(min(available_cores(), len(samples) // _FEWEST_SAMPLES_FOR_A_CORE), 1)
+    count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
+    size = -(-len(samples) // (count * stride)) * stride
+
+    def outputs_of(start: int) -> list[np.ndarray]:
+        first = max(start - before, 0)
+        # The graph ignores an offset, but single precision does not.
+        chunk = (samples[None, first : start + size + after] - samples[first]).astype(np.float32)
+        logits, clean, no_ecg, swing = (output[0] for output in model.run(chunk))
+        tables = []
+        for table in candidates(logits, clean, decoding):
+            table[:, :CONFIDENCE] += first
+            table[:, CONFIDENCE + 1 :] += first
+            tops = table[:, PEAK].round()
+            tables.append(table[(tops >= start) & (tops < start + size)])
+        own = slice((start - first) // stride, (start - first + size) // stride)
+        return [*tables, no_ecg[own], swing[own], frames_with_qrs(logits, stride)[own]]
+
+    chunks = on_cores(outputs_of, range(0, len(samples), size))
+    p, qrs, t, *frames = map(np.concatenate, zip(*chunks, strict=True))
+    flags, scale = NoEcgFlag(FlagRules(**model.metadata["flag"]))(*frames), fs / model.fs
+    noise = as_noise(flags, stride * scale, 0, len(signal))
+    if flags[-1]:
+        noise[-1] = noise[-1]._replace(stop=len(signal))
+    return assemble(p, qrs, t, decoding).mapped(scale), noise
