@@ -19,8 +19,8 @@ def _launch(task: str, arguments: list[str]) -> None:
 def train(context: typer.Context) -> None:
     """Train a network. Takes Hydra overrides, as in: experiment=unet seed=1
 
-    The experiments are unet, screen, sift, rhythm, unet_short, finetune, paper, paper_cpu and
-    smoke. A run that was killed goes on where it stopped.
+    The experiments are unet, unet_live, screen, sift, rhythm, unet_short, finetune, finetune_live,
+    paper, paper_cpu and smoke. A run that was killed goes on where it stopped.
     `--cfg job` prints the whole config.
     """
     _launch("train", context.args)
@@ -57,7 +57,8 @@ def export(
     source: Annotated[
         str | None,
         Argument(
-            help="A run's folder or model.ckpt; for --int8 and --c also an .onnx file or unet."
+            help="A run's folder or model.ckpt; for --int8 and --c also an .onnx file, "
+            "unet or unet_live."
         ),
     ] = None,
     output: Annotated[
@@ -72,7 +73,10 @@ def export(
         Path | None, Option("--c", help="Write C99 for a microcontroller into this folder.")
     ] = None,
 ) -> None:
-    """Write a trained network as ONNX, checked against torch, or as C."""
+    """Write a trained network as ONNX, checked against torch, or as C.
+
+    A unet_live model also gets its streaming form, as NAME.stream.onnx.
+    """
     if c is not None:
         if output or int8 or data:
             raise InputError(

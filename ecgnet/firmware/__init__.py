@@ -1,32 +1,26 @@
-"""`ecgnet export --c`: the default network as C99 that needs no library and no heap."""
+"""`ecgnet export --c`: a network as C99 that needs no library and no heap."""
 
 import json
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ecgnet.core.files import write_text
 from ecgnet.errors import InputError, warn
 from ecgnet.firmware import graphs
-from ecgnet.firmware.source import Function, c_function
-from ecgnet.networks.model import Model, load_model
+from ecgnet.firmware.live import layers_of
+from ecgnet.firmware.source import c_function
+from ecgnet.networks.model import Model, load_model, streaming_form
 
 _PACKAGE = Path(__file__).parents[1]
 _WRITTEN_BY_HAND = next(p for p in (_PACKAGE / "c", _PACKAGE.parent / "export/c") if p.is_dir())
 
 
-def _header(unet: Model, functions: dict[str, Function]) -> str:
-    decoding, encode = unet.metadata["decoding"], functions["encode"]
-    constants = {
-        "window": graphs.WINDOW,
-        "tile": graphs.TILE,
-        "screened": graphs.SCREENED,
-        "stride": unet.metadata["preprocessing"]["stride_samples"],
-        "channels": encode.outputs[-1][1],
-        **{f"skip{k}": encode.sizes[k] for k in range(graphs.SKIPS)},
-        **{f"{name}_scratch": function.scratch for name, function in functions.items()},
-        **decoding,
-    }
+def _header(model: Model, constants: Mapping[str, Any], signatures: Iterable[str] = ()) -> str:
+    stride = model.metadata["preprocessing"]["stride_samples"]
+    constants = {"stride": stride, **constants, **model.metadata["decoding"]}
     lines = [
-        "/* Written by `ecgnet export --c`. Scratch and skips are in floats. */",
+        "/* Written by `ecgnet export --c`. Scratch, skips and state are in floats. */",
         "#ifndef ECGNET_MODEL_H",
         "#define ECGNET_MODEL_H",
         "",
@@ -35,29 +29,58 @@ def _header(unet: Model, functions: dict[str, Function]) -> str:
             for name, value in constants.items()
         ),
         "",
-        *(f"{function.signature};" for function in functions.values()),
+        *(f"{signature};" for signature in signatures),
         "",
         "#endif",
     ]
     return "\n".join(lines) + "\n"
 
 
-def export_c(unet: Model, folder: Path) -> list[Path]:
-    """Write the library for `unet` and the shipped screen, and return its files."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; give --c a folder")
-    if folder.resolve() == _WRITTEN_BY_HAND.resolve():
-        raise InputError(f"{folder} holds the library's own sources; give --c another folder")
+def _sources_in(folder: Path) -> dict[str, str]:
+    return {path.name: path.read_text() for path in sorted(folder.glob("*.[ch]"))}
+
+
+def _unet_sources(unet: Model) -> dict[str, str]:
     parts = graphs.parts_of(unet, load_model(None, "screen"))
     functions = {name: c_function(f"ecgnet_{name}", graph) for name, graph in parts.items()}
-    texts = {f"ecgnet_{name}.c": function.source for name, function in functions.items()}
-    texts["ecgnet_model.h"] = _header(unet, functions)
-    texts |= {path.name: path.read_text() for path in sorted(_WRITTEN_BY_HAND.glob("*.[ch]"))}
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    constants = {
+        "window": graphs.WINDOW,
+        "tile": graphs.TILE,
+        "screened": graphs.SCREENED,
+        "channels": functions["encode"].outputs[-1][1],
+        **{f"skip{k}": functions["encode"].sizes[k] for k in range(graphs.SKIPS)},
+        **{f"{name}_scratch": function.scratch for name, function in functions.items()},
+    }
     if unet.path.read_bytes() != load_model(None, "unet").path.read_bytes():
         warn(
             "the check for no ECG learnt from the shipped U-Net's outputs; try it on your own "
             "recordings, as a model far from that one can make it reject a good signal"
         )
+    texts = {f"ecgnet_{name}.c": function.source for name, function in functions.items()}
+    signatures = [function.signature for function in functions.values()]
+    return texts | {"ecgnet_model.h": _header(unet, constants, signatures)}
+
+
+def _live_sources(model: Model) -> dict[str, str]:
+    form = streaming_form(model)
+    (layers, constants), metadata = layers_of(form), form.metadata
+    constants |= {name: metadata[name] for name in ("state_size", "settle_samples")}
+    constants |= {"delay_samples": metadata["preprocessing"]["delay_samples"]}
+    header = _header(form, constants | metadata["layout"] | metadata["flag"])
+    generated = {"ecgnet_layers.c": layers, "ecgnet_model.h": header}
+    return generated | _sources_in(_WRITTEN_BY_HAND / "live")
+
+
+def export_c(unet: Model, folder: Path) -> list[Path]:
+    """Write the library for a unet_live model, or a unet model and the screen. Return its files."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give --c a folder")
+    if folder.resolve() in (_WRITTEN_BY_HAND.resolve(), _WRITTEN_BY_HAND.resolve() / "live"):
+        raise InputError(f"{folder} holds the library's own sources; give --c another folder")
+    is_live = unet.method == "unet_live"
+    if (folder / ("ecgnet_encode.c" if is_live else "ecgnet_layers.c")).exists():
+        raise InputError(f"{folder} holds the library of another network; give --c another folder")
+    texts = _sources_in(_WRITTEN_BY_HAND) | (_live_sources if is_live else _unet_sources)(unet)
+    for name, text in texts.items():
+        write_text(folder / name, text)
     return [folder / name for name in texts]

@@ -90,7 +90,9 @@ def _inputs_of(graph: onnx.ModelProto, *layers: str) -> list[str]:
 
 def _check_layers(unet: Model) -> None:
     if unet.method != "unet":
-        raise InputError(f"--c takes a unet model, and {unet.path} is a {unet.method} model")
+        raise InputError(
+            f"--c takes a unet model or a unet_live one, and {unet.path} is a {unet.method} model"
+        )
     if unet.metadata.get("int8"):
         raise InputError(f"{unet.path} is int8; --c takes the float model")
     if unet.metadata["preprocessing"]["stride_samples"] != FRAME:

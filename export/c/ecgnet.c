@@ -166,16 +166,8 @@ void ecgnet_start(ecgnet_lead *lead, ecgnet_on_beat *on_beat, ecgnet_on_no_ecg *
     lead->user = user;
 }
 
-/* By its bits, as -ffast-math takes isfinite() to be always true. */
-static int is_finite(const float *sample) {
-    uint32_t bits;
-    memcpy(&bits, sample, sizeof bits);
-    return (bits & 0x7f800000) != 0x7f800000;
-}
-
 int ecgnet_push(ecgnet_lead *lead, const float *samples, size_t count) {
-    for (size_t k = 0; k < count; k++)
-        if (!is_finite(&samples[k])) return -1;
+    if (!ecgnet_all_finite(samples, count)) return -1;
     for (size_t k = 0; k < count; k++) {
         lead->samples[lead->pushed++ % WINDOW] = samples[k];
         if (lead->pushed < lead->next_window + TAKEN) continue;

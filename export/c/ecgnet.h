@@ -28,8 +28,8 @@ typedef struct {
 } ecgnet_beat;
 
 typedef void ecgnet_on_beat(const ecgnet_beat *beat, void *user);
-/* Samples `start` up to `stop` are noise or ventricular fibrillation, and give no beats. A long
-   stretch comes in parts that touch. */
+/* Samples `start` up to `stop` hold no ECG, and give no beats. With the default network they may
+   also be ventricular fibrillation. A long stretch comes in parts that touch. */
 typedef void ecgnet_on_no_ecg(int64_t start, int64_t stop, void *user);
 
 /* The fields of these three are private. */
@@ -53,9 +53,15 @@ typedef struct {
     ecgnet_on_beat *on_beat;
     ecgnet_on_no_ecg *on_no_ecg;
     void *user;
-    int64_t pushed, next_window, judged;
+    int64_t pushed, judged;
+#ifdef ECGNET_STATE_SIZE /* The live network. */
+    float samples[ECGNET_STRIDE], state[ECGNET_STATE_SIZE], beat_swing;
+    uint32_t flags;
+#else
+    int64_t next_window;
     float samples[ECGNET_WINDOW];
     float rows[ECGNET_SCREENED / 8][12];
+#endif
     ecgnet_waves waves;
 } ecgnet_lead;
 

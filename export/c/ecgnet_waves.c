@@ -23,6 +23,16 @@ static void set_to_nan(float *value) {
     memcpy(value, &bits, sizeof bits);
 }
 
+/* By their bits, as -ffast-math takes isfinite() to be always true. */
+int ecgnet_all_finite(const float *samples, size_t count) {
+    for (size_t k = 0; k < count; k++) {
+        uint32_t bits;
+        memcpy(&bits, &samples[k], sizeof bits);
+        if ((bits & 0x7f800000) == 0x7f800000) return 0;
+    }
+    return 1;
+}
+
 static const float calibration[ECGNET_WAVES][3] = ECGNET_CALIBRATION;
 
 static float recent(const ecgnet_waves *waves, int64_t at, int column) {

@@ -4,6 +4,7 @@
 
 #include "ecgnet.h"
 
+int ecgnet_all_finite(const float *samples, size_t count);
 /* `logits` are the six of the next sample. */
 void ecgnet_waves_take(ecgnet_waves *waves, const float *logits, float clean);
 /* Ends the waves that reach the end of the signal. */

@@ -14,10 +14,19 @@ _BLOCK = 16  # A filter over blocks laid out as channels is fast in every runtim
 _FILTER_BLOCKS = 14
 _LOW_PASS_HZ, _LOW_PASS_TAPS = 40.0, 53  # 60 dB down from 49 Hz on, so that no mains hum passes.
 _GAIN_FRAMES = 20  # This many frames hold a beat even at 24 bpm.
-_PAUSE_WINDOWS = 3  # For this many times as long, the gain remembers the beats before a pause,
-_LARGEST_BOOST = 8.0  # and amplifies the pause by no more than this.
+_REMEMBERED_FRAMES = 41  # The gain remembers the beats before a pause for this much longer.
+_LARGEST_BOOST = 8.0  # How far a pause may be amplified against those beats.
 _EDGE_SAMPLES = 25  # Whole cycles of both 50 and 60 Hz, so that hum leaves their mean alone.
 _TINY = 1e-12
+
+# What a port of this module needs, besides the filter's weights.
+CONSTANTS = {
+    "filter_lag_samples": LAG_SAMPLES,
+    "edge_samples": _EDGE_SAMPLES,
+    "gain_frames": _GAIN_FRAMES,
+    "remembered_frames": _REMEMBERED_FRAMES,
+    "largest_boost": _LARGEST_BOOST,
+}
 
 
 def _band_pass_of_steps() -> Tensor:
@@ -55,7 +64,7 @@ class Conditioning(nn.Module):
     def __init__(self, frame: int) -> None:
         super().__init__()
         self._frame = frame
-        self.reach = _BLOCK * _FILTER_BLOCKS + frame * _GAIN_FRAMES * _PAUSE_WINDOWS
+        self.reach = _BLOCK * _FILTER_BLOCKS + frame * (_GAIN_FRAMES + _REMEMBERED_FRAMES)
         self.band_pass: Tensor
         self.register_buffer("band_pass", _band_pass_of_steps(), persistent=False)
 
@@ -71,8 +80,8 @@ class Conditioning(nn.Module):
         recent = F.max_pool2d(past.extend(heights, _GAIN_FRAMES - 1), (1, _GAIN_FRAMES), 1)
         up, down, swing = recent[:, :1], recent[:, 1:2], recent[:, 2:]
         tallest = torch.maximum(up, down)
-        earlier = past.extend(tallest, _GAIN_FRAMES * (_PAUSE_WINDOWS - 1))
-        remembered = F.max_pool2d(earlier, (1, _GAIN_FRAMES * (_PAUSE_WINDOWS - 1) + 1), 1)
+        earlier = past.extend(tallest, _REMEMBERED_FRAMES - 1)
+        remembered = F.max_pool2d(earlier, (1, _REMEMBERED_FRAMES), 1)
         scale = torch.maximum(tallest, remembered / _LARGEST_BOOST) + _TINY
         # From -1 to 1: which way the tallest deflections point. It flips with the input.
         polarity = torch.clamp(6 * (up - down) / (up + down + _TINY), -1, 1)

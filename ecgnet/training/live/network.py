@@ -15,7 +15,7 @@ from ecgnet.errors import InputError
 from ecgnet.networks.decode import Decoding
 from ecgnet.networks.no_ecg import FlagRules
 from ecgnet.training.example import FS
-from ecgnet.training.live.conditioning import LAG_SAMPLES, Conditioning, as_channels
+from ecgnet.training.live.conditioning import CONSTANTS, LAG_SAMPLES, Conditioning, as_channels
 from ecgnet.training.live.past import Past
 from ecgnet.training.network import Network
 from ecgnet.training.unet.network import FRAME, OUTPUTS
@@ -139,6 +139,7 @@ class LiveUNet(Network):
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
         timing = {"stride": self.stride, "reach": self.reach, "delay": self.delay}
+        lags = {"skip_lags": self._skip_lags, "context_lags": self._context_lags}
         return {
             "preprocessing": {"fs": FS, **{f"{name}_samples": n for name, n in timing.items()}},
             # That penalty would make each beat wait for the next three seconds.
@@ -146,6 +147,7 @@ class LiveUNet(Network):
             | {"isolated_p_penalty": 0.0},
             "flag": asdict(FlagRules()),
             "settle_samples": _SETTLE_SAMPLES,
+            "layout": {**CONSTANTS, "rhythm_steps": _RHYTHM_STEPS, **lags},
         }
 
     def probes(self) -> list[Tensor]:

@@ -1,5 +1,6 @@
 /* Bare-metal firmware for QEMU's Cortex-M4 board mps2-an386. Through semihosting it reads floats
-   from samples.bin, writes each ecgnet_beat to beats.bin, and prints what the run took. */
+   from samples.bin, writes each ecgnet_beat to beats.bin and the count of samples pushed by then
+   to pushed.bin, and prints what the run took. */
 #include <string.h>
 
 #include "ecgnet.h"
@@ -41,12 +42,13 @@ static void print(const char *name, uint64_t value) {
 
 static void fail(void) { ask_host(EXIT, (void *)FAILED); }
 
-static uintptr_t beats_file;
-static uint64_t lost;
+static uintptr_t beats_file, pushed_file;
+static uint64_t lost, samples;
 
 static void write_beat(const ecgnet_beat *beat, void *user) {
     (void)user;
     on_file(WRITE, beats_file, (uintptr_t)beat, sizeof *beat);
+    on_file(WRITE, pushed_file, (uintptr_t)&samples, sizeof samples);
 }
 
 static void count_no_ecg(int64_t start, int64_t stop, void *user) {
@@ -56,10 +58,12 @@ static void count_no_ecg(int64_t start, int64_t stop, void *user) {
 
 static __attribute__((noinline)) void run(void) {
     static ecgnet_lead lead;
-    float chunk[25];
-    uint64_t ticks = 0, samples = 0;
+    float chunk[4];
+    uint64_t ticks = 0;
+    uint32_t longest = 0;
     uintptr_t input = open_file("samples.bin", TO_READ), count;
     beats_file = open_file("beats.bin", TO_WRITE);
+    pushed_file = open_file("pushed.bin", TO_WRITE);
     if (input == (uintptr_t)-1) fail();
     ecgnet_start(&lead, write_beat, count_no_ecg, NULL);
     TIMER[2] = TIMER[1] = UINT32_MAX;
@@ -68,10 +72,12 @@ static __attribute__((noinline)) void run(void) {
         uintptr_t unread = on_file(READ, input, (uintptr_t)chunk, sizeof chunk);
         uint32_t before = TIMER[1];
         count = (sizeof chunk - unread) / sizeof *chunk;
+        samples += count;
         if (count == 0) ecgnet_flush(&lead);
         if (ecgnet_push(&lead, chunk, count)) fail();
-        ticks += before - TIMER[1];
-        samples += count;
+        uint32_t taken = before - TIMER[1];
+        ticks += taken;
+        if (count && taken > longest) longest = taken;
     } while (count);
 
     const uint32_t *deepest = bss_stop;
@@ -84,6 +90,7 @@ static __attribute__((noinline)) void run(void) {
     print("samples", samples);
     print("no_ecg_samples", lost);
     print("instructions", ticks * INSTRUCTIONS_A_TICK);
+    print("longest_push_instructions", (uint64_t)longest * INSTRUCTIONS_A_TICK);
 }
 
 static void reset(void) {

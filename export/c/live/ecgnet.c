@@ -1,0 +1,83 @@
+/* Runs the live network once for each stride of samples, and gives each beat when it is complete. */
+#include "ecgnet.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "ecgnet_network.h"
+#include "ecgnet_waves.h"
+
+enum { STRIDE = ECGNET_STRIDE };
+
+/* Bit k of `flags` says whether the stride k before the latest one holds no ECG. */
+static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int has_qrs) {
+    float threshold = lead->flags & 1 ? (float)ECGNET_LOWER_LOGIT : (float)ECGNET_RAISE_LOGIT;
+    int is_quiet = outputs->swing < (float)ECGNET_QUIET_SHARE * lead->beat_swing;
+    lead->flags = lead->flags << 1 | (outputs->no_ecg > threshold && !is_quiet);
+    if (has_qrs && outputs->no_ecg < (float)ECGNET_LOWER_LOGIT)
+        lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (outputs->swing - lead->beat_swing);
+}
+
+/* A beat waits for the end of its T wave or for the next QRS, but not for ever. */
+static int is_complete(const ecgnet_waves *waves, int index) {
+    static const double settle[2] = ECGNET_SETTLE_SAMPLES;
+    double peak = waves->found[ECGNET_QRS][index].peak, age = (double)waves->seen - peak;
+    int t_waves = waves->count[ECGNET_T];
+    int has_t = t_waves && waves->found[ECGNET_T][t_waves - 1].peak > peak;
+    return age >= settle[1] || (age >= settle[0] && (has_t || index + 1 < waves->count[ECGNET_QRS]));
+}
+
+static void give_out(ecgnet_lead *lead, int all) {
+    ecgnet_waves *waves = &lead->waves;
+    for (int k = 0; k < waves->count[ECGNET_QRS]; k++) {
+        int64_t peak = llrint(waves->found[ECGNET_QRS][k].peak);
+        if (peak < lead->judged) continue;
+        if (!all && !is_complete(waves, k)) break;
+        lead->judged = peak + 1;
+        if (lead->flags >> ((waves->seen - 1) / STRIDE - peak / STRIDE) & 1) continue;
+        ecgnet_beat beat;
+        ecgnet_waves_beat(waves, k, &beat);
+        if (lead->on_beat) lead->on_beat(&beat, lead->user);
+    }
+    ecgnet_waves_forget(waves, waves->seen);
+}
+
+/* Takes one sample. `length` is that of the signal, which a flush goes beyond. */
+static void take(ecgnet_lead *lead, float sample, int64_t length) {
+    lead->samples[lead->pushed++ % STRIDE] = sample;
+    if (lead->pushed % STRIDE) return;
+    const ecgnet_outputs *outputs = ecgnet_network_step(lead->samples, lead->state);
+    if (lead->pushed <= ECGNET_DELAY_SAMPLES) return; /* These lie before the signal. */
+    int64_t start = lead->waves.seen;
+    int has_qrs = 0;
+    for (int k = 0; k < STRIDE && start + k < length; k++) {
+        ecgnet_waves_take(&lead->waves, outputs->logits[k], outputs->clean[k]);
+        has_qrs |= outputs->logits[k][ECGNET_QRS] > 0;
+    }
+    update_flag(lead, outputs, has_qrs);
+    if (lead->flags & 1 && lead->on_no_ecg) lead->on_no_ecg(start, lead->waves.seen, lead->user);
+    give_out(lead, 0);
+}
+
+void ecgnet_start(ecgnet_lead *lead, ecgnet_on_beat *on_beat, ecgnet_on_no_ecg *on_no_ecg,
+                  void *user) {
+    memset(lead, 0, sizeof *lead);
+    lead->on_beat = on_beat;
+    lead->on_no_ecg = on_no_ecg;
+    lead->user = user;
+}
+
+int ecgnet_push(ecgnet_lead *lead, const float *samples, size_t count) {
+    if (!ecgnet_all_finite(samples, count)) return -1;
+    for (size_t k = 0; k < count; k++) take(lead, samples[k], INT64_MAX);
+    return 0;
+}
+
+void ecgnet_flush(ecgnet_lead *lead) {
+    int64_t length = lead->pushed;
+    float last = lead->samples[(length + STRIDE - 1) % STRIDE];
+    while (lead->waves.seen < length) take(lead, last, length);
+    ecgnet_waves_finish(&lead->waves);
+    give_out(lead, 1);
+    ecgnet_start(lead, lead->on_beat, lead->on_no_ecg, lead->user);
+}
