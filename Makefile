@@ -3,7 +3,7 @@ VENV ?= .venv
 # torch is large; CONSTRAINTS= lets pip choose another version.
 CONSTRAINTS ?= -c constraints.txt
 
-.PHONY: demo test lint weights weights-cnn weights-unet
+.PHONY: demo test lint weights weights-cnn weights-unet weights-live
 
 demo: $(VENV)/.base
 	$(VENV)/bin/ecgnet demo
@@ -32,11 +32,16 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(VENV)/bin/pip
 TRAIN = $(VENV)/bin/ecgnet train threads=1
 WEIGHTS = ecgnet/weights
 
-weights: weights-cnn weights-unet
+weights: weights-cnn weights-unet weights-live
 
 weights-cnn: $(VENV)/.dev
 	$(TRAIN) experiment=paper_cpu name=cnn
 	cp runs/cnn/model.onnx $(WEIGHTS)/cnn.onnx
+
+weights-live: $(VENV)/.dev
+	$(TRAIN) experiment=unet_live
+	cp runs/unet_live/model.onnx $(WEIGHTS)/unet_live.onnx
+	cp runs/unet_live/model.stream.onnx $(WEIGHTS)/unet_live.stream.onnx
 
 # Each of these learns from the outputs of those before it.
 weights-unet: $(VENV)/.dev

@@ -42,7 +42,7 @@ def wave_tables(predictors: Sequence[Predictor]) -> dict[str, pd.DataFrame]:
         "ludb": metrics.summary(ludb),
         "ludb_points": metrics.point_scores(ludb),
         "ludb_intervals": metrics.interval_scores(ludb[ludb["method"] == "unet"]),
-        "ludb_calibration": metrics.calibration(ludb),
+        "ludb_calibration": metrics.calibration(ludb[ludb["method"] == "unet"]),
         "ludb_two_leads": metrics.point_scores(ludb[ludb["lead"] < 2]).query("method == 'cnn'"),
         "ludb_four_leads": metrics.summary(ludb[ludb["lead"].isin([0, 1, 6, 10])]),
         "ludb_muscle_noise": metrics.summary(noisy),

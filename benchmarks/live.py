@@ -14,16 +14,18 @@ from ecgnet.dsp.matching import match
 from ecgnet.results.measure import as_floats
 
 
-def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:
+def stream_row(method: str, entries: Sequence[Entry], assess: bool = True) -> dict[str, Any]:
     """`Stream` against `delineate`, on a minute of each record, pushed 25 ms at a time."""
     beats, differing, close, same_type, delays = 0, 0, [], [], []
     for entry in entries:
-        signal, live, parts = entry.read().signal[: 60 * 360, 0], ecgnet.Stream(360, method), []
+        signal = entry.read().signal[: 60 * 360, 0]
+        live, parts = ecgnet.Stream(360, method, assess=assess), []
         for stop in range(9, len(signal) + 1, 9):
             if len(new := live.push(signal[stop - 9 : stop])):
                 parts.append(new)
                 delays += list((stop - new["r_peak"]) / 360)
-        tables = pd.concat([*parts, live.flush()]), ecgnet.delineate(signal, 360, method).beats
+        stored = ecgnet.delineate(signal, 360, method, assess=assess).beats
+        tables = pd.concat([*parts, live.flush()]), stored
         ours, whole = (as_floats(table[list(POINTS)]) for table in tables)
         partner = match(whole[:, 5], ours[:, 5], 0.15 * 360)
         beats += len(whole)
@@ -34,9 +36,11 @@ def stream_row(method: str, entries: Sequence[Entry]) -> dict[str, Any]:
         close += list((np.abs(ours - whole) <= 0.008 * 360)[~np.isnan(whole)])
     agreement = {"beats": beats, "differing": differing, "within_8_ms": 100 * np.mean(close)}
     agreement["same_type"] = 100 * np.mean(same_type)
-    return {"method": method, **agreement, "median_s": np.median(delays), "longest_s": max(delays)}
+    delay = {"median_s": np.median(delays), "longest_s": max(delays)}
+    return {"method": method, "assess": assess, **agreement, **delay}
 
 
 if __name__ == "__main__":
-    rows = [stream_row(method, held_out("mitdb")) for method in ("unet", "prominence")]
+    rows = [stream_row(method, held_out("mitdb")) for method in ("unet", "prominence", "unet_live")]
+    rows.append(stream_row("unet_live", held_out("mitdb"), assess=False))
     save("live", {"stream": pd.DataFrame(rows)})

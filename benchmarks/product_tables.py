@@ -7,7 +7,7 @@ from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 
 PEERS = ("openecg", "ecgdeli (PyPI)", "prominence-delineator", "NeuroKit2")
-FULL_METHODS = ("unet", "prominence", "ecgdeli")
+FULL_METHODS = ("unet", "unet_live", "prominence", "ecgdeli")
 
 
 def both(table: str) -> pd.DataFrame:
@@ -72,11 +72,28 @@ def all_mitdb() -> Rows:
         yield label(row.method), row.se, row.ppv, row.f1
 
 
+def points_of(method: str) -> Rows:
+    yield "point", "Se, %", "PPV, %", "MAE, ms", "mean ± SD, ms"
+    for row in where(scores("accuracy", "ludb_points"), method=method).itertuples():
+        yield row.point, row.se, row.ppv, row.mae_ms, spread(row.mean_ms, row.sd_ms, 1)
+
+
+@maker
+def unet_live_points() -> Rows:
+    yield from points_of("unet_live")
+
+
+@maker
+def no_ecg_flag() -> Rows:
+    yield "signal", "should be flagged", "leads", "minutes", "time flagged, %"
+    for row in scores("no_ecg", "flag").itertuples():
+        should = "yes" if row.is_noise else "no"
+        yield row.signal, should, row.leads, f"{row.seconds / 60:.1f}", f"{row.flagged:.1f}"
+
+
 @maker
 def unet_points() -> Rows:
-    yield "point", "Se, %", "PPV, %", "MAE, ms", "mean ± SD, ms"
-    for row in where(scores("accuracy", "ludb_points"), method="unet").itertuples():
-        yield row.point, row.se, row.ppv, row.mae_ms, spread(row.mean_ms, row.sd_ms, 1)
+    yield from points_of("unet")
     for row in scores("accuracy", "ludb_intervals").itertuples():
         yield f"{row.interval} interval", "", "", row.mae_ms, spread(row.mean_ms, row.sd_ms, 1)
 
@@ -109,11 +126,11 @@ def stream() -> Rows:
     )
     for row in scores("live", "stream").itertuples():
         yield (
-            label(row.method),
+            label(row.method) + ("" if row.assess else ", `assess=False`"),
             row.beats,
             row.differing,
             row.within_8_ms,
-            row.same_type,
+            row.same_type if row.assess else "",
             row.median_s,
             row.longest_s,
         )

@@ -133,18 +133,19 @@ def million() -> Rows:
 
 @maker
 def microcontroller() -> Rows:
-    host, [run] = (
-        scores("microcontroller", "host"),
-        scores("microcontroller", "cortex_m").itertuples(),
-    )
-    yield "", ""
-    yield "flash, kB", f"{run.flash_bytes / 1000:.0f}"
-    yield "RAM with stack, for one lead, kB", f"{run.ram_bytes / 1000:.0f}"
-    yield "of which stack, kB", f"{run.stack_bytes / 1000:.1f}"
-    yield "RAM for each further lead, kB", f"{run.lead_bytes / 1000:.0f}"
-    yield (
-        "million instructions for a second of ECG",
-        f"{run.instructions * 250e-6 / run.samples:.0f}",
-    )
-    yield "points within one sample of Python's, emulated, %", 100 * run.close / run.points
-    yield "the same on the host, %", float(100 * host["close"].sum() / host["points"].sum())
+    runs = scores("microcontroller", "cortex_m").set_index("method")
+    host = scores("microcontroller", "host").groupby("method").sum().loc[runs.index]
+    yield "", *map(label, runs.index)
+    for name, values, digits in (
+        ("flash, kB", runs.flash_bytes / 1000, 0),
+        ("RAM with stack, for one lead, kB", runs.ram_bytes / 1000, 0),
+        ("of which stack, kB", runs.stack_bytes / 1000, 1),
+        ("RAM for each further lead, kB", runs.lead_bytes / 1000, 0),
+        ("million instructions for a second of ECG", runs.instructions * 250e-6 / runs.samples, 1),
+        ("the most in one push of 4 samples, millions", runs.longest_push_instructions / 1e6, 1),
+        ("delay from the R peak, median, s", runs.median_delay_s, 2),
+        ("longest, s", runs.longest_delay_s, 2),
+        ("points within one sample of Python's, emulated, %", 100 * runs.close / runs.points, 2),
+        ("the same on the host, %", 100 * host.close / host.points, 2),
+    ):
+        yield name, *(f"{value:.{digits}f}" for value in values)

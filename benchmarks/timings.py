@@ -31,8 +31,8 @@ def beats(*arguments: Any) -> Any:
     return ecgnet.delineate(*arguments).beats
 
 
-def live(signal: np.ndarray) -> None:
-    stream = ecgnet.Stream(360)
+def live(signal: np.ndarray, **options: Any) -> None:
+    stream = ecgnet.Stream(360, **options)
     for start in range(0, len(signal), 9):
         stream.push(signal[start : start + 9])
     stream.flush()
@@ -54,6 +54,8 @@ def main(data: Path, with_peer: bool) -> None:
             for column in record.signal.T:
                 prominence_delineator(column, round(record.fs))
 
+        small = partial(live, lead[: 60 * 360], model="unet_live", assess=False)
+        works["live minute, unet_live"] = [small] * _TURNS
         works["12 leads, peer"] = [partial(by_peer, record) for record in records[::3]]
     print(json.dumps(milliseconds(works)))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.api.live_tables import LiveTables
 from ecgnet.api.pieces import aligned_start, unseen_beats
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
@@ -20,7 +21,6 @@ from ecgnet.networks.live_stream import LiveMarker
 from ecgnet.networks.model import ModelPath, streaming_form
 from ecgnet.results.delineation import beat_columns, beats_frame
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import WHOLE_COLUMNS, nullable_frame
 
 _LATEST_S = 1.95  # No beat comes out later.
 _AFTER_T_S = 0.1
@@ -41,9 +41,13 @@ def _lead_names(leads: int | Sequence[str]) -> tuple[str, ...]:
 
 @dataclass(eq=False)
 class _LiveLead:
-    """`last` has the last beat given out and the last unusable stretch, for the next RR."""
+    """`last` has the last beat given out and the last unusable stretch, for the next RR.
+
+    Marks that are `final` are the same at every look, and have no family to renumber.
+    """
 
     last: LeadResult
+    final: bool
     memory: Memory = field(default_factory=Memory)
     numbers: LiveNumbers = field(default_factory=LiveNumbers)
     settled: int = 0
@@ -55,6 +59,11 @@ class _LiveLead:
         start, self.settled = self.settled, until
         if not (new.any() or result.unusable):
             return self.last, np.zeros(len(given), dtype=bool)
+        if self.final and not result.unusable and len(given):
+            rows = new.nonzero()[0].tolist()
+            if rows[0] and result.waves["r_peak"][rows[0] - 1] == given[-1]:
+                self.last = result.select(slice(rows[-1], rows[-1] + 1), 0, 0)
+                return result, new
         result = result.select(new, start, until)
         both = LeadResult.joined([self.last, replace(result, assessed=self.numbers(result.traits))])
         self.last = both.tail()
@@ -99,9 +108,9 @@ class Stream:
             self._due, self._history_s = 0, self._history_s if assess else _UNASSESSED_HISTORY_S
         self._rate_checked = self._flushed = False
         nothing = self._pipeline(self._buffer, self.fs, self._units)
-        self._live = list(map(_LiveLead, nothing))
+        self._live = [_LiveLead(lead, bool(self._markers) and not assess) for lead in nothing]
         self._blank = beats_frame({"": nothing[0]}, self.fs)
-        self._empty = self._blank.copy()
+        self._empty, self._tables = self._blank.copy(), LiveTables()
         self._empty_axes = self._empty.axes
 
     def push(self, chunk: Any) -> pd.DataFrame:
@@ -206,8 +215,10 @@ class Stream:
             taken.append(lead.settle(result, until, fs))
         if self._rate_checked:
             latest = min(lead.settled for lead in self._live) - round(self._history_s * fs)
-            cuts = [] if manner.assessed else self._live[0].last.unusable
-            origin = aligned_start(latest, fs, cuts, manner.grid_s)
+            cuts = [] if manner.assessed or self._markers else self._live[0].last.unusable
+            origin = (
+                latest if self._live[0].final else aligned_start(latest, fs, cuts, manner.grid_s)
+            )
             self._buffer = self._buffer[max(origin - self._origin, 0) :]
             self._origin = max(origin, self._origin)
 
@@ -215,4 +226,4 @@ class Stream:
         if not new.any():
             return []
         columns = beat_columns(dict(zip(self.leads, (r for r, _ in taken), strict=True)), self.fs)
-        return [nullable_frame({name: rows[new] for name, rows in columns.items()}, WHOLE_COLUMNS)]
+        return [self._tables(columns, new)]

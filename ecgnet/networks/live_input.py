@@ -26,12 +26,15 @@ class LiveInput:
 
     def add(self, samples: np.ndarray) -> None:
         """The level starts at zero, holds through a gap, and makes no step where the gap ends."""
-        steps = np.concatenate([[self._last], samples])
-        self._last = steps[-1]
-        with np.errstate(invalid="ignore"):
-            steps = steps[1:] - steps[:-1]
-        steps[~np.isfinite(steps)] = 0
-        self._levels = np.concatenate([self._levels, self._levels[-1] + steps.cumsum()])
+        if len(samples) == 0:
+            return
+        if math.isfinite(self._last) and np.isfinite(samples).all():
+            levels = samples + (self._levels[-1] - self._last)
+        else:
+            steps = np.diff(np.where(np.isfinite(samples), samples, np.nan), prepend=self._last)
+            levels = self._levels[-1] + np.nancumsum(steps)
+        self._last = samples[-1] if math.isfinite(samples[-1]) else math.nan
+        self._levels = np.concatenate([self._levels, levels])
 
     def take(self, multiple: int) -> np.ndarray:
         """Return as many new samples as there are, in whole multiples."""

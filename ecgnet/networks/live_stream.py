@@ -14,6 +14,7 @@ from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
 
 _KEPT_SAMPLES = 512  # Before the first beat that is not settled: its P wave, and the beat before.
 _UNSEEN_SAMPLES = 16  # A QRS that peaks this near the end of the outputs may not show yet.
+_RR_CHANGE_SAMPLES = 6
 
 
 class LiveMarker:
@@ -21,7 +22,7 @@ class LiveMarker:
 
     Attributes:
         settled: The beats before this sample of the lead are final.
-        due: Before the lead has this many samples, no other beat can be.
+        due: The next beat is likely to be final when the lead has this many samples.
     """
 
     def __init__(self, model: Model, fs: float) -> None:
@@ -67,6 +68,18 @@ class LiveMarker:
         has_t = any(peak > r_peak and offset < seen for _, peak, offset, _ in t.tolist())
         return has_t or any(row[1] > r_peak and row[2] < seen for row in qrs.tolist())
 
+    def _next_r_peak(self) -> float:
+        """Return where the first beat that is not final lies, or is expected.
+
+        A run of the network costs more than its samples do, and this makes it one run a beat.
+        """
+        r_peaks = [self._origin + r_peak for r_peak in self._tables[1][:, PEAK].tolist()]
+        if waiting := [r_peak for r_peak in r_peaks if r_peak >= self._until]:
+            return waiting[0]
+        expected = 2 * r_peaks[-1] - r_peaks[-2] + _RR_CHANGE_SAMPLES if len(r_peaks) > 1 else 0
+        earliest = self._until + _UNSEEN_SAMPLES
+        return min(max(expected, earliest), earliest + self._latest - self._soonest)
+
     def push(self, samples: np.ndarray) -> bool:
         """Take samples, in which NaN marks a gap. Return whether more beats are final now."""
         self._received += len(samples)
@@ -80,7 +93,7 @@ class LiveMarker:
             self._last_final = max(self._last_final, round(self._origin + r_peak))
         self._until = max(self._until, self._origin + until)
         self.settled = int(self._until * self._scale)
-        wanted = self._until + _UNSEEN_SAMPLES + self._soonest + self._delay
+        wanted = self._next_r_peak() + self._soonest + self._delay
         wanted = max(-(-wanted // self._stride) * self._stride, self._fed + self._stride)
         self.due = math.ceil((wanted - 1) * self._scale) + self._input.reach + 1
         return self._last_final > final

@@ -23,7 +23,7 @@ def as_noise(flags: np.ndarray, frame: float, origin: float, samples: int) -> li
     if not flags.any():
         return []
     edges = (origin + frame * np.column_stack(true_runs(flags))).round().clip(0, samples)
-    return [Stretch(start, stop, "noise") for start, stop in edges.astype(int).tolist()]
+    return [Stretch(a, b, "noise") for a, b in edges.astype(int).tolist() if a < b]
 
 
 def mark_lead(
@@ -58,8 +58,9 @@ def mark_lead(
 
     chunks = on_cores(outputs_of, range(0, len(samples), size))
     p, qrs, t, *frames = map(np.concatenate, zip(*chunks, strict=True))
-    flags, scale = NoEcgFlag(FlagRules(**model.metadata["flag"]))(*frames), fs / model.fs
-    noise = as_noise(flags, stride * scale, 0, len(signal))
-    if flags[-1]:
-        noise[-1] = noise[-1]._replace(stop=len(signal))
+    rules, scale, noise = FlagRules(**model.metadata["flag"]), fs / model.fs, []
+    if frames[0].max() > rules.raise_logit:
+        flags = NoEcgFlag(rules)(*frames)
+        # One more frame covers what resampling left over at the end.
+        noise = as_noise(np.r_[flags, flags[-1]], stride * scale, 0, len(signal))
     return assemble(p, qrs, t, decoding).mapped(scale), noise

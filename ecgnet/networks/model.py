@@ -13,6 +13,7 @@ from ecgnet.errors import InputError, MissingDataError
 
 MODEL_FORMAT = 1
 WEIGHTS_DIR = Path(__file__).parents[1] / "weights"
+_STREAMING_SUFFIX = ".stream.onnx"
 
 ModelPath = str | os.PathLike[str]
 
@@ -30,7 +31,8 @@ class Model:
         self.path = path
         options = ort.SessionOptions()
         options.intra_op_num_threads = 1
-        options.enable_mem_pattern = False  # It would keep a block for each length of input.
+        # It keeps a block for each length of input, and only a stream's chunks are short and alike.
+        options.enable_mem_pattern = path.name.endswith(_STREAMING_SUFFIX)
         options.log_severity_level = 4
         try:
             self._session = ort.InferenceSession(path, options, providers=["CPUExecutionProvider"])
@@ -109,7 +111,7 @@ def load_model(model: ModelPath | None, method: str) -> Model:
 
 def streaming_path(path: Path) -> Path:
     """Where the streaming form of the model at `path` lies."""
-    return path.with_suffix(".stream.onnx")
+    return path.with_suffix(_STREAMING_SUFFIX)
 
 
 def streaming_form(model: Model) -> Model:

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
-
 
 @dataclass(frozen=True)
 class FlagRules:
@@ -24,22 +22,6 @@ class FlagRules:
     beat_weight: float = 0.1
 
 
-@compiled
-def _flags(
-    no_ecg: np.ndarray, swing: np.ndarray, has_qrs: np.ndarray, rules: np.ndarray, kept: np.ndarray
-) -> np.ndarray:
-    raise_logit, lower_logit, quiet_share, beat_weight = rules[0], rules[1], rules[2], rules[3]
-    flags, is_up, beat_swing = np.empty(len(no_ecg), np.bool_), kept[0] > 0, kept[1]
-    for frame in range(len(flags)):
-        is_up = no_ecg[frame] > (lower_logit if is_up else raise_logit)
-        is_up = is_up and swing[frame] >= quiet_share * beat_swing
-        if has_qrs[frame] and no_ecg[frame] < lower_logit:
-            beat_swing += beat_weight * (swing[frame] - beat_swing)
-        flags[frame] = is_up
-    kept[0], kept[1] = is_up, beat_swing
-    return flags
-
-
 class NoEcgFlag:
     """Takes the frames of one lead in order, in as many parts as they come in.
 
@@ -48,11 +30,20 @@ class NoEcgFlag:
     """
 
     def __init__(self, rules: FlagRules) -> None:
-        self._rules, self._kept = np.array(list(vars(rules).values()), float), np.zeros(2)
+        self._rules, self._is_up, self._beat_swing = rules, False, 0.0
 
     def __call__(self, no_ecg: np.ndarray, swing: np.ndarray, has_qrs: np.ndarray) -> np.ndarray:
         """Return for each frame whether it holds no ECG."""
-        return _flags(no_ecg, swing, has_qrs, self._rules, self._kept)
+        rules, flags = self._rules, [self._is_up] + [False] * len(no_ecg)
+        (telling,) = (has_qrs | (no_ecg > rules.lower_logit)).nonzero()
+        columns = telling, no_ecg[telling], swing[telling]
+        for frame, logit, size in zip(*(column.tolist() for column in columns), strict=True):
+            if logit <= rules.lower_logit:
+                self._beat_swing += rules.beat_weight * (size - self._beat_swing)
+            elif flags[frame] or logit > rules.raise_logit:
+                flags[frame + 1] = size >= rules.quiet_share * self._beat_swing
+        self._is_up = flags[-1]
+        return np.array(flags[1:], bool)
 
 
 def frames_with_qrs(logits: np.ndarray, stride: int) -> np.ndarray:

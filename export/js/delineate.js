@@ -23,7 +23,7 @@ function* fields(bytes) {
   }
 }
 
-function readMetadata(model) {
+export function readMetadata(model) {
   for (const [number, entry] of fields(model)) {
     if (number !== 14) continue;
     const [key, value] = [...fields(entry)].map(([, text]) => new TextDecoder().decode(text));
@@ -106,7 +106,7 @@ function clipped(wave, low, high) {
   return [wave.onset, wave.peak, wave.offset].map((at) => clip(at, low, high));
 }
 
-function decode(logits, clean, rules) {
+export function decode(logits, clean, rules) {
   const [humps, found, tWaves] = [0, 1, 2].map((kind) => findWaves(logits, kind, rules));
   const near = (a, b) => a && b && b.peak - a.peak < rules.refractory_samples;
   const beats = found.filter(

@@ -166,6 +166,12 @@ def read_column(path: str) -> np.ndarray:
     return np.array(lines[first:], dtype=float)
 
 
+def print_points(points: np.ndarray) -> None:
+    print(COLUMNS)
+    for row in points:
+        print(",".join("" if isnan(at) else str(int(at)) for at in row))
+
+
 if __name__ == "__main__":
     if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
@@ -174,6 +180,4 @@ if __name__ == "__main__":
     except (OSError, ValueError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)
-    print(COLUMNS)
-    for row in points:
-        print(",".join("" if isnan(at) else str(int(at)) for at in row))
+    print_points(points)

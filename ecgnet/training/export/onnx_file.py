@@ -13,6 +13,7 @@ from ecgnet import __version__
 from ecgnet.core.files import atomic_path
 from ecgnet.errors import EcgnetError
 from ecgnet.networks.model import MODEL_FORMAT, Model, streaming_path
+from ecgnet.training.export.causal_padding import fold_padding
 from ecgnet.training.job.fit import build
 from ecgnet.training.job.run_folder import load_checkpoint
 from ecgnet.training.live import LiveUNet
@@ -98,6 +99,8 @@ def _write(
             dynamo=False,
         )
     graph = onnx.load(path)
+    if isinstance(module, LiveUNet):
+        fold_padding(graph.graph)
     onnx.helper.set_model_props(graph, {"ecgnet": json.dumps(metadata)})
     onnx.save(graph, path)
 

@@ -1,8 +1,12 @@
 """What the layers of a causal network see before their first step."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn import functional as F
+
+_BLOCKED_CHANNELS = 16
 
 
 class Past:
@@ -13,29 +17,32 @@ class Past:
         return F.pad(x, (steps, 0))
 
     def delay(self, x: Tensor, steps: int) -> Tensor:
+        channels = int(x.shape[1])
+        if torch.onnx.is_in_onnx_export() and channels % _BLOCKED_CHANNELS == 0:
+            # As a convolution it stays in ONNX Runtime's blocked layout, which a slice leaves.
+            taps = torch.tensor([[[[1.0, 0.0]]]] * channels)
+            return F.conv2d(self.extend(x, steps), taps, dilation=(1, steps), groups=channels)
         return self.extend(x, steps)[..., :-steps]
 
 
 class CarriedPast(Past):
-    """The past of a chunk. The layers take their parts of `state` in the order in which they run.
+    """The past of a chunk. The layers take the `parts` of a state in the order in which they run.
 
-    Without a state the past is zeros, and `next_state` then shows how large a state is.
+    Without any the past is zeros, and `kept` then shows the sizes of the parts.
     """
 
-    def __init__(self, state: Tensor | None = None) -> None:
-        self._state, self._used = state, 0
-        self._kept: list[Tensor] = []
+    def __init__(self, parts: Sequence[Tensor] = ()) -> None:
+        self._parts = parts
+        self.kept: list[Tensor] = []
 
     def extend(self, x: Tensor, steps: int) -> Tensor:
-        channels = int(x.shape[1])
-        if self._state is None:
-            extended = super().extend(x, steps)
+        if self._parts:
+            own = self._parts[len(self.kept)].reshape(-1, int(x.shape[1]), 1, steps)
+            extended = torch.cat([own, x], dim=3)
         else:
-            own = self._state[:, self._used : self._used + channels * steps]
-            extended = torch.cat([own.reshape(-1, channels, 1, steps), x], dim=3)
-        self._used += channels * steps
-        self._kept.append(extended[..., -steps:].flatten(1))
+            extended = super().extend(x, steps)
+        self.kept.append(extended[..., -steps:].flatten(1))
         return extended
 
-    def next_state(self) -> Tensor:
-        return torch.cat(self._kept, dim=1)
+    def delay(self, x: Tensor, steps: int) -> Tensor:
+        return self.extend(x, steps)[..., :-steps]

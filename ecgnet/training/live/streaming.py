@@ -16,11 +16,13 @@ class Streaming(nn.Module):
         signal, *outputs = network.dynamic_axes.items()
         batch = {0: "batch"}
         self.dynamic_axes = dict([signal, ("state", batch), *outputs, ("next_state", batch)])
+        with torch.no_grad():
+            network.late_outputs(torch.zeros(1, network.stride), past := CarriedPast())
+        self._sizes = [part.shape[1] for part in past.kept]
 
-    def forward(self, signal: Tensor, state: Tensor | None) -> tuple[Tensor, ...]:
-        past = CarriedPast(state)
-        return *self.network.late_outputs(signal, past), past.next_state()
+    def forward(self, signal: Tensor, state: Tensor) -> tuple[Tensor, ...]:
+        past = CarriedPast(state.split(self._sizes, dim=1))
+        return *self.network.late_outputs(signal, past), torch.cat(past.kept, dim=1)
 
     def first_state(self, batch: int) -> Tensor:
-        with torch.no_grad():
-            return torch.zeros_like(self(torch.zeros(batch, self.network.stride), None)[-1])
+        return torch.zeros(batch, sum(self._sizes))

@@ -14,7 +14,7 @@ static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int ha
     float threshold = lead->flags & 1 ? (float)ECGNET_LOWER_LOGIT : (float)ECGNET_RAISE_LOGIT;
     int is_quiet = outputs->swing < (float)ECGNET_QUIET_SHARE * lead->beat_swing;
     lead->flags = lead->flags << 1 | (outputs->no_ecg > threshold && !is_quiet);
-    if (has_qrs && outputs->no_ecg < (float)ECGNET_LOWER_LOGIT)
+    if (has_qrs && outputs->no_ecg <= (float)ECGNET_LOWER_LOGIT)
         lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (outputs->swing - lead->beat_swing);
 }
 
