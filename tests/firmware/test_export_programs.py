@@ -87,8 +87,8 @@ def test_the_first_commands_of_the_readme_run_as_written(node):
     )
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     printed = subprocess.check_output(["sh", "-ec", script], cwd=EXPORT.parent, env=env, text=True)
-    python, javascript = printed.split("p_onset")[1:]
-    assert python.count("\n") == javascript.count("\n") > 12
+    rows = [table.count("\n") for table in printed.split("p_onset")[1:]]
+    assert len(rows) == 4 and min(rows) == max(rows) > 12
 
 
 def test_both_flag_a_signal_that_is_no_ecg(node, tmp_path):
