@@ -32,7 +32,7 @@ stages:
       shares:
         {all_waves: 0.52, some_waves: 0.11, beats: 0.07, rough_beats: 0.04, model_labelled: 0.07,
          spliced: 0.14, simulated: 0.01, no_ecg: 0.04}
-    epochs: 16
+    epochs: 11
     epoch_examples: 32000
     patience: null
     batch_size: 32
