@@ -59,7 +59,7 @@ def mark_lead(
     chunks = on_cores(outputs_of, range(0, len(samples), size))
     p, qrs, t, *frames = map(np.concatenate, zip(*chunks, strict=True))
     rules, scale, noise = FlagRules(**model.metadata["flag"]), fs / model.fs, []
-    if frames[0].max() > rules.raise_logit:
+    if frames[0].max() > rules.raise_logit or frames[1].min() == 0:
         flags = NoEcgFlag(rules)(*frames)
         # One more frame covers what resampling left over at the end.
         noise = as_noise(np.r_[flags, flags[-1]], stride * scale, 0, len(signal))

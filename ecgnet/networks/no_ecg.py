@@ -43,7 +43,7 @@ class NoEcgFlag:
             elif flags[frame] or logit > rules.raise_logit:
                 flags[frame + 1] = size >= rules.quiet_share * self._beat_swing
         self._is_up = flags[-1]
-        return np.array(flags[1:], bool)
+        return np.array(flags[1:], bool) | (swing == 0)  # No lead on a patient is quite flat.
 
 
 def frames_with_qrs(logits: np.ndarray, stride: int) -> np.ndarray:

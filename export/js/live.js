@@ -25,7 +25,7 @@ function noEcgFlag(rules) {
     isUp = noEcg > (isUp ? rules.lower_logit : rules.raise_logit) && !isPause;
     const hasQrs = outputs.logits.data.some((logit, k) => k % 6 === 1 && logit > 0);
     if (hasQrs && noEcg <= rules.lower_logit) beatSwing += rules.beat_weight * (swing - beatSwing);
-    return isUp;
+    return isUp || swing === 0;
   };
 }
 

@@ -33,7 +33,7 @@ def flag_no_ecg(strides: list[list[np.ndarray]], rules: dict) -> np.ndarray:
         is_up = is_up and swing >= rules["quiet_share"] * beat_swing  # A pause is quiet.
         if logits[:, 1].max() > 0 and no_ecg <= rules["lower_logit"]:
             beat_swing += rules["beat_weight"] * (swing - beat_swing)
-        flags.append(is_up)
+        flags.append(is_up or swing == 0)
     return np.array(flags)
 
 

@@ -37,7 +37,7 @@ def eventful(mitdb):
     lead = resample(mitdb("106", 120)[0].signal[:, 0], 360, 250)
     hiss = np.random.default_rng(0).normal(size=3000)
     pause, noise = lead[3000] + 0.005 * hiss, lead[6000] + hiss[:2500]
-    return np.r_[lead[:3000], pause, lead[3000:6000], noise, lead[22_000:]].round(5)
+    return np.r_[lead[:3000], pause, lead[3000:6000], noise, lead[22_500:26_000]].round(5)
 
 
 def agreement(points, signal):

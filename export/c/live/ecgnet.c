@@ -11,9 +11,10 @@ enum { STRIDE = ECGNET_STRIDE };
 
 /* Bit k of `flags` says whether the stride k before the latest one holds no ECG. */
 static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int has_qrs) {
-    float threshold = lead->flags & 1 ? (float)ECGNET_LOWER_LOGIT : (float)ECGNET_RAISE_LOGIT;
+    float threshold = lead->is_up ? (float)ECGNET_LOWER_LOGIT : (float)ECGNET_RAISE_LOGIT;
     int is_quiet = outputs->swing < (float)ECGNET_QUIET_SHARE * lead->beat_swing;
-    lead->flags = lead->flags << 1 | (outputs->no_ecg > threshold && !is_quiet);
+    lead->is_up = outputs->no_ecg > threshold && !is_quiet;
+    lead->flags = lead->flags << 1 | (lead->is_up || outputs->swing == 0);
     if (has_qrs && outputs->no_ecg <= (float)ECGNET_LOWER_LOGIT)
         lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (outputs->swing - lead->beat_swing);
 }
