@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of the shipped model for devices. Its stages are those of `unet`.
+# The recipe of the shipped model for devices. Its first three stages are those of `unet`.
 defaults:
   - override /data: live_crops
   - override /model: unet_live
@@ -41,17 +41,36 @@ stages:
   polish:
     labels: manual
     data:
-      variation:
+      events: {lead_off: 0.025, pause: 0.015, fibrillation: 0.035}
+      variation: &mild
         {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.4, fast: 0.02, motion: 0.03,
          devices: 0.01, gait: 0.5}
       shares:
-        {all_waves: 0.69, some_waves: 0.09, beats: 0.06, rough_beats: 0.02, model_labelled: 0.03,
+        {all_waves: 0.74, some_waves: 0.08, beats: 0.05, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}
     augment: {probability: 0.05}
     freeze_norm: true
     epochs: 2
-    epoch_examples: 38400
+    epoch_examples: 32000
     patience: null
     batch_size: 32
     one_cycle: true
     optimizer: {<<: *muon, lr: 4.0e-4}
+  # The layers of the flag alone, on crops of which many are hard for it.
+  flag:
+    labels: manual
+    only_layers: [listen, no_ecg]
+    data:
+      events: {lead_off: 0.08, pause: 0.08, fibrillation: 0.2, unmarked: 0.25}
+      variation: *mild
+      shares:
+        {all_waves: 0.2, some_waves: 0.15, beats: 0.3, rough_beats: 0.1, spliced: 0.08,
+         simulated: 0.0, no_ecg: 0.17}
+    augment: {probability: 0.05}
+    freeze_norm: true
+    epochs: 1
+    epoch_examples: 22400
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {<<: *muon, lr: 1.5e-2}

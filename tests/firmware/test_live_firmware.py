@@ -80,7 +80,9 @@ def test_it_fits_a_wearable(library, cortex_m_tools, eventful, tmp_path):
     figures = {name: int(value) for name, value in map(str.split, printed.splitlines())}
     assert figures["flash_bytes"] <= 256_000 and figures["ram_bytes"] <= 64_000
     assert figures["instructions"] <= 6e6 * len(eventful) / 250
-    assert figures["longest_push_instructions"] <= 1.3 * figures["instructions"] * 32 / len(eventful)
+    assert figures["longest_push_instructions"] <= 1.3 * figures["instructions"] * 32 / len(
+        eventful
+    )
     assert 8 < figures["no_ecg_samples"] / 250 < 12  # The noise, and not the pause.
     points = np.fromfile(tmp_path / "beats.bin", BEAT)["points"]
     assert agreement(np.where(points < 0, np.nan, points), eventful) >= 0.99

@@ -29,7 +29,7 @@ _KEYS = {
 }
 _STAGE_KEYS = {
     *("labels", "epochs", "epoch_examples", "patience", "batch_size", "one_cycle", "optimizer"),
-    *("data", "augment", "freeze_norm"),
+    *("data", "augment", "freeze_norm", "only_layers"),
 }
 
 

@@ -93,7 +93,11 @@ class Learner(pl.LightningModule):
         self.log_dict(metrics, prog_bar=True, batch_size=len(batch[0]), sync_dist=True)
 
     def configure_optimizers(self) -> Any:
-        optimizer = instantiate(self._stage["optimizer"])(list(self.network.parameters()))
+        only = self._stage.get("only_layers")
+        for name, parameter in self.network.named_parameters():
+            parameter.requires_grad_(not only or name.partition(".")[0] in only)
+        trained = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
+        optimizer = instantiate(self._stage["optimizer"])(trained)
         if not self._stage["one_cycle"]:
             return optimizer
         steps = self._steps_per_epoch * self._stage["epochs"]

@@ -49,6 +49,15 @@ class LiveCrops(Crops):
     def __init__(self, corpus: "LiveCorpus", split: Split, augment: OneOf) -> None:
         super().__init__(corpus, split, augment)
         self._events = corpus.events
+        self._unmarked = [
+            entry
+            for entry in corpus.entries_of(
+                split.train if corpus.events.get("unmarked") else frozenset()
+            )
+            if entry.description.is_public
+            and not (entry.description.annotators or entry.diagnosis().noisy)
+        ]
+        self.subjects |= {entry.subject for entry in self._unmarked}
         self._fibrillating = [
             (signals_of(entry)[lead], start, stop)
             for entry in corpus.entries_of(split.train & self.subjects)
@@ -111,6 +120,14 @@ class LiveCrops(Crops):
             signal = read_at(lead, first, step, self._length)
         return Example(signal, *_NO_MARKS)
 
+    def _unmarked_crop(self, rng: np.random.Generator) -> Example:
+        """Records without labels show what an ECG from other recorders looks like."""
+        leads = signals_of(self._unmarked[rng.integers(len(self._unmarked))])
+        start = rng.uniform(0, max(leads.shape[1] - self._length, 0))
+        return Example(
+            read_at(leads[rng.integers(len(leads))], start, 1.0, self._length), *_NO_MARKS
+        )
+
     def _flagged(self, source: str, rng: np.random.Generator) -> tuple[Example, np.ndarray]:
         present, whole = np.zeros(self._length), slice(0, self._length)
         if source == "no_ecg":
@@ -119,6 +136,8 @@ class LiveCrops(Crops):
         event = rng.choice([*self._events, ""], p=[*self._events.values(), self._uneventful])
         if event == "fibrillation":
             return self._fibrillation(rng), present
+        if event == "unmarked" and self._unmarked:
+            return self._unmarked_crop(rng), present
         example = self._example(source, rng)
         if event == "lead_off":
             return self._lead_off(example, rng)
@@ -145,11 +164,11 @@ class LiveCrops(Crops):
 
 
 class LiveCorpus(CropCorpus):
-    """`events` gives the shares of crops in which a lead comes off, or the heart stops beating."""
+    """`events` has the shares of the crops that teach the flag. See configs/data/live_crops.yaml."""
 
     def __init__(self, events: Mapping[str, float], **crops: Any) -> None:
         super().__init__(**crops)
-        if unknown := set(events) - set(known := ("lead_off", "pause", "fibrillation")):
+        if unknown := set(events) - set(known := ("lead_off", "pause", "fibrillation", "unmarked")):
             raise InputError(f"unknown data.events {unknown}; choose from {list(known)}")
         self.events = events
 
