@@ -37,7 +37,8 @@ def layers_of(form: Model) -> tuple[str, dict[str, Any]]:
             stored[node.output[0]] = numpy_helper.to_array(node.attribute[0].t)
         elif node.op_type == "Identity" and node.input[0] in stored:  # Equal tensors are shared.
             stored[node.output[0]] = stored[node.input[0]]
-    arrays, tables, widest, longest = [], defaultdict(list), 0, 0
+    tables: dict[str, list[str]] = defaultdict(list)
+    arrays, widest, longest = [], 0, 0
     for node in (node for node in graph.node if node.op_type == "Conv"):
         group, weights = re.split("[/.]", node.name)[1], stored[node.input[1]]
         outputs, inputs, _, taps = weights.shape

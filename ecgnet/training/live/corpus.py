@@ -164,7 +164,7 @@ class LiveCrops(Crops):
 
 
 class LiveCorpus(CropCorpus):
-    """`events` has the shares of the crops that teach the flag. See configs/data/live_crops.yaml."""
+    """`events` has the shares of crops that teach the flag, as configs/data explains."""
 
     def __init__(self, events: Mapping[str, float], **crops: Any) -> None:
         super().__init__(**crops)
