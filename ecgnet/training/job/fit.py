@@ -79,6 +79,7 @@ def _fit_stage(
             "exists and is not empty",
             "LeafSpec",
             "logging interval",
+            "in eval mode",  # A stage before this one has frozen the batch norm.
         ):
             warnings.filterwarnings("ignore", f".*{harmless}")
         try:
