@@ -21,14 +21,15 @@ noise:  # Shares of the scenes.
   overload: 0.06
 shares:
   typed: 0.06  # Around any beat of a record in which every beat is marked and typed.
-  ectopic: 0.17  # Around its S or its V beats.
+  ectopic: 0.19  # Around its S or its V beats.
   paced: 0.015
-  ventricular: 0.045  # In ventricular tachycardia, flutter or fibrillation.
+  ventricular: 0.055  # In ventricular tachycardia, flutter or fibrillation.
   untyped: 0.04  # The other rhythms of those patients, without beat types.
   diagnosed: 0.23  # Short records without atrial fibrillation. Their beats are model-labelled.
   fibrillating: 0.1
+  flutter: 0.012  # Those of them whose QRS comes regularly.
   noisy: 0.025  # Records that people found too noisy to read.
   true_alarm: 0.04  # The time before an alarm in intensive care.
   false_alarm: 0.05
-  spliced: 0.21  # Real beats in the rhythms of the simulator.
+  spliced: 0.22  # Real beats in the rhythms of the simulator.
   simulated: 0.015  # Drawn beats, as in the demo.

@@ -8,13 +8,13 @@ defaults:
 name: rhythm
 data:
   _target_: ecgnet.training.assess.beat_corpus.RhythmCorpus
-  excerpts: 30000
+  excerpts: 48000
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
 stages:
   train:
     labels: manual
-    epochs: 8
+    epochs: 10
     epoch_examples: 32000
     patience: null
     batch_size: 32

@@ -8,7 +8,7 @@ defaults:
 name: screen
 data:
   _target_: ecgnet.training.assess.screen_corpus.ScreenCorpus
-  excerpts: 24000
+  excerpts: 30000
   noise: {no_ecg: 0.24, snr_db: [-2, 10], pause: 0}
   shares: {typed: 0.12, ectopic: 0.08, ventricular: 0.12, untyped: 0.05, spliced: 0.2, noisy: 0.05}
 trainer:
@@ -16,7 +16,7 @@ trainer:
 stages:
   train:
     labels: manual
-    epochs: 7
+    epochs: 8
     epoch_examples: 32000
     patience: null
     batch_size: 32

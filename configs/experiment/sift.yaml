@@ -8,7 +8,7 @@ defaults:
 name: sift
 data:
   _target_: ecgnet.training.assess.beat_corpus.SiftCorpus
-  excerpts: 10000
+  excerpts: 13000
   noise: {everyday: 0.15, hard: 0.6, snr_db: [-3, 10], no_ecg: 0.14}
   shares: {typed: 0.22, ventricular: 0, noisy: 0, true_alarm: 0.01}
 trainer:

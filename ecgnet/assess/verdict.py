@@ -23,6 +23,7 @@ _TELLING_QUALITY = 0.1  # A heartbeat that no lead shows better than this has no
 _SCREEN_SHARE = 0.5  # Of the log-odds of AF.
 _AF_PRIOR = -0.3  # AF is rarer in life than in training. Chosen on the validation subjects.
 _CUT_SHARE, _AF_LOGIT = RHYTHM.index("cut_share"), RHYTHM.index("af_logit")
+_V = TYPES.index("V")
 
 
 def sigmoid(log_odds: np.ndarray) -> np.ndarray:
@@ -48,7 +49,10 @@ class Verdict:
         noise = likeliest_states(classes[:, rhythm.NOISE] - heart, _NOISE_CHANGE_COST)
         self._vf = likeliest_states(classes[:, rhythm.VF] - readable, _VF_CHANGE_COST)
         self._is_beat = rows.is_beat & ((beat > classes[:, rhythm.NO_BEAT]) | known)
-        self._chances = np.exp(classes[:, : len(TYPES)] - beat[:, None])
+        # Tachycardia may be called `V` or `vf`, and so a beat outside `vf` gets the chance of both.
+        types = classes[:, : len(TYPES)].copy()
+        types[:, _V] = np.logaddexp(types[:, _V], classes[:, rhythm.VF])
+        self._chances = np.exp(types - np.logaddexp.reduce(types, axis=1, keepdims=True))
 
         # Whatever is not noise was read in some lead, and so the clearest lead stays usable.
         lead_noise = logits[:, :, rhythm.LEAD_NOISE].astype(float)

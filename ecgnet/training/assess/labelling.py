@@ -17,14 +17,13 @@ from ecgnet.dsp.matching import match
 from ecgnet.networks.chunks import find_waves, run_unet
 from ecgnet.networks.decode import CONFIDENCE, PEAK, SAME_BEAT_SAMPLES
 from ecgnet.networks.model import Model
-from ecgnet.training.assess.truth import Claim, State, Truth, beats_at
+from ecgnet.training.assess.truth import REGULAR_RR_CHANGE, Claim, State, Truth, beats_at
 from ecgnet.training.corpus import beat_labels_of, signals_of
 from ecgnet.training.example import FS
 from ecgnet.training.splicing.donors import Donor, donor_of
 
 _SURE, _POSSIBLE = 0.9, 0.05
 _NEARBY_BEATS = 21
-_REGULAR = 0.04  # The median change from one RR interval to the next.
 _WINDOW_SAMPLES = round(10 * FS)
 _DONOR_SAMPLES = round(600 * FS)
 _QRST = [
@@ -40,7 +39,7 @@ def _fibrillation(labels: Labels) -> np.ndarray:
     intervals = np.maximum(np.diff(labels.r_peaks, prepend=0), 1)
     change = median_filter(np.abs(np.diff(np.log(intervals), prepend=0)), _NEARBY_BEATS)
     premature = uniform_filter1d(1.0 * (labels.beat_classes == "S"), _NEARBY_BEATS) * _NEARBY_BEATS
-    return np.where((change < _REGULAR) | (premature > 1.5), 0.0, np.nan)
+    return np.where((change < REGULAR_RR_CHANGE) | (premature > 1.5), 0.0, np.nan)
 
 
 def from_labels(signals: np.ndarray, labels: Labels, typed: bool = True) -> Truth:

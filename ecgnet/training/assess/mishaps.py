@@ -13,9 +13,10 @@ from ecgnet.training.assess.truth import Claim, State, Truth
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.unet.disturb import Disturber, read_at
 
-_RUBBING_SHARE, _GAIT_SHARE = 0.2, 0.5
+_RUBBING_SHARE, _GAIT_SHARE = 0.15, 0.4
 _HUM_SHARE = 0.09  # A loose electrode often picks up nothing but the mains.
-_REGULAR = 0.04  # The median change from one RR interval to the next.
+_OTHER_ELECTRODES_SHARE = 0.55
+_THROUGHOUT_SHARE = 0.3  # Of the scenes that lose their ECG, those that never show one.
 _NOISE_SPEEDS = (0.75, 2.0)
 _SHORTEST_MEASURED_SAMPLES = 7500
 _HARDER_DB = {"em": 0, "ma": 3, "bw": 0}  # Muscle noise hides beats at a higher SNR.
@@ -65,6 +66,26 @@ def _in_narrow_band(signals: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return sps.sosfilt(sections, signals - signals[:, :1])
 
 
+def from_other_electrodes(noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The same movements, with the shapes that other skin and another amplifier would give them.
+
+    The U-Net has learnt the recorded noise by heart and finds no beats in it. The networks after
+    it must meet noise in which it does.
+    """
+    hz = np.fft.rfftfreq(len(noise), 1 / FS)
+    knots_hz = np.array([0.3, 1.5, 4, 10, 25])
+    log_gains = np.cumsum(rng.normal(0.15, 0.45, len(knots_hz)))
+    phases = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.6, len(knots_hz)))
+    response = np.exp(np.interp(hz, knots_hz, log_gains) + 1j * np.interp(hz, knots_hz, phases))
+    level = np.linspace(noise[0], noise[-1], len(noise))
+    noise = np.fft.irfft(np.fft.rfft(noise - level) * response, len(noise))
+    if rng.random() < 0.6:  # Skin gives way more in one direction than in the other.
+        noise -= moving_mean(noise, int(log_uniform(rng, 100, 400)))
+        bend = rng.uniform(0.2, 1.0) * np.tanh(noise / (3 * noise.std() or 1))
+        noise *= np.exp(2 * bend)
+    return noise
+
+
 def _overload(length: int, rng: np.random.Generator) -> np.ndarray:
     """An amplifier that a jolt drives out of range, and that shows no ECG until it drifts back."""
     time_s = np.arange(length) / FS
@@ -75,9 +96,8 @@ def _overload(length: int, rng: np.random.Generator) -> np.ndarray:
 
 def _without_hidden_flutter(scene: Truth, signals: np.ndarray) -> np.ndarray:
     """The beats. In noise, flutter with a regular QRS cannot be told from a sinus rhythm."""
-    beats, steps = scene.beats.copy(), np.diff(np.log(np.diff(scene.beats["at"]) + 1))
-    regular = len(steps) and np.median(np.abs(steps)) < _REGULAR
-    if regular and (signals != scene.signals).any(axis=1).all():
+    beats = scene.beats.copy()
+    if scene.is_regular and (signals != scene.signals).any(axis=1).all():
         beats["fibrillation"][beats["fibrillation"] == 1] = np.nan
     return beats
 
@@ -92,11 +112,15 @@ class Mishaps:
         if kind == "em" and rng.random() < _RUBBING_SHARE:
             return rubbing(length, FS, rng)
         if kind == "em" and rng.random() < _GAIT_SHARE:
-            return self._disturb.gait(length, rng)
-        noise, step = self._noises[kind], log_uniform(rng, *_NOISE_SPEEDS)
-        piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
-        if rng.random() < 0.5:
-            piece -= rng.uniform(0.3, 0.9) * moving_mean(piece, int(log_uniform(rng, 25, 250)))
+            piece = self._disturb.gait(length, rng)
+        else:
+            noise, step = self._noises[kind], log_uniform(rng, *_NOISE_SPEEDS)
+            piece = read_at(noise, rng.uniform(0, len(noise) - length * step), step, length)
+            if rng.random() < 0.5:
+                baseline = moving_mean(piece, int(log_uniform(rng, 25, 250)))
+                piece -= rng.uniform(0.3, 0.9) * baseline
+        if rng.random() < _OTHER_ELECTRODES_SHARE:
+            piece = from_other_electrodes(piece, rng)
         return piece[:: rng.choice([1, 1, -1])] * rng.choice([1, -1])
 
     def _no_ecg(self, length: int, rng: np.random.Generator) -> np.ndarray:
@@ -110,7 +134,7 @@ class Mishaps:
                 / wobble.std()
             )
             return np.sqrt(2) * np.sin(phase) + wobble + self._quiet(length, rng)
-        recorded = "em" in self._noises and rng.random() < 0.55
+        recorded = "em" in self._noises and rng.random() < 0.65
         noise = self._recorded("em", length, rng) if recorded else self._disturb.no_ecg(length, rng)
         if rng.random() < 0.3:
             added = self._disturb.no_ecg(length, rng)
@@ -199,6 +223,7 @@ class Mishaps:
         beats, lost = _without_hidden_flutter(scene, signals), np.empty(0, int)
         if luck < shares.no_ecg:
             lost, claims = np.arange(len(signals)), np.zeros_like(claims)
+            part = slice(0, scene.samples) if rng.random() < _THROUGHOUT_SHARE else part
         elif luck < shares.no_ecg + shares.lead_off and len(signals) > 1 and not unreadable.any():
             lost = rng.permutation(len(signals))[: rng.integers(1, len(signals))]
         for number, lead in enumerate(lost):

@@ -29,6 +29,7 @@ from ecgnet.training.assess.losses import (
 from ecgnet.training.assess.truth import Claim
 
 _FAST_RR_FEATURE = -0.23  # That of 95 bpm.
+_FROM_SCREEN = ("noise_logit", "vf_logit", "af_logit")
 
 
 class Screen(OverRows):
@@ -123,6 +124,8 @@ class RhythmClassifier(_OverLeads):
     Args:
         class_weights: What it costs to miss each of `CLASSES`.
         claim_weight: What a scene's claim counts for, against all of its rows.
+        screen_error: The SD of the error that training adds to the features from `screen`,
+            which is surer on the subjects that it has learnt than on anyone else.
     """
 
     method = "rhythm"
@@ -138,11 +141,15 @@ class RhythmClassifier(_OverLeads):
         shape_dropout: float,
         class_weights: dict[str, float],
         claim_weight: float,
+        screen_error: float = 0.0,
     ) -> None:
         super().__init__()
         self._leads_are_free()
         self._class_weights = [float(class_weights[name]) for name in CLASSES]
         self._claim_weight, self._shape_dropout = claim_weight, shape_dropout
+        is_from_screen = torch.tensor([name in _FROM_SCREEN for name in self.names])
+        self.error_sd: Tensor
+        self.register_buffer("error_sd", screen_error * is_from_screen, persistent=False)
         # It hides whole features, so that no one of them, such as a patient's QRS width, decides.
         self.dropout = nn.Dropout2d(dropout)
         self.embed = _embedding(len(self.names), width, lead_width)
@@ -158,6 +165,7 @@ class RhythmClassifier(_OverLeads):
         """In training, with some features left out. Few patients have shapes to learn from."""
         if not self.training:
             return image
+        image = image + self.error_sd[:, None, None] * torch.randn_like(image[:, :, :1, :1])
         shapes = len(features.SHAPE)
         kept = torch.rand_like(image[:, :1, :1, :1]) >= self._shape_dropout
         return self.dropout(torch.cat([image[:, :-shapes], image[:, -shapes:] * kept], dim=1))
@@ -201,6 +209,13 @@ class RhythmClassifier(_OverLeads):
             loss = loss + claim_loss(runs, holds=claim >= Claim.TACHYCARDIA)
         return loss / len(claims)
 
+    def _ventricular_beats_loss(self, rows: Tensor, logits: Tensor, allowed: Tensor) -> Tensor:
+        """Teach that a beat inside tachycardia or `vf` is `V`, even where `vf` explains it."""
+        is_beat = rows[..., self.names.index("is_heartbeat")] > 0
+        ventricular = (allowed[..., rhythm.VF] == 1) & (allowed[..., TYPES.index("N")] == 0)
+        log_odds = log_odds_of(logits[..., : len(TYPES)], [TYPES.index("V")])
+        return (F.softplus(-log_odds) * (is_beat & ventricular)).mean()
+
     def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
         rows, targets = batch
         logits, target = (
@@ -211,6 +226,7 @@ class RhythmClassifier(_OverLeads):
         loss, error = set_loss(
             shared[..., : len(CLASSES)], targets[:, :, 0, : len(CLASSES)], weights
         )
+        loss = loss + self._ventricular_beats_loss(rows[:, :, 0], shared, targets[:, :, 0])
         loss = 2 * loss + self._claim_weight * self._claims_loss(
             rows[:, :, 0], shared, target["claim"][:, :, 0]
         )

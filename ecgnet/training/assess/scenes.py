@@ -22,7 +22,7 @@ from ecgnet.training.unet.disturb import read_at
 
 POOLS = (
     *("typed", "ectopic", "paced", "ventricular", "untyped", "diagnosed", "fibrillating", "noisy"),
-    *("true_alarm", "false_alarm", "spliced", "simulated"),
+    *("flutter", "true_alarm", "false_alarm", "spliced", "simulated"),
 )
 _LENGTHS_S = (3, 10, 10, 20, 30, 45, 60, 60, 90)
 _SPEEDS, _SLOW_SPEEDS = (0.8, 1.25), (0.58, 1.2)
@@ -46,6 +46,8 @@ def _pools_of(entry: Entry, truth: Truth) -> Iterator[tuple[str, np.ndarray]]:
         yield "noisy", seconds
     elif diagnosis.paced:
         yield "paced", seconds
+    elif diagnosis.fibrillation and truth.is_regular:
+        yield "flutter", seconds
     elif diagnosis.fibrillation is not None:
         yield "fibrillating" if diagnosis.fibrillation else "diagnosed", seconds
     else:
@@ -133,7 +135,7 @@ class Scenes:
             donors["normal"],
             donors["ventricular"],
             donors["paced"],
-            {"exercise": 14, "flutter": 3},
+            {"exercise": 14, "sustained_ventricular_tachycardia": 7},
             wide_share=0.22,
         )
         # A record with ten times the examples is drawn twice as often.

@@ -8,6 +8,8 @@ import numpy as np
 
 from ecgnet.assess.rhythm import TYPES
 
+REGULAR_RR_CHANGE = 0.04  # The median change from one RR interval to the next, in a regular rhythm.
+
 # `types` says which of N, S and V a beat may be. The last three are 1, 0, or NaN if unknown.
 BEAT = np.dtype(
     [
@@ -76,6 +78,11 @@ class Truth:
     @property
     def samples(self) -> int:
         return self.signals.shape[1]
+
+    @property
+    def is_regular(self) -> bool:
+        changes = np.abs(np.diff(np.log(np.diff(self.beats["at"]) + 1)))
+        return len(changes) > 0 and bool(np.median(changes) < REGULAR_RR_CHANGE)
 
     def parts(self, spans: np.ndarray) -> list[slice]:
         """Rows of start and stop as slices of the samples."""

@@ -280,6 +280,11 @@ def ventricular_tachycardia(heart: Heart, until_s: float) -> None:
     heart.conduct(heart.rr_s * rng.uniform(1.0, 1.7))
 
 
+def sustained_ventricular_tachycardia(heart: Heart, until_s: float) -> None:
+    """It is under way before the signal starts, and so the patient's own beat is never seen."""
+    ventricular_tachycardia(heart, until_s)
+
+
 def ventricular_fibrillation(heart: Heart, until_s: float, rate_hz: float = 0.0) -> None:
     heart.fire(0.6 * heart.rr_s, "V", Origin.FOCUS)
     stop_s = max(until_s, heart.now_s + 3)
@@ -359,6 +364,7 @@ RHYTHMS = {
         Kind(sinus_arrest, 6, 0.0, (2, 40)),
         Kind(standstill, 2, 0.0, (2, 15)),
         Kind(ventricular_tachycardia, 11, 0.2, (0.7, 25)),
+        Kind(sustained_ventricular_tachycardia, 6, 1.0),
         Kind(ventricular_fibrillation, 1.5, 0.2),
         Kind(ventricular_flutter, 3.5, 0.4),
         Kind(ventricular_pacing, 5, 0.7),

@@ -11,10 +11,13 @@ from ecgnet.training.unet.lead_marks import fully_marked
 
 __all__ = ["Donor", "Splicer", "make_donor"]
 
-# Absent P waves are the harder lesson for the U-Net, and it marks no waves in `vf`. A
-# wandering rhythm shows it nothing that atrial ectopy does not.
-_SHARES = {"sinus": 12, "fibrillation": 24, "flutter": 6}
-_SHARES |= {"ventricular_fibrillation": 0, "ventricular_flutter": 0, "wandering_atrial_rhythm": 0}
+# Absent P waves are the harder lesson for the U-Net. It marks no waves in `vf`, and the other
+# rhythms that it is spared show it nothing new.
+_SPARED = (
+    *("ventricular_fibrillation", "ventricular_flutter"),
+    *("wandering_atrial_rhythm", "sustained_ventricular_tachycardia"),
+)
+_SHARES = {"sinus": 12, "fibrillation": 24, "flutter": 6} | dict.fromkeys(_SPARED, 0)
 
 
 class Splicer:
