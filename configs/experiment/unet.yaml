@@ -36,19 +36,34 @@ stages:
     batch_size: 32
     one_cycle: true
     optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 4.0e-3, weight_decay: 0.05}
+  # The trained network labels those records anew. Thousands of them keep it from learning the
+  # few annotated subjects by heart.
+  relabel:
+    labels: manual
+    data:
+      variation: ${stages.train.data.variation}
+      shares:
+        {all_waves: 0.36, some_waves: 0.16, beats: 0.06, rough_beats: 0.04, model_labelled: 0.22,
+         spliced: 0.12, simulated: 0.01, no_ecg: 0.03}
+    epochs: 14
+    epoch_examples: 32000
+    patience: null
+    batch_size: 32
+    one_cycle: true
+    optimizer: {_target_: ecgnet.training.job.muon.Muon, _partial_: true, lr: 2.5e-3, weight_decay: 0.05}
   # Strong variation teaches what a wave is, but blurs where annotators put its ends.
   polish:
     labels: manual
     data:
       variation:
-        {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.5, fast: 0.02, motion: 0.05,
+        {speed: [0.92, 1.09], blend: 0.1, rescale: 0.15, noise: 0.6, fast: 0.02, motion: 0.05,
          devices: 0.015, gait: 0.5}
       shares:
-        {all_waves: 0.69, some_waves: 0.11, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
+        {all_waves: 0.65, some_waves: 0.15, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}
-    augment: {probability: 0.05}
+    augment: {probability: 0.1}
     freeze_norm: true  # Batch normalisation keeps the statistics of the stage before.
-    epochs: 2
+    epochs: 1
     epoch_examples: 38400
     patience: null
     batch_size: 32
