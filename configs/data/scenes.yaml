@@ -27,7 +27,7 @@ shares:
   untyped: 0.04  # The other rhythms of those patients, without beat types.
   diagnosed: 0.23  # Short records without atrial fibrillation. Their beats are model-labelled.
   fibrillating: 0.1
-  flutter: 0.012  # Those of them whose QRS comes regularly.
+  atrial_flutter: 0.012  # Those of them whose QRS comes regularly.
   noisy: 0.025  # Records that people found too noisy to read.
   true_alarm: 0.04  # The time before an alarm in intensive care.
   false_alarm: 0.05

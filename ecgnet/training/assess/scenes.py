@@ -22,7 +22,7 @@ from ecgnet.training.unet.disturb import read_at
 
 POOLS = (
     *("typed", "ectopic", "paced", "ventricular", "untyped", "diagnosed", "fibrillating", "noisy"),
-    *("flutter", "true_alarm", "false_alarm", "spliced", "simulated"),
+    *("atrial_flutter", "true_alarm", "false_alarm", "spliced", "simulated"),
 )
 _LENGTHS_S = (3, 10, 10, 20, 30, 45, 60, 60, 90)
 _SPEEDS, _SLOW_SPEEDS = (0.8, 1.25), (0.58, 1.2)
@@ -47,7 +47,7 @@ def _pools_of(entry: Entry, truth: Truth) -> Iterator[tuple[str, np.ndarray]]:
     elif diagnosis.paced:
         yield "paced", seconds
     elif diagnosis.fibrillation and truth.is_regular:
-        yield "flutter", seconds
+        yield "atrial_flutter", seconds
     elif diagnosis.fibrillation is not None:
         yield "fibrillating" if diagnosis.fibrillation else "diagnosed", seconds
     else:
