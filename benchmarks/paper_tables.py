@@ -1,13 +1,23 @@
-"""Tables of cross-validation, and of ours beside the papers' figures."""
+"""Tables of the cross-validation, and of our results next to the published ones."""
 
 import pandas as pd
 import published
 from published import CNN_POINTS, NINE_POINTS
 from table_parts import Rows, maker, one, scores, spread, where
 
-RUNS = {"cnn": "paper_cpu-crossval", "unet": "unet_short-crossval"}
-NAMES = {"paper_cpu": "`cnn`", "unet_short": "`unet`", "cnn": "`cnn`"}
+RUNS = {"cnn": "paper_cpu-crossval", "unet_short": "unet_short-crossval"}
+NAMES = {
+    "paper_cpu": "`cnn`",
+    "unet_short": "`unet_short`",
+    "no_pretraining": "`cnn` without pre-training",
+    "no_augmentation": "`cnn` without augmentation",
+}
 DATABASES = {"ludb": "LUDB", "qtdb": "QTDB"}
+
+
+def headings(points: tuple[str, ...] = CNN_POINTS) -> list[str]:
+    """Spell out the names of fiducial points, as "QRS onset" for `qrs_onset`."""
+    return [f"{wave.upper()} {part}" for wave, part in (point.split("_") for point in points)]
 
 
 def cnn_scores(table: str) -> pd.DataFrame:
@@ -19,9 +29,9 @@ def at(table: pd.DataFrame, points: tuple[str, ...] = CNN_POINTS) -> list:
 
 
 def difference_rows(table: pd.DataFrame) -> Rows:
-    yield "difference in MAE", "ms", "95 % interval"
+    yield "difference in MAE", "ms", "95 % confidence interval"
     for row in where(table, figure="mae_ms").itertuples():
-        names = " less ".join(NAMES.get(name, name) for name in (row.method, row.less))
+        names = " minus ".join(NAMES.get(name, name) for name in (row.method, row.less))
         yield names, row.value, f"{row.low:.2f} to {row.high:.2f}"
 
 
@@ -37,7 +47,7 @@ def folds() -> Rows:
 
 @maker
 def same_beats() -> Rows:
-    yield "MAE, ms", *CNN_POINTS, "beats"
+    yield "MAE, ms", *headings(), "beats"
     for method, rows in scores("training_runs", "same_beats").groupby("method"):
         yield NAMES[method], *(row.mae_ms for row in at(rows)), rows["labels"].min()
 
@@ -49,14 +59,14 @@ def same_beats_difference() -> Rows:
 
 @maker
 def unet_crossval() -> Rows:
-    yield "protocol", "database", "Se, %", "F1", "F1 at 40 ms", "MAE, ms"
-    for row in scores(f"{RUNS['unet']}/all_folds", "by_database").itertuples():
-        yield row.protocol, DATABASES[row.database], row.se, row.f1, row.f1_40ms, row.mae_ms
+    yield "protocol", "database", "sensitivity, %", "F1, %", "F1 at 40 ms, %", "MAE, ms"
+    for row in scores(f"{RUNS['unet_short']}/all_folds", "by_database").itertuples():
+        yield f"`{row.protocol}`", DATABASES[row.database], row.se, row.f1, row.f1_40ms, row.mae_ms
 
 
 @maker
 def ablation() -> Rows:
-    yield "MAE, ms", *CNN_POINTS
+    yield "MAE, ms", *headings()
     for method, rows in scores("training_runs", "ablation").groupby("method"):
         yield NAMES.get(method, method), *(row.mae_ms for row in at(rows))
 
@@ -70,18 +80,18 @@ def ablation_difference() -> Rows:
 
 @maker
 def across_databases() -> Rows:
-    yield "MAE, ms", *CNN_POINTS
+    yield "MAE, ms", *headings()
     for tested, rows in scores("training_runs", "across_databases").groupby("database"):
         trained = next(name for key, name in DATABASES.items() if key != tested)
-        yield f"{trained} to {DATABASES[tested]}", *(row.mae_ms for row in at(rows))
+        yield f"trained on {trained}, tested on {DATABASES[tested]}", *(row.mae_ms for row in at(rows))
         usual = where(cnn_scores("points_by_database"), database=tested)
-        yield f"both to {DATABASES[tested]}", *(row.mae_ms for row in at(usual))
+        yield f"trained on both, tested on {DATABASES[tested]}", *(row.mae_ms for row in at(usual))
 
 
 @maker
 def under_noise() -> Rows:
     kinds = {"none": "clean", "bw": "baseline wander", "ma": "muscle", "em": "electrode motion"}
-    yield "MAE, ms (Se, %)", *kinds.values()
+    yield "MAE, ms (sensitivity, %)", *kinds.values()
     for method, rows in scores("training_runs", "under_noise").groupby("method"):
         each = (one(rows, noise=kind) for kind in kinds)
         yield NAMES[method], *(f"{row.mae_ms:.1f} ({row.se:.1f})" for row in each)
@@ -90,14 +100,14 @@ def under_noise() -> Rows:
 @maker
 def cardiologists() -> Rows:
     rows = list(scores("papers", "cardiologists").itertuples())
-    yield "", *(row.point for row in rows)
+    yield "", *headings(tuple(row.point for row in rows))
     yield "MAE, ms", *(f"{row.mae_ms:.1f}" for row in rows)
     yield "mean ± SD, ms", *(spread(row.mean_ms, row.sd_ms, 1) for row in rows)
 
 
 @maker
 def hssayeni_1() -> Rows:
-    yield "", "", *CNN_POINTS
+    yield "", "", *headings()
     rows = at(cnn_scores("points"))
     ours = (
         [spread(row.mae_ms, row.mae_subject_sd_ms) for row in rows],
@@ -111,7 +121,7 @@ def hssayeni_1() -> Rows:
 
 @maker
 def published_recipe() -> Rows:
-    yield "MAE, ms", *CNN_POINTS, "mean"
+    yield "MAE, ms", *headings(), "mean"
     theirs = [float(cell.split()[0]) for cell in published.HSSAYENI_I["MAE, ms"]]
     yield "the paper, all folds", *theirs, sum(theirs) / len(theirs)
     for name in ("paper", "paper_cpu"):
@@ -134,7 +144,7 @@ def hssayeni_4() -> Rows:
 
 @maker
 def hssayeni_5() -> Rows:
-    yield "", "", *CNN_POINTS
+    yield "", "", *headings()
     for (database, name), theirs in published.HSSAYENI_V.items():
         rows = at(where(cnn_scores("points_by_database"), database=database))
         yield f"{DATABASES[database]} {name}", "paper", *theirs
@@ -147,10 +157,10 @@ def hssayeni_5() -> Rows:
 
 @maker
 def emrich_2() -> Rows:
-    yield "", "", *NINE_POINTS
+    yield "", "", *headings(NINE_POINTS)
     for (database, leads), (f1, mean, sd) in published.EMRICH_II.items():
         rows = at(where(scores("papers", "emrich"), database=database, leads=leads), NINE_POINTS)
-        name = f"{DATABASES[database]}, {leads} lead{'s' * (leads == 'all')}"
+        name = f"{DATABASES[database]}, {leads} {'leads' if leads == 'all' else 'lead'}"
         yield f"{name}: F1", "paper", *f1
         yield "", "ours", *(row.f1 for row in rows)
         yield "error, ms", "paper", *(spread(*pair, 1) for pair in zip(mean, sd, strict=True))
@@ -160,24 +170,24 @@ def emrich_2() -> Rows:
 @maker
 def pilia_2() -> Rows:
     (median, mean, sd), rows = published.PILIA_2, at(scores("papers", "pilia"), NINE_POINTS)
-    yield "samples", "", *NINE_POINTS
+    yield "error, samples", "", *headings(NINE_POINTS)
     yield "median", "paper", *median
     yield "", "ours", *(round(row.median) for row in rows)
     yield "mean ± SD", "paper", *(spread(*pair, 1) for pair in zip(mean, sd, strict=True))
     yield "", "ours", *(spread(row.mean, row.sd, 1) for row in rows)
-    yield "found, %", "ours", *(f"{100 * row.found / row.labels:.1f}" for row in rows)
+    yield "sensitivity, %", "ours", *(f"{100 * row.found / row.labels:.1f}" for row in rows)
 
 
 @maker
 def rivera_2_and_3() -> Rows:
-    yield "Se, %", "paper", "ours"
+    yield "sensitivity, %", "paper", "ours"
     for point, theirs in published.RIVERA_SENSITIVITY.items():
-        yield point, theirs, one(scores("papers", "rivera_peaks"), point=point).se
+        yield *headings((point,)), theirs, one(scores("papers", "rivera_peaks"), point=point).se
 
 
 @maker
 def rivera_4_and_5() -> Rows:
-    yield "ms", "P onset, paper", "ours", "P end, paper", "ours"
+    yield "error, ms", "P onset, paper", "ours", "P offset, paper", "ours"
     for source, theirs in published.RIVERA_4_AND_5.items():
         rows = at(
             where(scores("papers", "rivera_bounds"), subgroup=source), ("p_onset", "p_offset")
@@ -188,7 +198,8 @@ def rivera_4_and_5() -> Rows:
 
 @maker
 def stress() -> Rows:
-    yield "TP/TB, %", "", "3 samples", "59 samples", "no noise", "3 dB", "worst type", "best type"
+    levels = "within 3 samples", "within 59 samples", "no noise", "noise at 3 dB"
+    yield "sensitivity, %", "", *levels, "worst beat type", "best beat type"
     for method, types in scores("papers", "stress_by_beat_type").groupby("method", sort=False):
         cells = [("tolerance", 3), ("tolerance", 59), ("noise", "none"), ("noise", "3 dB")]
         means = [

@@ -24,7 +24,8 @@ def milliseconds(name: str, cores: int, kind: str = "delineator") -> float:
 
 @maker
 def headline() -> Rows:
-    yield "", "LUDB F1 at 150 ms", "F1 at 40 ms", "LUDB MAE, ms", "QTDB MAE, ms", "30 min take, s"
+    f1_scores = "LUDB F1 within 150 ms, %", "LUDB F1 within 40 ms, %"
+    yield "", *f1_scores, "LUDB MAE, ms", "QTDB MAE, ms", "time for 30 min of ECG, s"
     for method in ("unet", *PEERS):
         ludb, qtdb = one(both("ludb"), method=method), one(both("qtdb"), method=method)
         errors = f"{ludb.mae_ms:.1f}", f"{qtdb.mae_ms:.1f}"

@@ -1,4 +1,4 @@
-"""What the table makers share: committed scores in, rows of text out."""
+"""Helpers that turn the committed scores into Markdown tables."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache

@@ -1,4 +1,4 @@
-"""Gathers the scores of the runs that `training_runs.sh` makes, as far as they have come."""
+"""Collects the scores of the finished runs that `training_runs.sh` makes."""
 
 import shutil
 from pathlib import Path
@@ -32,7 +32,7 @@ def hssayeni_pairs(*runs: Path) -> pd.DataFrame:
 
 
 def same_beats() -> dict[str, pd.DataFrame]:
-    """Both networks on the labels for which both give a point."""
+    """Score both networks on the annotations for which both give a point."""
     pairs = hssayeni_pairs(UNET, CNN)
     label = ["database", "record", "lead", "beat", "point"]
     shared = pairs[pairs.groupby(label)["found_ms"].transform("count") == 2]
@@ -61,7 +61,7 @@ def across_databases() -> dict[str, pd.DataFrame]:
 
 
 def under_noise() -> dict[str, pd.DataFrame]:
-    """Each fold's model on its own LUDB test subjects."""
+    """Score each fold's model on its own LUDB test subjects, with each kind of noise."""
     ludb, parts = catalogue("ludb"), []
     for name, noise in {
         "none": None,
