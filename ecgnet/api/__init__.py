@@ -1,4 +1,4 @@
-"""The calls that every method sits behind."""
+"""The public functions, which are the same for every method."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
@@ -66,29 +66,47 @@ def delineate(
     clock: bool | datetime | str = False,
     **options: Any,
 ) -> Delineation:
-    """Find the P, QRS and T waves of every lead.
+    """Find the P, QRS and T waves of every lead, and measure the intervals between them.
 
     Args:
-        signal: A `Record`, a file from `ecgnet.io.open_recording`, a DataFrame, a `wfdb.Record`,
-            an MNE `Raw`, or an array or tensor of one lead or several, in any unit. NaN marks a
-            gap. Three dimensions hold records or epochs along the first, as for `delineate_batch`.
-        fs: The rate of an array, in Hz.
+        signal: The ECG: a `Record`, a file opened with `ecgnet.io.open_recording`, a DataFrame, a
+            `wfdb.Record`, an MNE `Raw`, or an array or tensor of one or more leads. It may have
+            any unit, and NaN marks a gap. A 3-D array is treated as in `delineate_batch`.
+        fs: The sampling rate in Hz. An array needs it, while a `Record` has its own.
         method: "unet", "cnn", "prominence", "ecgdeli", "spline_cwt" or "pan_tompkins". The default
             is the method of `model`, and "unet" without one.
         model: Your own .onnx file from `ecgnet train` or `ecgnet export`.
-        leads: Names or indices; all by default.
-        units: "V", "mV" or "uV" for an array, which gives the beats their amplitudes.
-        detector: Another R-peak detector, for any method but "unet".
-        r_peaks: Your own R peaks. They serve every lead.
-        correction: "emrich" or "majority", to correct each lead by the others.
-        progress: Called with the number of samples done, each time that it grows.
+        leads: The names or indices of the leads to delineate. The default is all of them.
+        units: The unit of an array: "V", "mV" or "uV". Without it, no amplitudes are measured.
+        detector: The name of another R-peak detector, for any method but "unet".
+        r_peaks: Your own R peaks as sample indices, which are used for every lead.
+        correction: "emrich" or "majority", to correct each lead's waves by those of the others.
+        progress: A function that is called with the number of samples processed so far.
         species: "human", "dog", "rabbit", "rat" or "mouse".
-        assess: False gives the method's marks alone, sooner: no noise or fibrillation is sought,
-            and beats have no type, family or quality.
-        derive_leads: Add the limb leads that follow from the stored ones, in standard order.
-        clock: True adds clock times to the result, from the recording's start. A `datetime` or ISO
-            text gives that start. A date can identify a patient, and so the default is none.
-        options: For the method itself.
+        assess: Whether to detect noise and classify beats and rhythms. False is faster, but then
+            beats have no type, family or quality.
+        derive_leads: Whether to add the limb leads that can be computed from the recorded ones.
+        clock: True adds a column `clock_time` to the tables, from the recording's start time. A
+            `datetime` or ISO 8601 text sets that start. It is off by default, because a date can
+            identify a patient.
+        **options: Further arguments for the method itself.
+
+    Returns:
+        The result, whose attributes `overall`, `beats` and so on are pandas tables.
+
+    Raises:
+        EcgnetError: If the signal or an argument cannot be used.
+
+    Examples:
+        >>> record = ecgnet.read("recording.edf")
+        >>> result = ecgnet.delineate(record, leads=["II", "V5"])
+        >>> result.leads
+        ('II', 'V5')
+        >>> qt_ms = result.overall["qt_ms"]
+
+        An array needs its sampling rate:
+
+        >>> result = ecgnet.delineate(record.signal[:, 0], fs=record.fs, units="mV")
     """
     pipeline = Pipeline.configure(method, model, detector, correction, options, species, assess)
     opened = partial(as_source, fs=fs, units=units, leads=leads, derive=derive_leads)
@@ -110,10 +128,23 @@ def delineate(
 
 
 def delineate_batch(records: Any, fs: float, **options: Any) -> Delineations:
-    """Delineate records or epochs of one length, with the `options` of `delineate`.
+    """Delineate many records or epochs of equal length.
 
     Args:
         records: An array or tensor of shape (records, samples, leads) or (records, leads, samples).
+        fs: The sampling rate in Hz.
+        **options: Further arguments of `delineate`.
+
+    Returns:
+        A sequence with one `Delineation` for each record. It also has their tables, such as
+            `overall`, concatenated and with a column `record`.
+
+    Examples:
+        >>> record = ecgnet.read("recording.edf")
+        >>> epochs = record.signal.reshape(2, -1, len(record.leads))
+        >>> results = ecgnet.delineate_batch(epochs, fs=record.fs)
+        >>> results.overall["record"].tolist()
+        [0, 1]
     """
     if len(shape := np.shape(records)) != 3:
         raise InputError(f"a batch has three dimensions, with the records first, not shape {shape}")
@@ -129,12 +160,27 @@ def detect_beats(
     species: str = "human",
     **options: Any,
 ) -> np.ndarray:
-    """The R peaks of one lead, as sorted sample indices.
+    """Find the R peaks of one lead.
 
     Args:
+        signal: One lead, in any form that `delineate` takes.
+        fs: The sampling rate in Hz. An array needs it.
         method: "unet", "pan_tompkins", "gutierrez_rivas", "reklewski", "level_crossing",
-            "fast_nvg", "ecgdeli" or "spline_cwt". Only the first tells noise from an ECG.
-        species: As for `delineate`.
+            "fast_nvg", "ecgdeli" or "spline_cwt". Only "unet" can tell noise from an ECG.
+        model: Your own .onnx file, for "unet".
+        species: "human", "dog", "rabbit", "rat" or "mouse".
+        **options: Further arguments for the detector itself.
+
+    Returns:
+        The sample indices of the R peaks, in ascending order.
+
+    Raises:
+        EcgnetError: If the signal has several leads, or cannot be used.
+
+    Examples:
+        >>> record = ecgnet.read("recording.edf")
+        >>> r_peaks = ecgnet.detect_beats(record.signal[:, 0], fs=record.fs)
+        >>> rr_s = (r_peaks[1:] - r_peaks[:-1]) / record.fs
     """
     source, _ = as_source(signal, fs)
     if len(source.leads) != 1:

@@ -23,7 +23,13 @@ LeadChoice = Sequence[str | int] | str | int | None
 
 
 class Marker(NamedTuple):
-    """An event that the recorder stored, timed in seconds from the first sample."""
+    """An event that the recorder stored, such as an EDF+ annotation.
+
+    Attributes:
+        start_s: Its start, in seconds from the first sample.
+        duration_s: Its duration in seconds, or 0 if it has none.
+        label: Its text.
+    """
 
     start_s: float
     duration_s: float
@@ -52,17 +58,25 @@ class Source(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Samples with their sampling rate, lead names and units, but no name or ID of a patient.
+    """A recording in memory, as `ecgnet.read` returns it. It holds no patient name or ID.
 
     Attributes:
-        signal: Shape (samples, leads). NaN marks a gap.
+        signal: The samples, with shape (samples, leads). NaN marks a gap.
         fs: The sampling rate in Hz.
-        leads: A distinct name for each column.
-        units: For each lead "V", "mV", "uV" or "nV", or None where the file does not say.
-        files: The files that it was read from, which no output may replace.
-        channels: Each lead's number among the channels of its file, if it came from one.
+        leads: A distinct name for each lead.
+        units: The unit of each lead: "V", "mV", "uV", "nV", or None if it is unknown.
+        files: The files that it was read from. ecgnet never overwrites them.
+        channels: The index of each lead among the channels of its file, if it came from one.
         start: The clock time of the first sample, with its time zone if that is known.
         markers: The events that the recorder stored, in order of time.
+
+    Examples:
+        Build one yourself to name the leads of an array:
+
+        >>> import numpy as np
+        >>> record = ecgnet.Record(np.zeros((5000, 2)), 500, ("I", "II"), ("mV", "mV"))
+        >>> record.duration_s
+        10.0
     """
 
     signal: np.ndarray
@@ -86,13 +100,16 @@ class Record:
 
     @property
     def samples(self) -> int:
+        """The number of samples in each lead."""
         return len(self.signal)
 
     @property
     def duration_s(self) -> float:
+        """The length of the recording, in seconds."""
         return self.samples / self.fs
 
     def piece(self, start: int, stop: int) -> np.ndarray:
+        """Return the samples of every lead from `start` up to `stop`."""
         return self.signal[start:stop]
 
 

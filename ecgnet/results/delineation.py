@@ -86,13 +86,25 @@ def _as_columns(rows: Sequence[Mapping[str, float]], names: Sequence[str]) -> Co
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Delineation:
-    """Waves and intervals. Positions are 0-based samples of the caller's signal; <NA> is absent.
+    """The waves, intervals and rhythm of a recording, as `ecgnet.delineate` returns them.
+
+    Each table is a pandas DataFrame that is computed when it is first used. Positions are 0-based
+    sample indices into the signal, and a missing value is `<NA>`.
 
     Attributes:
-        by_lead: The same results as arrays, by the name of the lead.
-        samples: The length of the signal.
-        source: The signal, which median beats and plots are read from when they are asked for.
-        start: The clock time of the first sample, if clock times were asked for.
+        by_lead: The results of each lead as arrays, by the lead's name.
+        fs: The sampling rate in Hz.
+        samples: The length of the signal, in samples.
+        method: The name of the delineator.
+        source: The signal, from which median beats and plots are read.
+        species: The species that the signal was analysed as.
+        start: The clock time of the first sample, if clock times were requested.
+
+    Examples:
+        >>> result = ecgnet.delineate(ecgnet.read("recording.edf"))
+        >>> normal_beats = result.beats[result.beats["beat_type"] == "N"]
+        >>> result.save("beats.csv").name
+        'beats.csv'
     """
 
     by_lead: Mapping[str, LeadResult]
@@ -110,10 +122,12 @@ class Delineation:
 
     @property
     def leads(self) -> tuple[str, ...]:
+        """The names of the delineated leads."""
         return tuple(self.by_lead)
 
     @property
     def units(self) -> dict[str, str | None]:
+        """The unit of each lead, or None where it is unknown."""
         known = (
             dict(zip(self.source.leads, self.source.units, strict=True))
             if self.source
@@ -123,26 +137,30 @@ class Delineation:
 
     @cached_property
     def fingerprint(self) -> Mapping[str, str]:
-        """For each lead, a text by which `ecgnet.load` knows its signal again."""
+        """A fingerprint of each lead's signal, by which `ecgnet.load` recognises it."""
         if self.stored.fingerprint or self.source is None:
             return self.stored.fingerprint
         return fingerprint_of(self.source, self.leads)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        """What a person changed: in `lead`, `at` which beat, `what`, from `before` to `after`."""
+        """One row for each manual correction: `lead`, `at`, `what`, `before` and `after`."""
         return typed_frame(self.stored.changes, CHANGE_TYPES)
 
     @cached_property
     def reviewed(self) -> pd.DataFrame:
-        """Samples `start` up to `stop` of each `lead` that a person has looked through."""
+        """One row for each stretch that a person reviewed: `lead`, `start` and `stop`."""
         return typed_frame(self.stored.reviewed, REVIEWED_TYPES)
 
     def with_clock(self, start: datetime | str | None = None) -> "Delineation":
-        """The same result with a column `clock_time` in its tables, and clock times in reports.
+        """Return the same result with clock times in its tables, plots and reports.
 
         Args:
-            start: The time of the first sample. The default is the recording's own.
+            start: The time of the first sample, as a `datetime` or ISO 8601 text. The default is
+                the recording's own start time.
+
+        Returns:
+            A result whose tables have a column `clock_time`.
         """
         return replace(self, start=clock_start(self.source, start or self.start))
 
@@ -150,16 +168,20 @@ class Delineation:
         return with_clock_time(table, table[column], self.start) if self.start else table
 
     def lead_waves(self, lead: str | int = 0) -> LeadWaves:
+        """Return the fiducial points of one lead as arrays."""
         return self.by_lead[self.leads[lead_indices(self.leads, lead)[0]]].waves
 
     @cached_property
     def beats(self) -> pd.DataFrame:
-        """One row for each beat and lead."""
+        """One row for each beat and lead: fiducial points, intervals, amplitudes and type."""
         return self._timed(beats_frame(self.by_lead, self.fs))
 
     @cached_property
     def waves(self) -> pd.DataFrame:
-        """One row for each wave. `beat` is its row in `beats`, and <NA> for a lone P wave."""
+        """One row for each wave, with its onset, peak, offset and confidence.
+
+        `beat` is the wave's row in `beats`, or `<NA>` for a non-conducted P wave.
+        """
         parts, first_beat = [], 0
         for lead, result in self.by_lead.items():
             found = result.waves
@@ -178,14 +200,14 @@ class Delineation:
 
     @cached_property
     def unusable(self) -> pd.DataFrame:
-        """Samples `start` up to `stop` in which no wave is given, and why."""
+        """One row for each stretch of unusable signal: `lead`, `start`, `stop` and `reason`."""
         rows = [(lead, *stretch) for lead, r in self.by_lead.items() for stretch in r.unusable]
         types = {"lead": "string", "start": "int64", "stop": "int64", "reason": "string"}
         return pd.DataFrame(rows, columns=list(types)).astype(types)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """For each lead its count of beats, its good beats' median intervals, and its quality."""
+        """One row for each lead: its beat count, median intervals and quality."""
         return nullable_frame(self.summary_columns, (), plain=("beats", "usable_percent"))
 
     @cached_property
@@ -208,7 +230,7 @@ class Delineation:
 
     @property
     def slowed_fs(self) -> float:
-        """The rate at which this heart has a human's pace."""
+        """The sampling rate at which an animal's ECG has a human heart rate; else `fs`."""
         return slowed_rate(self.fs, self.species)
 
     @cached_property
@@ -218,7 +240,7 @@ class Delineation:
 
     @cached_property
     def consensus(self) -> pd.DataFrame:
-        """One row for each heartbeat, with global bounds, and the number of `leads` that see it."""
+        """One row for each heartbeat, with fiducial points and intervals over all leads."""
         beats = self.heartbeats
         columns = {"leads": beats.votes.astype(float), **timing(beats.waves, self.fs, beats.blind)}
         columns |= {name: getattr(beats.traits, name) for name in ("beat_type", "quality", "paced")}
@@ -233,7 +255,7 @@ class Delineation:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """Samples `start` up to `stop` of each `kind` of episode, with its `beats` and rate."""
+        """One row for each rhythm episode: `start`, `stop`, `kind`, `beats` and `rate_bpm`."""
         types = {"start": "int64", "stop": "int64", "kind": "string"}
         table = pd.DataFrame(self.found_episodes, columns=list(types)).astype(types)
         table = table.join(nullable_frame(episode_figures(self), ["beats"]))
@@ -252,9 +274,10 @@ class Delineation:
 
     @cached_property
     def nn(self) -> pd.DataFrame:
-        """A row for each normal-to-normal interval, of which SDNN and RMSSD are made.
+        """One row for each normal-to-normal interval, from which SDNN and RMSSD are computed.
 
-        `time_s` is when it ends, and `follows` says whether it adjoins the row before.
+        `time_s` is when the interval ends, `nn_ms` is its length, and `follows` says whether it
+        starts where the previous row ends.
         """
         intervals = self.normal_intervals
         columns = {
@@ -294,7 +317,7 @@ class Delineation:
 
     @cached_property
     def overall(self) -> pd.DataFrame:
-        """One row for the recording: rate, global intervals, axes, variability and counts."""
+        """One row for the recording: heart rate, global intervals, axes, HRV and beat counts."""
         return nullable_frame(self.overall_columns, COUNTS)
 
     @cached_property
@@ -302,7 +325,14 @@ class Delineation:
         return _as_columns([overall_row(self, self.dominant, 0, self.samples)], OVERALL_COLUMNS)
 
     def overall_by_window(self, window_s: float) -> pd.DataFrame:
-        """The row of `overall` for each `window_s` seconds, after its `start_s` and `stop_s`."""
+        """Compute `overall` for consecutive time windows.
+
+        Args:
+            window_s: The length of a window in seconds, at least 1. The last may be shorter.
+
+        Returns:
+            One row for each window: `start_s`, `stop_s` and the columns of `overall`.
+        """
         if not (isinstance(window_s, Real) and 1 <= window_s < np.inf):
             raise InputError(f"a window of {window_s!r} s; give its length, of a second or more")
         edges = np.append(np.arange(0, self.samples, window_s * self.fs).round(), self.samples)
@@ -310,11 +340,22 @@ class Delineation:
         return self.overall_by(nullable_frame({"start_s": edges_s[:-1], "stop_s": edges_s[1:]}, ()))
 
     def overall_by(self, events: Any) -> pd.DataFrame:
-        """The row of `overall` for each of `events`, after the event's own columns.
+        """Compute `overall` for each event, such as each condition of a study.
 
         Args:
             events: A table with `start_s` and `stop_s`, or with `onset` and `duration` as in BIDS;
-                a CSV or TSV file of one; or "markers" for the recording's own. Events may overlap.
+                the path of such a table as CSV or TSV; or "markers" for the recording's own
+                markers. Events may overlap.
+
+        Returns:
+            One row for each event: its own columns, followed by those of `overall`.
+
+        Examples:
+            >>> import pandas as pd
+            >>> result = ecgnet.delineate(ecgnet.read("holter.edf"))
+            >>> events = {"condition": ["rest", "task"], "start_s": [0, 30], "stop_s": [30, 60]}
+            >>> result.overall_by(pd.DataFrame(events))["condition"].tolist()
+            ['rest', 'task']
         """
         from ecgnet.results.events import events_table
 
@@ -337,7 +378,10 @@ class Delineation:
 
     @cached_property
     def median_beats(self) -> pd.DataFrame:
-        """`time_ms` from the heartbeat's R, and the dominant beat of each lead, in mV if known."""
+        """The median beat: `time_ms` from the R peak, and a column of signal for each lead.
+
+        The signal is in mV if its unit is known.
+        """
         beat, fs, order = self.dominant, self.slowed_fs, standard_order(self.leads)
         time_ms, signal = np.empty(0), np.empty((0, len(order)))
         if beat is not None and beat.signal is not None:
@@ -352,7 +396,7 @@ class Delineation:
 
     @cached_property
     def measurements(self) -> pd.DataFrame:
-        """For each lead the heights and durations of its median beat's waves."""
+        """One row for each lead: the amplitudes and durations of its median beat's waves."""
         order, beat = (
             standard_order(self.leads),
             self.dominant or DominantBeat.absent(len(self.leads)),
@@ -368,14 +412,28 @@ class Delineation:
         )
 
     def to_ecgdeli(self, lead: str | int = 0) -> pd.DataFrame:
-        """ECGdeli's 13-column table of one lead, but 0-based. Its reserved columns are <NA>."""
+        """Return one lead's fiducial points in the layout of ECGdeli.
+
+        Args:
+            lead: The lead's name or index.
+
+        Returns:
+            ECGdeli's 13 columns, with 0-based indices. Its reserved columns are `<NA>`.
+        """
         waves = self.lead_waves(lead)
         reserved = np.full(len(waves), np.nan)
         columns = {name: waves[name] if name in POINTS else reserved for name in _ECGDELI_COLUMNS}
         return nullable_frame(columns, _ECGDELI_COLUMNS)
 
     def to_neurokit(self, lead: str | int = 0) -> dict[str, list[float]]:
-        """The dict of NeuroKit2's `ecg_delineate`: an index for each beat, or NaN."""
+        """Return one lead's fiducial points in the layout of NeuroKit2's `ecg_delineate`.
+
+        Args:
+            lead: The lead's name or index.
+
+        Returns:
+            For each fiducial point, a list with a sample index or NaN for each beat.
+        """
         return neurokit_marks(self.lead_waves(lead))
 
     def save(
@@ -386,10 +444,22 @@ class Delineation:
         window_s: float | None = None,
         events: Any = None,
     ) -> Path:
-        """Write a table as .csv or .parquet, everything as .json, or WFDB annotations as .ann.
+        """Write the result to a file.
 
-        A .txt file gets the NN intervals, as Kubios reads them. With `window_s` or `events`, the
-        table "overall" has a row for each window or event.
+        Args:
+            path: The file. Its suffix selects the format: .csv or .parquet for one table, .json
+                for the whole result, .ann for WFDB annotations, or .txt for the table "nn" as
+                Kubios reads it.
+            table: The name of the table, such as "beats", "overall" or "nn".
+            format: "csv", "json", "parquet", "wfdb" or "rr", to override the suffix.
+            window_s: With the table "overall", write a row for each window of this many seconds.
+            events: With the table "overall", write a row for each event, as in `overall_by`.
+
+        Returns:
+            The path of the file.
+
+        Raises:
+            EcgnetError: If the format is unknown, or the file is part of the recording.
         """
         from ecgnet.writers import write
 
@@ -401,7 +471,16 @@ class Delineation:
         start_s: float = 0.0,
         duration_s: float = 10.0,
     ) -> "Figure":
-        """The waves shaded on ECG paper."""
+        """Draw the signal on ECG paper, with its waves shaded.
+
+        Args:
+            leads: The names or indices of the leads. The default is all of them.
+            start_s: Where the plot starts, in seconds from the first sample.
+            duration_s: How many seconds to draw, at most 120.
+
+        Returns:
+            A matplotlib figure.
+        """
         from ecgnet.reports.ecg_plot import plot_delineation
 
         return plot_delineation(self, leads, start_s, duration_s)
@@ -409,7 +488,17 @@ class Delineation:
     def report(
         self, path: str | os.PathLike[str], title: str | None = None, edit_start_s: float = 0.0
     ) -> Path:
-        """Write one HTML page to read the recording from, and to correct its marks in."""
+        """Write an HTML report in which the recording can be reviewed and corrected.
+
+        Args:
+            path: The HTML file.
+            title: The report's heading.
+            edit_start_s: The report of a long recording holds only part of the signal. This is
+                where that part starts, in seconds.
+
+        Returns:
+            The path of the file.
+        """
         from ecgnet.reports.record_report import write_record_report
 
         write_record_report(self, Path(path), title, edit_start_s)
