@@ -10,7 +10,7 @@ from types import ModuleType
 
 
 class EcgnetError(Exception):
-    """A fault that the user can mend. The command prints it as one line and exits with 2."""
+    """The base class of errors that the user can fix. The command prints one and exits with 2."""
 
 
 class InputError(EcgnetError, ValueError):
@@ -26,7 +26,7 @@ class MissingExtraError(EcgnetError, ImportError):
 
 
 class EcgnetWarning(UserWarning):
-    """The result may not mean what the caller thinks."""
+    """A warning that a result may be misleading, as when the sampling rate seems wrong."""
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

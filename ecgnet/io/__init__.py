@@ -61,7 +61,24 @@ def open_recording(
     progress: Progress = None,
     start: datetime | str | None = None,
 ) -> Source:
-    """Open a file as `read` does, but leave a long recording on disk, to be taken in pieces."""
+    """Open a file as `ecgnet.read` does, but leave a long recording on disk.
+
+    `ecgnet.delineate` then reads it in pieces. This works for WFDB, EDF, BrainVision and text.
+
+    Args:
+        path: The file.
+        fs: The sampling rate in Hz, as for `read`.
+        columns: The columns or channels that hold the ECG, as for `read`.
+        progress: A function that is called with the fraction read so far, for a large text file.
+        start: The clock time of the first sample, as for `read`.
+
+    Returns:
+        An object with the `fs`, `leads` and `units` of a `Record`, whose method
+            `piece(start, stop)` reads samples.
+
+    Examples:
+        >>> result = ecgnet.delineate(ecgnet.io.open_recording("holter.edf"))
+    """
     located, rate = _located(path), None if fs is None else checked_rate(fs)
     given_start = checked_start(start)
     try:
@@ -81,11 +98,23 @@ def read(
 
     Args:
         path: The file or the object.
-        fs: The sampling rate in Hz, for a file that does not hold it or holds it wrongly.
-        columns: Names or indices of the columns, channels or variables that are ECG, or "all", for
-            a file that leaves it open.
+        fs: The sampling rate in Hz, if the file lacks it or states it wrongly.
+        columns: The names or indices of the columns, channels or variables that hold the ECG, or
+            "all". By default they are recognised by their names.
         start: The clock time of the first sample, as a `datetime` or ISO 8601 text. It replaces
             the file's own.
+
+    Returns:
+        The leads, with their sampling rate, names and units.
+
+    Raises:
+        EcgnetError: If the file is missing, damaged or of an unknown format, or if its sampling
+            rate or its ECG column cannot be determined.
+
+    Examples:
+        >>> record = ecgnet.read("recording.edf")
+        >>> record.fs, record.leads, record.units
+        (250.0, ('II', 'V5'), ('mV', 'mV'))
     """
     if isinstance(path, str | os.PathLike):
         return loaded(open_recording(path, fs, columns, start=start))

@@ -1,4 +1,4 @@
-"""Opening results that were saved, by any release or by a report's page."""
+"""Opens results that were saved by `Delineation.save` or from a report, in any release."""
 
 import json
 import os
@@ -45,14 +45,26 @@ def _opened(path: Path, source: Source | None) -> Delineation:
 
 
 def load(path: SavedPath | Iterable[SavedPath], recording: Any = None) -> Delineation:
-    """Open a result that `save` wrote as JSON or Parquet, or that a report's page saved.
+    """Open a result that was saved as JSON or Parquet, or from a report.
 
-    The counts, episodes and intervals of a corrected result follow its corrections.
+    The counts, episodes and intervals of a corrected result reflect its corrections.
 
     Args:
-        path: The file, or several files of one recording, whose corrections are merged.
-        recording: The `Record` or the file that it is of; any other is refused. Plots and reports
-            need it, and so do the heights of waves that a person moved.
+        path: The file, or several files of one recording, whose corrections are then merged.
+        recording: The `Record` or the file that was delineated. It is needed for plots, for
+            reports, and for the amplitudes of waves that were moved by hand.
+
+    Returns:
+        The result.
+
+    Raises:
+        EcgnetError: If a file is damaged or belongs to another recording, or if two files have
+            contradictory corrections.
+
+    Examples:
+        >>> path = ecgnet.delineate(ecgnet.read("recording.edf")).save("result.json")
+        >>> ecgnet.load(path, recording="recording.edf").leads
+        ('II', 'V5')
     """
     given = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not given:
