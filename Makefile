@@ -3,7 +3,7 @@ VENV ?= .venv
 # torch is large; CONSTRAINTS= lets pip choose another version.
 CONSTRAINTS ?= -c constraints.txt
 
-.PHONY: demo test lint weights weights-cnn weights-unet
+.PHONY: demo test lint docs weights weights-cnn weights-unet
 
 demo: $(VENV)/.base
 	$(VENV)/bin/ecgnet demo
@@ -17,6 +17,9 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
 
+docs: $(VENV)/.docs
+	$(VENV)/bin/mkdocs build --strict $(ARGS)
+
 $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -24,9 +27,13 @@ $(VENV)/.base: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/pip install -q -e .
 	touch $@
 
+$(VENV)/.docs: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install -q -e '.[docs]'
+	touch $@ $(VENV)/.base
+
 $(VENV)/.dev: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	$(VENV)/bin/pip install -q $(CONSTRAINTS) -e '.[dev]'
-	touch $@ $(VENV)/.base
+	touch $@ $(VENV)/.base $(VENV)/.docs
 
 # Trains every shipped network, and puts it into the package. Run it as `make -j2 weights`.
 TRAIN = $(VENV)/bin/ecgnet train threads=1

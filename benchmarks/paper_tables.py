@@ -83,7 +83,10 @@ def across_databases() -> Rows:
     yield "MAE, ms", *headings()
     for tested, rows in scores("training_runs", "across_databases").groupby("database"):
         trained = next(name for key, name in DATABASES.items() if key != tested)
-        yield f"trained on {trained}, tested on {DATABASES[tested]}", *(row.mae_ms for row in at(rows))
+        yield (
+            f"trained on {trained}, tested on {DATABASES[tested]}",
+            *(row.mae_ms for row in at(rows)),
+        )
         usual = where(cnn_scores("points_by_database"), database=tested)
         yield f"trained on both, tested on {DATABASES[tested]}", *(row.mae_ms for row in at(usual))
 
