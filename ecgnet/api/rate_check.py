@@ -62,6 +62,6 @@ def warn_if_rate_is_wrong(
         fit, rr = max((fit, rr), *(_listen(source, lead, span, fs * s) for s in _SPEEDS))
     if fit >= _CONVINCING and not PLAUSIBLE_BPM[0] <= 60 * fs / rr <= PLAUSIBLE_BPM[1]:
         warn(
-            f"at fs={source.fs:g} Hz the beats come at {60 * source.fs / rr:.0f} a minute, which "
-            f"does not fit a {species}; check fs (--fs) and species (--species)",
+            f"at fs={source.fs:g} Hz the heart rate is {60 * source.fs / rr:.0f} bpm, which does "
+            f"not fit a {species}; check the sampling rate (--fs) and the species (--species)",
         )

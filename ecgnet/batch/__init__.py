@@ -1,4 +1,4 @@
-"""A folder of recordings, on every core or on a Dask cluster."""
+"""Delineates a folder of recordings, on every core or on a Dask cluster."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -27,7 +27,7 @@ class FolderRun(NamedTuple):
 def folder_run(
     folder: Path, output: Path, settings: Settings, scheduler: str | None, track: Tracker
 ) -> Iterator[FolderRun]:
-    """As `delineate_folder`, without a table in memory. The outcomes can be read until it exits."""
+    """Run `delineate_folder` with its rows kept on disk. They can be read inside the block."""
     settings.check()
     jobs, skipped = plan_with_skipped(folder, output, settings)
     check_writable(output / "summary.csv")
@@ -59,7 +59,7 @@ def delineate_folder(
     """Write a result for each recording, `overall.csv`, and `summary.csv`, which is returned.
 
     A file that fails has a row with its `error`. One that is finished, and whose input and settings
-    are unchanged, is not done again. Files that are no recordings are listed in `skipped.csv`.
+    are unchanged, is not done again. Files that are not recordings are listed in `skipped.csv`.
     """
     with folder_run(folder, output, settings, scheduler, track) as (_, outcomes, skipped):
         rows = pd.DataFrame(outcomes.summary_rows(), columns=outcomes.summary_columns)

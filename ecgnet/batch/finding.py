@@ -1,4 +1,4 @@
-"""Which files of a folder are recordings, which belong to one, and which are passed over."""
+"""Finds the recordings in a folder, and the files that belong to each."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +22,7 @@ def _members(path: Path) -> tuple[Path, ...]:
 
 
 def _is_recording(path: Path) -> bool:
-    """Hospitals name DICOM files IM0001 and so on, so an unknown name is no reason to pass."""
+    """Judge a file by its suffix or else by its content: DICOM files often have no suffix."""
     with suppress(InputError, OSError):  # The job will report it.
         marked = formats.by_mark(path)
         name = formats.by_suffix(path) or (None if marked == formats.PACKED else marked)
@@ -35,7 +35,7 @@ def _is_recording(path: Path) -> bool:
 def find_recordings(folder: Path, output: Path) -> tuple[dict[Path, tuple[Path, ...]], list[Path]]:
     """List each recording with all of its files, and the other files.
 
-    Hidden files and the results of a run are neither.
+    Hidden files and the results of an earlier run are in neither list.
     """
     everything = sorted(folder.rglob("*"))
     results = {output, *(path.parent for path in everything if path.name == MARKERS)} - {folder}

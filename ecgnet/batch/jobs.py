@@ -1,4 +1,4 @@
-"""One recording's work: what to read, where to write, and whether that is done."""
+"""The job of delineating one recording of a folder, and the marker that says it is done."""
 
 import json
 from collections import Counter
@@ -50,16 +50,16 @@ class Settings:
     clock: bool | str = False
 
     def check(self) -> None:
-        """Fail before any work, and not once for every file."""
+        """Raise for a wrong option at once, and not again for every file."""
         Pipeline.configure(
             self.method, self.model, self.detector, self.correction, species=self.species
         )
         checked_table(self.table)
         format_of(Path("results.csv"), self.format)
         if self.window_s is not None and (self.table != "overall" or not self.window_s >= 1):
-            raise InputError("--window takes a second or more, and gives the table overall only")
+            raise InputError("--window must be at least 1 s, and works only with --table overall")
         if self.events is not None and (self.table != "overall" or self.window_s is not None):
-            raise InputError("--events gives the table overall only, and takes no --window")
+            raise InputError("--events works only with --table overall, and not with --window")
         if self.fs is not None:
             checked_rate(self.fs)
 
@@ -87,6 +87,7 @@ class Job:
     settings: Settings
 
     def _identity(self) -> Any:
+        """Return everything that the result depends on: the version, the options and the files."""
         model = [open_model(self.settings.model).path] if self.settings.model else []
         events = [Path(self.settings.events)] if self.settings.events else []
         stats = [path.stat() for path in (*self.files, *model, *events) if path.exists()]
@@ -96,6 +97,7 @@ class Job:
         )
 
     def finished(self) -> Outcome | None:
+        """Return the stored outcome, if this job was done and nothing has changed since."""
         with suppress(OSError, ValueError, KeyError):
             marker = json.loads(self.marker.read_text(encoding="utf-8"))
             if marker["identity"] == self._identity() and self.target.is_file():
@@ -103,10 +105,11 @@ class Job:
         return None
 
     def run(self) -> Outcome:
+        """Delineate and save the recording. An error is returned as a row, and is not raised."""
         settings = self.settings
         try:
             identity = self._identity()
-            with collected_warnings() as said:
+            with collected_warnings() as warnings:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
                 result.save(
@@ -118,7 +121,7 @@ class Job:
             return [{"error": str(error).removeprefix(f"{self.files[0]}: ")}]
         except Exception as error:  # One file's fault must not end the others' work.
             return [{"error": f"{type(error).__name__}: {error}"}]
-        warning = "; ".join(text.removeprefix(f"{self.files[0]}: ") for text in said)
+        warning = "; ".join(text.removeprefix(f"{self.files[0]}: ") for text in warnings)
         rows = [row | {"warning": warning or None} for row in summary]
         rows[0]["overall"] = overall
         write_text(
@@ -135,6 +138,7 @@ def plan(folder: Path, output: Path, settings: Settings) -> list[Job]:
 def plan_with_skipped(
     folder: Path, output: Path, settings: Settings
 ) -> tuple[list[Job], list[str]]:
+    """Return a job for each recording in `folder`, and the names of the other files."""
     folder, output = folder.resolve(), output.resolve()
     if output == folder or output in folder.parents or output.is_file():
         raise InputError(f"results in {output} could replace an input; give -o a folder of its own")

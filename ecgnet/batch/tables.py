@@ -1,4 +1,4 @@
-"""A folder's `summary.csv` and `overall.csv`, from rows that wait on disk and not in memory."""
+"""Writes a folder's `summary.csv` and `overall.csv`, from rows that are buffered on disk."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 
 class Outcomes:
-    """They come in any order, and are given back in that of `names`."""
+    """Collects the outcomes of jobs in any order, and returns them in the order of `names`."""
 
     def __init__(self, names: Sequence[str], spool: IO[bytes]) -> None:
         self._names, self._spool = names, spool

@@ -1,4 +1,4 @@
-"""Where jobs run. Each way yields a job with its outcome as soon as it ends."""
+"""Runs jobs in local processes or on Dask, and yields each outcome as soon as it is ready."""
 
 import gc
 import multiprocessing
@@ -17,7 +17,7 @@ from ecgnet.networks.cores import available_cores
 
 _MOST_ON_WINDOWS = 61  # Processes that one pool can wait for.
 _QUEUED_FOR_A_WORKER = 4
-_DIED: Outcome = [{"error": "its worker process died, perhaps for want of memory"}]
+_DIED: Outcome = [{"error": "its worker process died, perhaps because it ran out of memory"}]
 
 
 def _start_worker(threads: int) -> None:
@@ -72,7 +72,7 @@ def on_this_machine(jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
 
 
 def _check_installed(client: Any) -> None:
-    """The scheduler unpacks the jobs too, so it needs ecgnet as much as the workers do."""
+    """Check that ecgnet is on the workers, and on the scheduler, which unpickles the jobs."""
     for where, run in (("scheduler", client.run_on_scheduler), ("workers", client.run)):
         try:
             run(exec, "import ecgnet.batch.jobs", {})
@@ -83,7 +83,7 @@ def _check_installed(client: Any) -> None:
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
-    """The workers need the same paths. Dask gives a dead worker's jobs to others."""
+    """Run the jobs on Dask. The workers must see the same paths; a dead one's jobs are retried."""
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=15)

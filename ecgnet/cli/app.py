@@ -13,6 +13,7 @@ from ecgnet.cli.console import heed_interrupts, was_interrupted
 from ecgnet.errors import EcgnetError, EcgnetWarning
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_INTERRUPTED = 130  # The exit status of a program that Ctrl-C ended.
 _HYDRA = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command()(delineate.demo)
@@ -32,7 +33,10 @@ def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Finds the P, QRS and T waves of an ECG, and the intervals between them."""
+    """Finds the P, QRS and T waves of an ECG, and the intervals between them.
+
+    Start with `ecgnet demo`. `ecgnet COMMAND --help` lists a command's options.
+    """
     if version or context.invoked_subcommand is None:
         print(f"ecgnet {__version__}" if version else context.get_help())
         raise typer.Exit
@@ -55,13 +59,15 @@ def main() -> None:
     heed_interrupts()
     try:
         code = app(prog_name="ecgnet", standalone_mode=False)
-        sys.exit(130 if was_interrupted() else code)
+        sys.exit(_INTERRUPTED if was_interrupted() else code)
     except BrokenPipeError:  # The reader of our output, such as `head`, has all that it wants.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (EcgnetError, OSError) as error:
-        sys.exit(130) if was_interrupted() else _fail(str(error))
+        if was_interrupted():
+            sys.exit(_INTERRUPTED)
+        _fail(str(error))
     except (typer.Abort, KeyboardInterrupt):
-        sys.exit(130)
+        sys.exit(_INTERRUPTED)
     except Exception as error:
         if not hasattr(error, "format_message"):  # Only the parser's own errors have it.
             raise

@@ -1,4 +1,4 @@
-"""Tables to standard output, and progress to standard error."""
+"""Prints tables to standard output, and progress to standard error."""
 
 import signal
 import sys
@@ -17,7 +17,7 @@ _interrupted = threading.Event()
 
 
 def heed_interrupts() -> None:
-    """Some libraries catch every exception, so Ctrl-C is noted, and raised again by `track`."""
+    """Record Ctrl-C, so that `track` can raise it again if a library swallows it."""
 
     def interrupt(*_: object) -> None:
         _interrupted.set()
@@ -36,7 +36,7 @@ def say(message: str) -> None:
 
 
 def names(values: Sequence[str] | None) -> tuple[str, ...] | None:
-    """The values of a flag that may be repeated, or hold several with commas between."""
+    """Return the values of an option that may be repeated or comma-separated."""
     return tuple(part.strip() for value in values for part in value.split(",")) if values else None
 
 
@@ -49,7 +49,7 @@ def print_table(table: "pd.DataFrame", decimals: int, **decimals_of: int) -> Non
 
 @contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the amount done. A log gets a line at each tenth, not a bar."""
+    """Yield a function that takes the amount done. Without a terminal, log each tenth."""
     from rich.console import Console
     from rich.progress import Progress
 

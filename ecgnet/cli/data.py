@@ -9,7 +9,8 @@ import typer
 from ecgnet.cli.console import track
 
 app = typer.Typer(
-    help="Fetch or check the databases, in ECGNET_DATA or else ./data.", rich_markup_mode=None
+    help="Download or check the databases.\n\nThey are kept in $ECGNET_DATA, or else in ./data.",
+    rich_markup_mode=None,
 )
 
 
@@ -20,11 +21,11 @@ def _tracked(database: str, files: list[str]) -> Iterable[str]:
 @app.command()
 def download(
     databases: Annotated[
-        list[str] | None, typer.Argument(help="Such as ludb or mitdb; default all.")
+        list[str] | None, typer.Argument(help="Names such as ludb or mitdb. Default: all.")
     ] = None,
-    url: Annotated[str | None, typer.Option(help="A mirror of PhysioNet's files.")] = None,
+    url: Annotated[str | None, typer.Option(help="The URL of a PhysioNet mirror.")] = None,
 ) -> None:
-    """Fetch the databases from PhysioNet. Run it again to resume."""
+    """Download databases from PhysioNet. Run it again to resume."""
     from ecgnet.datasets import download as fetching
     from ecgnet.datasets.databases import data_root
 
@@ -37,7 +38,10 @@ def download(
 
 @app.command()
 def check() -> None:
-    """Say which databases are present. Exits with 1 if one that can be fetched is not."""
+    """List the databases that are present.
+
+    The exit status is 1 if a downloadable database is missing or damaged.
+    """
     from ecgnet.datasets import download as fetching
     from ecgnet.datasets.databases import DATABASES, data_root
 

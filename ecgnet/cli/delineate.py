@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 
 def demo(
-    plot: Annotated[Path, Option(help="Where the picture goes.")] = Path("demo.png"),
+    plot: Annotated[Path, Option(help="The image file to write.")] = Path("demo.png"),
 ) -> None:
-    """Delineate a built-in simulated recording, and draw it."""
+    """Delineate a simulated ECG, and plot it."""
     import ecgnet
     from ecgnet.cli.printout import print_result
     from ecgnet.datasets.simulator import simulate
@@ -49,7 +49,7 @@ class _Pictures(NamedTuple):
 
 
 def _output_file(output: str | None, recording: Path, format: str | None) -> Path | None:
-    """A folder, or a name that ends in a slash, gets a file that is named after the recording."""
+    """Return the file to write. In an output folder, it is named after the recording."""
     from ecgnet.writers import FORMATS
 
     if output is None or output == "-":
@@ -118,7 +118,7 @@ def _one_file(
 
 
 def _prepare_workers() -> None:
-    """They fork from a process that imports the package once, while this one does too."""
+    """Start the process that workers fork from, so that its imports overlap with ours."""
     if sys.platform == "linux":
         from multiprocessing import forkserver
 
@@ -130,7 +130,7 @@ def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: 
     from ecgnet.batch import folder_run
 
     if output is None or str(output) == "-":
-        raise InputError(f"{folder} is a folder; name one for the results with -o")
+        raise InputError(f"{folder} is a folder; give -o a folder for the results")
     with folder_run(
         folder, output, settings, scheduler, lambda items, total: track(items, "recordings", total)
     ) as (recordings, outcomes, skipped):
@@ -139,8 +139,8 @@ def _folder(folder: Path, settings: "Settings", output: Path | None, scheduler: 
         say(f"ecgnet: {name}: {error}")
     done = recordings - len(failed)
     if skipped:
-        listed = ", ".join(skipped[:3]) + ", ..." * (len(skipped) > 3)
-        say(f"ecgnet: skipped as no recordings: {listed}; see {output / 'skipped.csv'}")
+        listed = ", ".join(skipped if len(skipped) <= 3 else [*skipped[:3], "..."])
+        say(f"ecgnet: not recognised as recordings: {listed}; see {output / 'skipped.csv'}")
     counts = f"{done} recording(s) done, {len(failed)} failed, {len(skipped)} other file(s) skipped"
     print(f"{counts}; see {output / 'overall.csv'}")
     raise typer.Exit(1 if len(failed) else 0)
@@ -152,7 +152,7 @@ def _pipe(settings: "Settings") -> None:
     from ecgnet.writers import write_csv
 
     if settings.fs is None:
-        raise InputError("samples from a pipe have no rate; give it with --fs")
+        raise InputError("samples from a pipe need a sampling rate; give it with --fs")
     live = Stream(
         settings.fs,
         settings.method,
@@ -170,62 +170,90 @@ def _pipe(settings: "Settings") -> None:
 
 
 def delineate(
-    recording: Annotated[Path, Argument(help="A file, a folder, or - for samples from a pipe.")],
+    recording: Annotated[
+        Path, Argument(help="A file, a folder, or - to read samples from standard input.")
+    ],
     output: Annotated[
         str | None,
         Option(
-            "--output", "-o", help="A .csv, .json, .parquet, .ann or .txt file, a folder, or -."
+            "--output",
+            "-o",
+            help="Where to write the result: a .csv, .json, .parquet, .ann or .txt file, a folder, "
+            "or - for standard output.",
         ),
     ] = None,
-    fs: Annotated[float | None, Option(help="The rate in Hz, if the file lacks it.")] = None,
-    column: Annotated[
-        list[str] | None, Option(help="Which columns are ECG, if the file leaves it open; or all.")
+    fs: Annotated[
+        float | None, Option(help="The sampling rate in Hz, if the file lacks it.")
     ] = None,
-    leads: Annotated[list[str] | None, Option(help="Only these, as in II,V5.")] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(help="The columns that hold the ECG: names, 0-based indices, or all."),
+    ] = None,
+    leads: Annotated[
+        list[str] | None, Option(help="Delineate only these leads, as in II,V5.")
+    ] = None,
     method: Annotated[
         str | None,
-        Option(help="unet (default), cnn, prominence, ecgdeli, spline_cwt, pan_tompkins."),
+        Option(
+            help="The delineator: unet (default), cnn, prominence, ecgdeli, spline_cwt or "
+            "pan_tompkins."
+        ),
     ] = None,
-    model: Annotated[Path | None, Option(help="Your own .onnx file.")] = None,
-    detector: Annotated[str | None, Option(help="Another R-peak detector; not for unet.")] = None,
-    correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
+    model: Annotated[Path | None, Option(help="Use this trained model, an .onnx file.")] = None,
+    detector: Annotated[
+        str | None, Option(help="Use this R-peak detector, with any method but unet.")
+    ] = None,
+    correction: Annotated[
+        str | None, Option(help="Correct each lead by the others: emrich or majority.")
+    ] = None,
     table: Annotated[
         str | None,
         Option(
-            help="beats (default), waves, consensus, summary, overall, measurements, median_beats, "
-            "episodes, nn, unusable or ecgdeli."
+            help="The table to write: beats (default), waves, consensus, summary, overall, "
+            "measurements, median_beats, episodes, nn, unusable or ecgdeli."
         ),
     ] = None,
     format: Annotated[
-        str | None, Option(help="csv, json, parquet, wfdb or rr (text for Kubios); else by suffix.")
+        str | None,
+        Option(
+            help="The output format: csv, json, parquet, wfdb or rr (NN intervals for Kubios). "
+            "Default: from the suffix of -o."
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, Option(help="Draw ten seconds to this .png, .svg or .pdf.")
+        Path | None, Option(help="Plot ten seconds to this .png, .svg or .pdf file.")
     ] = None,
-    plot_start: Annotated[float, Option(help="The second at which the picture starts.")] = 0.0,
-    report: Annotated[Path | None, Option(help="Write this HTML page.")] = None,
-    scheduler: Annotated[str | None, Option(help="Run a folder on this Dask scheduler.")] = None,
-    species: Annotated[str, Option(help="human, dog, rabbit, rat or mouse.")] = "human",
-    assess: Annotated[bool, Option(help="Seek noise, and give beats a type and a quality.")] = True,
+    plot_start: Annotated[float, Option(help="Where the plot starts, in seconds.")] = 0.0,
+    report: Annotated[
+        Path | None, Option(help="Write an interactive report to this HTML file.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(help="Process a folder on the Dask scheduler at this address.")
+    ] = None,
+    species: Annotated[str, Option(help="One of human, dog, rabbit, rat and mouse.")] = "human",
+    assess: Annotated[bool, Option(help="Detect noise, and classify beats and rhythms.")] = True,
     derive_leads: Annotated[
-        bool, Option("--derive-leads", help="Add the limb leads that follow from the stored ones.")
+        bool, Option("--derive-leads", help="Compute the limb leads that were not recorded.")
     ] = False,
     window: Annotated[
-        float | None, Option(help="Give the row of overall for each window of so many seconds.")
+        float | None, Option(help="Compute the table overall for each window of this many seconds.")
     ] = None,
-    title: Annotated[str | None, Option(help="The heading of the report and of the sheet.")] = None,
+    title: Annotated[str | None, Option(help="The heading of the report and the plot.")] = None,
     edit_start: Annotated[
-        float, Option(help="The second from which a report holds a long recording's signal.")
+        float, Option(help="For a long recording, where the report's signal starts, in seconds.")
     ] = 0.0,
     events: Annotated[
         str | None,
-        Option(help="Give the row of overall for each event: a CSV or BIDS TSV file, or markers."),
+        Option(
+            help="Compute the table overall for each event in this CSV or BIDS TSV file. The word "
+            "markers selects the recording's own events."
+        ),
     ] = None,
     clock: Annotated[
-        bool, Option("--clock", help="Add clock times, from the start that the file holds.")
+        bool, Option("--clock", help="Add clock times, from the start time in the file.")
     ] = False,
     start: Annotated[
-        str | None, Option(help="Add clock times from this start, as in 2024-03-01T08:30.")
+        str | None, Option(help="Add clock times from this start time, as in 2024-03-01T08:30.")
     ] = None,
 ) -> None:
     """Find the waves and intervals of a recording."""
@@ -234,7 +262,10 @@ def delineate(
     from ecgnet.batch.jobs import Settings
 
     own_model = str(model.resolve()) if model else None
-    in_parts, as_rr_text = window is not None or events is not None, format == "rr"
+    in_parts = window is not None or events is not None
+    default_table = "nn" if format == "rr" else "beats"
+    if in_parts:
+        default_table = "overall"
     settings = Settings(
         fs,
         names(column),
@@ -243,7 +274,7 @@ def delineate(
         names(leads),
         detector,
         correction,
-        table or ("overall" if in_parts else "nn" if as_rr_text else "beats"),
+        table or default_table,
         format,
         species,
         assess,
@@ -255,11 +286,19 @@ def delineate(
     settings.check()
     if str(recording) == "-":
         plain = Settings(
-            fs, None, method, own_model, format=format and "csv", species=species, assess=assess
+            fs,
+            None,
+            method,
+            own_model,
+            format="csv" if format else None,
+            species=species,
+            assess=assess,
         )
-        if settings != plain or str(output or "-") != "-" or plot or report or scheduler:
+        writes_a_file = (output or "-") != "-"
+        if settings != plain or writes_a_file or plot or report or scheduler:
             raise InputError(
-                "a pipe takes only --fs, --method, --model and --species, and prints CSV"
+                "a pipe takes only --fs, --method, --model, --species and --no-assess, "
+                "and prints CSV"
             )
         _pipe(settings)
     elif recording.is_dir():

@@ -11,8 +11,8 @@ from ecgnet.errors import InputError
 if TYPE_CHECKING:
     from ecgnet.datasets.databases import Entry
 
-_SUBJECTS = Option(help="all, or test: only those that no shipped model has seen.")
-_OUTPUT = Option("--output", "-o", help="A folder for report.html, scores.json and scores.csv.")
+_SUBJECTS = Option(help="Whom to score: all, or test for the subjects held out of all training.")
+_OUTPUT = Option("--output", "-o", help="A folder for report.html and the scores.")
 
 
 def _entries(sources: list[str], subjects: str, annotator: str | None = None) -> "list[Entry]":
@@ -24,37 +24,58 @@ def _entries(sources: list[str], subjects: str, annotator: str | None = None) ->
     entries = [entry for source in sources for entry in open_source(source, None, annotator)]
     if chosen := [entry for entry in entries if subjects == "all" or is_test_record(entry)]:
         return chosen
-    raise InputError("none of these records is of a test subject; drop --subjects")
+    raise InputError("none of these records is from a test subject; drop --subjects")
 
 
 def evaluate(
     sources: Annotated[
         list[str],
-        Argument(help="Databases, such as ludb or mitdb; simulated; or folders of WFDB records."),
+        Argument(
+            help="Database names such as ludb, folders of annotated WFDB records, or the word "
+            "simulated."
+        ),
     ],
     method: Annotated[
-        list[str] | None, Option(help="Delineators or detectors; default unet.")
+        list[str] | None, Option(help="The delineators or detectors to score. Default: unet.")
     ] = None,
-    model: Annotated[list[Path] | None, Option(help="Your own .onnx file.")] = None,
+    model: Annotated[
+        list[Path] | None, Option(help="A trained model to score, as an .onnx file.")
+    ] = None,
     annotations: Annotated[
         list[str] | None,
-        Option(help="Annotation files to score: EXT beside the records, or FOLDER/EXT."),
+        Option(
+            help="Another tool's annotation files to score: their suffix if they are next to the "
+            "records, or else FOLDER/SUFFIX."
+        ),
     ] = None,
     protocol: Annotated[
-        list[str] | None, Option(help="strict (default), hssayeni, best_lead or all.")
+        list[str] | None,
+        Option(help="The scoring rules: strict (default), hssayeni, best_lead or all."),
     ] = None,
     subjects: Annotated[str, _SUBJECTS] = "all",
-    leads: Annotated[list[str] | None, Option(help="Only these, as in II,V5.")] = None,
-    annotator: Annotated[str | None, Option(help="The suffix of the reference files.")] = None,
-    correction: Annotated[str | None, Option(help="emrich or majority, across the leads.")] = None,
-    noise: Annotated[str | None, Option(help="Add recorded noise: ma, em or bw.")] = None,
-    snr: Annotated[float, Option(help="The ratio of signal to that noise, in dB.")] = 6.0,
+    leads: Annotated[list[str] | None, Option(help="Score only these leads, as in II,V5.")] = None,
+    annotator: Annotated[
+        str | None, Option(help="The suffix of the reference annotation files.")
+    ] = None,
+    correction: Annotated[
+        str | None, Option(help="Correct each lead by the others: emrich or majority.")
+    ] = None,
+    noise: Annotated[
+        str | None,
+        Option(
+            help="Add recorded noise: ma (muscle), em (electrode motion) or bw (baseline wander)."
+        ),
+    ] = None,
+    snr: Annotated[float, Option(help="The signal-to-noise ratio for --noise, in dB.")] = 6.0,
     output: Annotated[Path | None, _OUTPUT] = None,
     standard: Annotated[
         bool, Option("--standard", help="Add the noise as WFDB's noise stress test does.")
     ] = False,
 ) -> None:
-    """Score methods, models or annotation files: waves, beat types, episodes and quality."""
+    """Score methods against reference annotations.
+
+    Waves, beat types, episodes and signal quality are scored wherever they are annotated.
+    """
     from ecgnet.evaluation import metrics, predictors, rhythm, run
     from ecgnet.evaluation.protocols import PROTOCOLS
 
@@ -71,22 +92,24 @@ def evaluate(
     if standard and not noise:
         raise InputError("--standard needs a kind of noise; add --noise em")
     added = run.Noise(noise, snr, standard=standard) if noise else None
-    marked, pairs = (
-        [e for e in entries if e.description.annotators or not e.description.is_public],
-        None,
-    )
-    if marked:
-        tracked = track(marked, "waves", len(marked))
+    annotated = [e for e in entries if e.description.annotators or not e.description.is_public]
+    pairs = None
+    if annotated:
+        tracked = track(annotated, "waves", len(annotated))
         pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
         print_table(metrics.summary(metrics.on_shared_points(metrics.scorable(pairs))), 2)
     elif not any(predictor.read for predictor in scored):
-        raise InputError("these records have no marks, and only the default method gives more")
+        raise InputError(
+            "these records have no wave or beat annotations, and only the default method "
+            "classifies their rhythm; use --method unet"
+        )
     else:
         for warning in run.leak_warnings(scored, entries):
             say(f"ecgnet: warning: {warning}")
     counts = rhythm.count_rhythm(scored, track(entries, "rhythm", len(entries)), added, annotator)
     if len(rhythms := rhythm.rhythm_scores(counts)):
-        print(end="\n" * bool(marked))
+        if annotated:
+            print()
         print_table(rhythms, 2, auroc=3)
     if len(findings := rhythm.findings_by_diagnosis(counts)):
         print("\nRecords with each finding, by diagnosis:")
@@ -94,13 +117,13 @@ def evaluate(
     if output:
         from ecgnet.reports.score_report import write_score_report
 
+        how_added = ", as in the standard stress test" if standard else ""
         about = {
             "data": ", ".join(dict.fromkeys(entry.database for entry in entries)),
             "subjects": subjects,
             "leads": ", ".join(names(leads) or []),
             "correction": correction,
-            "noise": noise
-            and f"{noise} at {snr:g} dB" + ", as in the standard stress test" * standard,
+            "noise": f"{noise} at {snr:g} dB{how_added}" if noise else noise,
             "warnings": run.leak_warnings(scored, entries),
         }
         write_score_report(pairs, entries, output, "Evaluation", about, counts)
@@ -108,12 +131,14 @@ def evaluate(
 
 
 def stress(
-    method: Annotated[list[str] | None, Option(help="Detectors; default all.")] = None,
+    method: Annotated[list[str] | None, Option(help="The detectors to test. Default: all.")] = None,
     subjects: Annotated[str, _SUBJECTS] = "all",
-    records: Annotated[list[str] | None, Option(help="Only these, as in 100,207.")] = None,
+    records: Annotated[
+        list[str] | None, Option(help="Use only these MIT-BIH records, as in 100,207.")
+    ] = None,
     output: Annotated[Path, _OUTPUT] = Path("runs/stress"),
 ) -> None:
-    """Test beat detectors by tolerance, noise and beat type."""
+    """Test QRS detectors by tolerance, noise and beat type."""
     from ecgnet.evaluation.run import leak_warnings
     from ecgnet.evaluation.stress import stress_detectors, stress_test
     from ecgnet.reports.stress_report import by_method, write_stress_report
@@ -126,9 +151,8 @@ def stress(
     for warning in (leaks := leak_warnings(detectors, entries)):
         say(f"ecgnet: warning: {warning}")
     counts = stress_test(detectors, track(entries, "records", len(entries)))
-    table = write_stress_report(counts, output, {"subjects": subjects, "warnings": leaks})[
-        "by_tolerance"
-    ]
+    tables = write_stress_report(counts, output, {"subjects": subjects, "warnings": leaks})
+    table = tables["by_tolerance"]
     print(
         "Sensitivity, %: the mean over noise levels and beat types. Tolerance: samples at 360 Hz."
     )

@@ -9,16 +9,21 @@ from ecgnet.cli.console import names
 
 
 def labels(
-    recording: Annotated[Path, Argument(help="The recording that the report was of.")],
-    corrected: Annotated[list[Path], Argument(help="The .json files that its pages saved.")],
+    recording: Annotated[Path, Argument(help="The recording that was corrected.")],
+    corrected: Annotated[list[Path], Argument(help="The .json files saved from its reports.")],
     output: Annotated[Path, Option("--output", "-o", help="The folder to add the records to.")],
     subject: Annotated[
-        str | None, Option(help="A code for the person, if you have several recordings of them.")
+        str | None, Option(help="A subject ID, to group several recordings of one person.")
     ] = None,
-    fs: Annotated[float | None, Option(help="As it was given to delineate.")] = None,
-    column: Annotated[list[str] | None, Option(help="As it was given to delineate.")] = None,
+    fs: Annotated[float | None, Option(help="The sampling rate, if delineate needed it.")] = None,
+    column: Annotated[
+        list[str] | None, Option(help="The ECG columns, if delineate needed them.")
+    ] = None,
 ) -> None:
-    """Turn the reviewed stretches of a corrected result into records for finetune and evaluate."""
+    """Turn a report's corrections into training data.
+
+    Each reviewed stretch becomes an annotated WFDB record, for fine-tuning or evaluation.
+    """
     from ecgnet.datasets.reviewed import write_reviewed
     from ecgnet.io import open_recording
     from ecgnet.saved import load

@@ -1,4 +1,4 @@
-"""What the command prints of one recording."""
+"""Prints the summary of one recording."""
 
 from ecgnet.cli.console import print_table
 from ecgnet.core.lead_names import standard_order
@@ -10,5 +10,6 @@ def print_result(result: Delineation) -> None:
     for line in filter(None, headline(result)):
         print(*(f"{name} {value}" for name, value in line), sep="   ")
     print(*findings(result), sep="\n")
-    print(f"\n{result.samples / result.fs:.1f} s at {result.fs:g} Hz; medians by {result.method}")
+    recording = f"{result.samples / result.fs:.1f} s at {result.fs:g} Hz"
+    print(f"\n{recording}, delineated by {result.method}. Medians of each lead:")
     print_table(result.summary.iloc[standard_order(result.leads)], 0, quality=2)

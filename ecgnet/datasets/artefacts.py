@@ -1,4 +1,4 @@
-"""Simulated signals that have no beats, but are recorded in their place or on top of them."""
+"""Simulates artefacts, and signals without distinct beats."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def scanner_bursts(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """Ringing of height 1 that repeats many times a second, as beside an MRI scanner."""
+    """Simulate MRI gradient noise: ringing of amplitude 1 that repeats many times a second."""
     since_s = (np.arange(length) / fs + rng.random()) % (1 / log_uniform(rng, 6, 25))
     ringing = np.sin(2 * np.pi * (log_uniform(rng, 35, 110) * since_s + rng.choice([0, 0.25])))
     return ringing * np.exp(-since_s / log_uniform(rng, 0.004, 0.02))
@@ -17,7 +17,7 @@ def scanner_bursts(length: int, fs: float, rng: np.random.Generator) -> np.ndarr
 def pacing_spikes(
     length: int, fs: float, times_s: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Spikes of height 1, as a recorder's filters leave them. Half have a tail of opposite sign."""
+    """Simulate filtered pacing spikes of amplitude 1. Half the time they have an opposite tail."""
     spikes, lags = np.zeros(length), np.arange(-8, round(0.2 * fs))
     width = rng.choice([1, rng.uniform(1, 2.5)])
     tail, decay_s = rng.choice([0, log_uniform(rng, 0.03, 0.4)]), log_uniform(rng, 0.008, 0.05)
@@ -30,7 +30,7 @@ def pacing_spikes(
 
 
 def pulse_wave(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """A photoplethysmogram or a blood pressure: a steep rise, a slow fall and a second hump."""
+    """Simulate a photoplethysmogram or blood pressure: a steep rise, a slow fall, a second hump."""
     time_s, period_s = np.arange(length) / fs, 60 / log_uniform(rng, 42, 150)
     count = int(time_s[-1] / period_s * 1.5) + 6
     jitter = rng.choice([0.02, 0.05, 0.15])
@@ -53,7 +53,7 @@ def pulse_wave(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
 
 
 def ventricular_fibrillation(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """Waves of 3.5 to 7 Hz with no rest between them, from even flutter to waxing and waning."""
+    """Simulate continuous waves of 3.5 to 7 Hz, from regular flutter to coarse fibrillation."""
     time_s, disorder = np.arange(length) / fs, rng.uniform(0.1, 1)
     knots_s = np.arange(0, time_s[-1] + 0.5, 0.25)
 
@@ -75,7 +75,7 @@ def ventricular_fibrillation(length: int, fs: float, rng: np.random.Generator) -
 def ventricular_flutter(
     length: int, fs: float, rate_hz: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """A tachycardia so wide that its beats run together into a wave that is nearly a sine."""
+    """Simulate a tachycardia so wide that its beats merge into a nearly sinusoidal wave."""
     time_s = np.arange(length) / fs
     sway = np.sin(rng.uniform(0.5, 2) * time_s + rng.uniform(0, 7))
     phase = 2 * np.pi * rate_hz * time_s + rng.uniform(0, 0.3) * sway + rng.uniform(0, 7)
@@ -86,7 +86,7 @@ def ventricular_flutter(
 
 
 def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """The changing loudness of a recorder that is moved about: swells, and knocks that die away."""
+    """Return the noise envelope of a recorder being handled: slow swells and decaying knocks."""
     time_s = np.arange(length) / fs
     knots_s = np.arange(0, time_s[-1] + 3, log_uniform(rng, 0.15, 2.5))
     loudness = np.exp(
@@ -100,7 +100,7 @@ def handling(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
 
 
 def rubbing(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """Dry electrodes that rub on the skin: noise in the band of the QRS that swells each step."""
+    """Simulate dry electrodes rubbing on skin: noise in the QRS band that swells at each step."""
     hz, time_s = np.fft.rfftfreq(length, 1 / fs) + 0.01, np.arange(length) / fs
     octaves = np.log2(hz / log_uniform(rng, 3, 14)) / rng.uniform(0.8, 1.6)
     noise = np.fft.irfft(
@@ -113,7 +113,7 @@ def rubbing(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
 
 
 def footsteps(length: int, fs: float, rng: np.random.Generator) -> np.ndarray:
-    """Electrodes tugged in time with a gait: blunt humps that recur, but never quite alike."""
+    """Simulate motion artefact from walking: blunt humps that recur with some variation."""
     time_s, period_s = np.arange(length) / fs, log_uniform(rng, 0.33, 1.5)
     steps = int(time_s[-1] / period_s * 1.2) + 4
     starts_s = (

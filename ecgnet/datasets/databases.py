@@ -1,4 +1,4 @@
-"""The records of the PhysioNet databases, with their people and their labels."""
+"""Lists the records of the public databases, with their subjects and annotations."""
 
 import os
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class Entry:
         return describe(self.database)
 
     def read(self) -> Record:
-        """Every channel where leads have labels, so that a lead's index is its channel there."""
+        """Read every channel, so that lead indices match the annotations; of alarms, only ECG."""
         has_other_sensors = self.diagnosis().alarm is not None
         return read(f"{self.path}.hea", columns=None if has_other_sensors else "all")
 
@@ -65,7 +65,7 @@ class Entry:
         return self.description.diagnosis(self.path)
 
     def labels(self, annotator: str | None = None) -> dict[int, Labels]:
-        """The manual labels, or those of `annotator`, by the index of the lead they belong to."""
+        """Return the manual annotations, or those of `annotator`, by the index of their lead."""
         suffixes = self.description.annotators
         if annotator and annotator in self.description.other_annotators:
             suffixes = {self.description.other_annotators[annotator]: annotator}
@@ -75,24 +75,25 @@ class Entry:
         return {lead: files[suffix] for lead, suffix in suffixes.items()}
 
     def beat_labels(self, annotator: str | None = None) -> Labels | None:
-        """A mark for every beat, with its type, if the record has that."""
+        """Return the position and type of every beat, if the record has such annotations."""
         suffix = self.description.beat_annotator
         if suffix is None or not Path(f"{self.path}.{suffix}").is_file():
             return None
         return read_labels(self.path, annotator or suffix)
 
     def rhythm_labels(self) -> Labels | None:
-        """The rhythms of a record whose beats are not marked."""
+        """Return the rhythm annotations of a record that has no beat annotations."""
         suffix = self.description.rhythm_annotator
         return read_labels(self.path, suffix) if suffix else None
 
 
 def subject_of(database: str, name: str) -> str:
+    """Return the ID of a record's subject, which is the same in every database."""
     return describe(database).same_person.get(name, f"{database}/{name}")
 
 
 def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list[Entry]:
-    """The records of one of `ECG_DATABASES`."""
+    """List the records of one of `ECG_DATABASES`."""
     if database not in ECG_DATABASES:
         raise InputError(f"unknown database {database!r}; choose from {', '.join(ECG_DATABASES)}")
     folder, description = data_root(root) / database, describe(database)

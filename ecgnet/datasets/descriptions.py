@@ -23,7 +23,7 @@ v671l v692s v701l v720s v738s v748s v766s v773l v781l v797l v808s v823l v830s v8
 
 @dataclass(frozen=True)
 class Database:
-    """The defaults describe a user's own folder.
+    """The files, annotations and test subjects of a database. The defaults fit a user's folder.
 
     Attributes:
         project: Its name and version on PhysioNet.
@@ -34,13 +34,13 @@ class Database:
         annotators: For each lead with labels, the suffix of their file.
         other_annotators: Files that label one lead only, with that lead.
         beat_annotator: The file that marks and types every beat, where a record has one.
-        rough_beats: Whether those marks are only near the R peak.
+        rough_beats: Whether those annotations are only near the R peak, and not on it.
         typed_beats: Whether their types can be trusted.
-        exhaustive: Whether every wave between the first mark and the last has one; None if that
-            depends on the record.
+        exhaustive: Whether every wave between the first and the last annotation is annotated;
+            None if that depends on the record.
         leads_scored: For a protocol, how many of the first leads it scores, if not all.
         diagnosis: What is known of a whole record, given its path.
-        same_person: Records of people who are named after another record.
+        same_person: Maps a record to the subject ID of another record of the same person.
         test_records: No shipped model is trained, selected or tuned on these people.
         test_people: The same for a database that says which person each record is of.
         rhythm_annotator: The file that labels rhythms, in a database without beat marks.

@@ -1,4 +1,4 @@
-"""What databases say of whole records, in their tables, headers and names."""
+"""Reads the record-level labels of each database from its tables, headers and file names."""
 
 import ast
 import csv
@@ -53,7 +53,7 @@ _STATEMENTS = {
     "NORM": "Normal",
 }
 _ECTOPY_STATEMENTS = {"PVC", "PAC", "BIGU", "TRIGU", "PRC(S)", "SVARR", "SVTAC", "PSVT"}
-ALARM_WINDOW_S = 16.0  # The verdict on an alarm is about this long before it.
+ALARM_WINDOW_S = 16.0  # The verdict on an alarm refers to this many seconds before it.
 
 
 class Alarm(NamedTuple):
@@ -66,7 +66,7 @@ class Alarm(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """None is unknown.
+    """What is known about a whole record. None means unknown.
 
     Attributes:
         fibrillation: Whether the record is in atrial fibrillation or flutter.
@@ -76,7 +76,7 @@ class Diagnosis:
         paced: Whether a pacemaker triggers any of its QRS complexes.
         av_block: Whether it has AV block of the second or third degree.
         healthy: Whether it is of a healthy volunteer, so that any finding counts as false.
-        person: Whom it is of, where the database says so.
+        person: The subject's ID, if the database gives one.
     """
 
     subgroup: str
@@ -98,7 +98,7 @@ def _rows(path: Path) -> dict[str, list[str]]:
 
 
 def qtdb_source(name: str) -> str:
-    """The database that a QTDB record was cut from, which its name tells (Laguna 1997)."""
+    """Return the database that a QTDB record was excerpted from, by its name (Laguna 1997)."""
     number = name.removeprefix("sel")
     if number.startswith("e"):
         return "European ST-T"
@@ -156,7 +156,7 @@ def of_chapman(record: Path) -> Diagnosis:
     return Diagnosis(
         rhythm,
         rhythm.startswith("Atrial"),
-        only_normal_beats=rhythm != "Other rhythm" and not codes & _ECTOPY_CODES,
+        only_normal_beats=rhythm != "Other rhythm" and codes.isdisjoint(_ECTOPY_CODES),
         ectopic_types=frozenset(_PREMATURE_BEAT_CODES[c] for c in codes & {*_PREMATURE_BEAT_CODES}),
         paced=_PACING_CODE in codes,
         av_block=None if codes & _BLOCK_CODES else False,
@@ -172,13 +172,14 @@ def of_cinc2015(record: Path) -> Diagnosis:
 def of_ptbxl(record: Path) -> Diagnosis:
     row = _row(record.parents[2] / "ptbxl_database.csv", "ecg_id", str(int(record.name[:5])))
     codes = set(ast.literal_eval(row["scp_codes"]))
-    may_be_blocked = codes & {"AVB", "2AVB", "3AVB"} and not codes & {"1AVB", "LPR"}
+    is_first_degree = bool(codes & {"1AVB", "LPR"})
+    may_be_blocked = bool(codes & {"AVB", "2AVB", "3AVB"}) and not is_first_degree
     return Diagnosis(
         next((name for code, name in _STATEMENTS.items() if code in codes), "Other"),
         # The rhythm under a pacemaker is often left unstated.
         None if "PACE" in codes else bool(codes & {"AFIB", "AFLT"}),
         only_normal_beats=bool(codes & {"SR", "SARRH", "STACH", "SBRAD", "NORM"})
-        and not codes & _ECTOPY_STATEMENTS,
+        and codes.isdisjoint(_ECTOPY_STATEMENTS),
         ectopic_types=frozenset(k for k, code in (("S", "PAC"), ("V", "PVC")) if code in codes),
         paced="PACE" in codes,
         av_block=None if may_be_blocked else False,

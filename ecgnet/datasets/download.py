@@ -6,6 +6,7 @@ import re
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterable
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 from ecgnet.core.files import write_text
@@ -18,7 +19,7 @@ PHYSIONET = "https://physionet.org/files"
 DOWNLOADABLE = tuple(name for name in DATABASES if describe(name).project)
 VERSIONS = {name: describe(name).project.partition("/")[2] for name in DOWNLOADABLE}
 _CHECKSUMS = "SHA256SUMS.txt"
-_PARTS = ("hea", "dat")
+_WFDB_SUFFIXES = ("hea", "dat")
 _NOT_DATA = re.compile(
     r"licen[cs]e|readme|annotators|\.(s?html?|png|pdf|xws|md|xlsx?)$|-$", re.IGNORECASE
 )
@@ -37,12 +38,12 @@ def _digest(path: Path) -> str | None:
 
 
 def _listed_files(database: str, listing: str) -> dict[str, str]:
-    """The checksum of each file that ecgnet uses. No name can lead out of the database's folder."""
+    """Return the checksum of each file that ecgnet uses, leaving out any unsafe file name."""
     files = {}
     for line in listing.splitlines():
         digest, _, name = line.strip().partition(" ")
         path = PurePosixPath(name.strip(" *"))
-        safe = path.name and not path.name.startswith(".") and not {"\\", ":"} & set(path.name)
+        safe = path.name and not path.name.startswith(".") and {"\\", ":"}.isdisjoint(path.name)
         if safe and len(digest) == 64 and re.fullmatch(describe(database).files, str(path)):
             files[str(path)] = digest
     return files
@@ -106,13 +107,15 @@ def download(database: str, root: Path, base_url: str = PHYSIONET, track: Tracke
 
 
 def check(database: str, root: Path) -> tuple[bool, str]:
-    """Whether a database is whole, and its state in words."""
+    """Return whether a database is complete, and a description of its state."""
     folder = root / database
     try:
         if database in ECG_DATABASES:
             count = len(catalogue(database, root))
         else:
-            count = len({require(folder / f"{k}.{e}").stem for k in NOISE_KINDS for e in _PARTS})
+            for kind, suffix in product(NOISE_KINDS, _WFDB_SUFFIXES):
+                require(folder / f"{kind}.{suffix}")
+            count = len(NOISE_KINDS)
     except MissingDataError:
         return False, "incomplete" if folder.is_dir() else "missing"
     if not (folder / _CHECKSUMS).is_file():

@@ -22,9 +22,9 @@ def _suffixes(record_path: Path) -> set[str]:
 
 
 def _wave_by_wave(symbols: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """The order that puts each bound beside its peak, as a P wave may begin inside a T wave.
+    """Return the order that puts each onset and offset next to its peak, even if waves overlap.
 
-    It needs ecgpuwave's convention, in which a bound's `num` is 0, 1 or 2 for P, QRS or T.
+    It relies on ecgpuwave's convention, in which their `num` is 0, 1 or 2 for P, QRS or T.
     """
     places = np.arange(len(symbols), dtype=float)
     if not (np.isin(symbols, ["(", ")"]) & (numbers == 1)).any():
@@ -42,7 +42,7 @@ def _wave_by_wave(symbols: np.ndarray, numbers: np.ndarray) -> np.ndarray:
 def read_lead_labels(
     record_path: Path, leads: list[str], annotator: str | None, header: Path | None = None
 ) -> dict[int, Labels]:
-    """Labels by lead index: from a file for each lead, as in LUDB, or from one file's channels."""
+    """Read annotations by lead index, from a file per lead or from one file's `chan`."""
     if annotator is None:
         per_lead = {
             index: read_labels(record_path, suffix)
@@ -56,16 +56,16 @@ def read_lead_labels(
         if len(suffixes) != 1:
             found = ", ".join(sorted(suffixes)) or "none"
             raise InputError(
-                f"cannot tell which file labels {record_path} (annotators found: {found}); "
+                f"cannot tell which file annotates {record_path} (annotators found: {found}); "
                 "add one, or name it with --annotator (in training: data.annotator=)"
             )
         [annotator] = suffixes
     marks = read_marks(record_path, annotator, header)
     symbols = np.array(marks.symbol)
     if len(symbols) and marks.chan.max() >= len(leads):
-        raise InputError(f"{record_path}.{annotator} marks a channel that the record lacks")
+        raise InputError(f"{record_path}.{annotator} annotates a channel that the record lacks")
     # Marks in a file of beats name the channel that showed each best, yet belong together.
-    channels = marks.chan if {"(", ")", "p", "t"} & set(marks.symbol) else 0 * marks.chan
+    channels = marks.chan if {"(", ")", "p", "t"} & set(marks.symbol) else np.zeros_like(marks.chan)
     labels = {}
     for channel in np.unique(channels).tolist():
         own = np.flatnonzero(channels == channel)
@@ -81,7 +81,7 @@ class FolderEntry(Entry):
     annotator: str | None = None
 
     def read(self) -> Record:
-        """A channel that is slower than the fastest is another sensor, and is left empty."""
+        """Read the record. Channels sampled more slowly than the fastest are not ECG: NaN."""
         header = Path(f"{self.path}.hea")
         channels = contents(header, None).channels
         fast = [
@@ -90,10 +90,8 @@ class FolderEntry(Entry):
         record = read(
             header, columns="all" if len(fast) == len(channels) else [str(k) for k in fast]
         )
-        signal, units = (
-            np.full((record.samples, len(channels)), np.nan),
-            dict(zip(fast, record.units, strict=True)),
-        )
+        signal = np.full((record.samples, len(channels)), np.nan)
+        units = dict(zip(fast, record.units, strict=True))
         signal[:, fast] = record.signal
         names = distinct_names([channel.name for channel in channels])
         return Record(
@@ -105,13 +103,13 @@ class FolderEntry(Entry):
         return read_lead_labels(self.path, leads, annotator or self.annotator)
 
     def beat_labels(self, annotator: str | None = None) -> Labels | None:
-        """Labels of waves mark every QRS as N, and so give no types."""
+        """Return the beat annotations, or None for wave annotations, which call every QRS N."""
         labels = self.labels(annotator).get(0)
         return None if labels is None or labels.has_waves else labels
 
 
 def folder_catalogue(folder: str | Path, annotator: str | None = None) -> list[Entry]:
-    """The records in `folder`.
+    """List the records in `folder`.
 
     Each record is a subject of its own, unless a `subjects.csv` with the columns `record` and
     `subject` (and, if wanted, `subgroup`) says otherwise.

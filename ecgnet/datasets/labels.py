@@ -29,15 +29,15 @@ _CLASS_OF_SYMBOL = {
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """The marks on one lead.
+    """The reference annotations of one lead.
 
     Attributes:
         waves: For each of `WAVES`, rows of onset, peak and offset in samples, in order of time.
-            A bound without a mark is NaN; a database of beats has QRS peaks only.
+            A point that is not annotated is NaN; a database of beats has only QRS peaks.
         beat_types: The WFDB symbol of each QRS row.
-        flutter: Rows of start and stop of ventricular flutter, in which beats have no marks.
-        fibrillation: Such rows for atrial fibrillation and flutter; None without rhythm marks.
-        rhythms: Such rows for each rhythm that is marked, under its WFDB name, such as "VT".
+        flutter: Rows of start and stop of ventricular flutter, where no beats are annotated.
+        fibrillation: The same for atrial fibrillation and flutter; None if no rhythm is annotated.
+        rhythms: The same for each annotated rhythm, under its WFDB name, such as "VT".
     """
 
     waves: dict[str, np.ndarray]
@@ -47,7 +47,7 @@ class Labels:
     rhythms: dict[str, np.ndarray] = field(default_factory=dict)
 
     def scaled(self, factor: float) -> Self:
-        """The same marks at `factor` times the rate."""
+        """Return the same annotations at `factor` times the sampling rate."""
         return replace(
             self,
             waves={wave: rows * factor for wave, rows in self.waves.items()},
@@ -57,14 +57,14 @@ class Labels:
         )
 
     def spans_of(self, rhythms: Iterable[str]) -> np.ndarray:
-        """Rows of start and stop of the time in any of `rhythms`."""
+        """Return the start and stop of each span in any of `rhythms`."""
         return np.vstack(
             [np.empty((0, 2)), *(self.rhythms[r] for r in rhythms if r in self.rhythms)]
         )
 
     @property
     def beat_classes(self) -> np.ndarray:
-        """N, S or V as in WFDB's `bxb`; empty for fusion, paced and unclassified beats."""
+        """Each beat's class N, S or V, as in `bxb`; empty if fused, paced or unclassified."""
         return np.array([_CLASS_OF_SYMBOL.get(symbol, "") for symbol in self.beat_types], "U1")
 
     @property
@@ -73,18 +73,18 @@ class Labels:
 
     @property
     def has_waves(self) -> bool:
-        """Whether there is more than a mark for each beat."""
+        """Whether waves are annotated, and not only R peaks."""
         bounded = np.isfinite(self.waves["QRS"][:, [0, 2]]).any()
         return bool(len(self.waves["P"]) or len(self.waves["T"]) or bounded)
 
     @property
     def span(self) -> tuple[float, float]:
-        """The first and the last mark. Beyond them nothing is known."""
+        """The first and the last annotation. Nothing is known beyond them."""
         marks = np.vstack(list(self.waves.values()))
         return (np.nanmin(marks), np.nanmax(marks)) if len(marks) else (np.nan, np.nan)
 
     def as_beats(self, fs: float) -> LeadWaves:
-        """Each QRS with the nearest P before it and T after it. Other P waves are lone."""
+        """Group each QRS with the nearest P and T waves. Other P waves are non-conducted."""
         r_peaks, p_rows, t_rows = self.r_peaks, self.waves["P"], self.waves["T"]
         absent = np.full((1, 3), np.nan)
         p_index = np.searchsorted(p_rows[:, 1], r_peaks) - 1
@@ -105,7 +105,7 @@ class Labels:
 
 
 def within(positions: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Which `positions` lie in one of the rows of start and stop."""
+    """Return which `positions` lie in one of the spans, given as rows of start and stop."""
     starts, stops = (np.sort(edges).searchsorted(positions, "right") for edges in spans.T)
     return starts > stops
 
@@ -113,7 +113,7 @@ def within(positions: np.ndarray, spans: np.ndarray) -> np.ndarray:
 def _rhythms(
     samples: np.ndarray, symbols: list[str], notes: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """Rhythm marks count if they begin before the beats do. A stray one says little of the rest."""
+    """Return the spans of each rhythm, unless the rhythm annotations start after the beats do."""
     changes = [index for index, note in enumerate(notes) if symbols[index] == "+" and note]
     if not changes or sum(symbol in BEAT_SYMBOLS for symbol in symbols[: changes[0]]) > 1:
         return {}
@@ -177,6 +177,6 @@ def read_marks(record_path: Path, annotator: str, header: Path | None = None) ->
 
 
 def read_labels(record_path: Path, annotator: str, header: Path | None = None) -> Labels:
-    """Every mark of one annotation file, whatever channel it names."""
+    """Read every annotation of one file, whatever channel it names."""
     marks = read_marks(record_path, annotator, header)
     return parse_marks(marks.sample, marks.symbol, marks.aux_note)

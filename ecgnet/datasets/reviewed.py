@@ -1,4 +1,4 @@
-"""The reviewed stretches of a corrected result, as annotated WFDB records to train or score on."""
+"""Writes the reviewed stretches of a result as annotated WFDB records, for training or scoring."""
 
 import csv
 import hashlib
@@ -19,12 +19,12 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.writers.annotations import wave_marks, write_annotations
 
 ANNOTATOR = "rev"
-_CONTEXT_S = 3.0  # Of signal without labels, on either side.
+_UNANNOTATED_MARGIN_S = 3.0  # On either side of a stretch.
 _FINGERPRINT_SAMPLES = 10_000
 
 
 def _stretches(result: Delineation) -> Iterator[tuple[str, int, int]]:
-    """Each lead's reviewed samples, parted where the signal is unusable."""
+    """Yield each lead's reviewed stretches, split where the signal is unusable."""
     for lead, start, stop in result.reviewed.itertuples(index=False):
         for first, last in usable_spans(result.by_lead[lead].unusable, result.samples):
             if max(start, first) < min(stop, last):
@@ -34,14 +34,14 @@ def _stretches(result: Delineation) -> Iterator[tuple[str, int, int]]:
 def _write_record(
     result: Delineation, source: Source, stretch: tuple[str, int, int], path: Path
 ) -> int:
-    """Returns how many beats it has; with none, nothing is written."""
+    """Write one stretch as a record, unless it has no beats, and return its number of beats."""
     lead, start, stop = stretch
     found, column = result.by_lead[lead], source.leads.index(lead)
     r_peaks = found.waves["r_peak"]
     beats = (r_peaks >= start) & (r_peaks < stop) & ~inside(r_peaks, found.unusable)
     if not beats.any():
         return 0
-    context = round(_CONTEXT_S * result.slowed_fs)
+    context = round(_UNANNOTATED_MARGIN_S * result.slowed_fs)
     first, last = max(start - context, 0), min(stop + context, result.samples)
     part = replace(
         result, by_lead={lead: found.select(beats, start, stop).shifted(-first)}, source=None
@@ -62,7 +62,7 @@ def _write_record(
 def write_reviewed(
     result: Delineation, folder: Path, subject: str | None = None
 ) -> tuple[int, int]:
-    """Add a record for each reviewed stretch of each lead, and return their count and their beats'.
+    """Write a record for each reviewed stretch, and return the numbers of records and beats.
 
     Records are named after a digest of the signal, which also names the subject if none is given.
     What an earlier call wrote for the same recording is replaced.

@@ -1,4 +1,4 @@
-"""When the atria and the ventricles fire, in the simulator that needs no data."""
+"""Generates the timing of P waves and QRS complexes for the ECG simulator."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ RHYTHMS = (
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """Onsets in seconds, from before the recording starts to after it ends."""
+    """The onsets of P waves and QRS complexes in seconds, extending beyond the recording."""
 
     p_onsets_s: np.ndarray
     qrs_onsets_s: np.ndarray
@@ -31,7 +31,7 @@ class Rhythm:
 def make_rhythm(
     name: str, duration_s: float, bpm: float, pr_s: float, rng: np.random.Generator
 ) -> Rhythm:
-    """`bpm` is the atrial rate in second-degree block, and else the ventricular rate."""
+    """Draw a rhythm. `bpm` is the ventricular rate, or the atrial one in second-degree block."""
     if name not in RHYTHMS:
         raise InputError(f"unknown rhythm {name!r}; choose from {', '.join(RHYTHMS)}")
     rr_s = 60 / bpm
@@ -61,14 +61,16 @@ def make_rhythm(
         length_s = rng.uniform(2, max(0.6 * duration_s, 2.5))
         start_s = rng.uniform(0, max(duration_s - length_s, 0.1))
         beating = (qrs < start_s) | (qrs > start_s + length_s)
-        qrs, p = qrs[beating], p[beating] if name == "pause" else p
+        qrs = qrs[beating]
+        if name == "pause":  # In a ventricular standstill the atria go on.
+            p = p[beating]
     return Rhythm(p, qrs, ectopic[: len(qrs)])
 
 
 def atrial_waves(
     name: str, time_s: np.ndarray, rng: np.random.Generator, rate_hz: float | None = None
 ) -> np.ndarray:
-    """Fibrillation or flutter waves of amplitude near 1; zeros for any other rhythm."""
+    """Return fibrillation or flutter waves of amplitude near 1, or zeros for other rhythms."""
     if name not in ("fibrillation", "flutter"):
         return np.zeros(len(time_s))
     irregular = name == "fibrillation"

@@ -1,4 +1,4 @@
-"""A small seeded ECG simulator. Waves are zero outside their bounds, so its labels are exact."""
+"""A small seeded ECG simulator. Waves are zero outside their span, so annotations are exact."""
 
 from dataclasses import dataclass
 
@@ -37,7 +37,7 @@ def simulate(
     noise_mv: float = 0.005,
     seed: int = 0,
 ) -> tuple[Record, Labels]:
-    """One simulated lead and the labels of the waves whose peaks lie in it.
+    """Simulate one lead, and return it with the annotations of the waves that peak inside it.
 
     Args:
         bpm: Heart rate; drawn from 55 to 95 if not given.

@@ -1,4 +1,4 @@
-"""One way to name any set of annotated records."""
+"""Opens a database, a folder or the simulator by name."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ _SIMULATED_SUBJECTS = 24
 
 
 def open_source(source: str, root: str | None = None, annotator: str | None = None) -> list[Entry]:
-    """The records of a database, of `simulated`, or of the folder at that path."""
+    """List the records of a database, of `simulated`, or of the folder at that path."""
     if source in ECG_DATABASES:
         return catalogue(source, root)
     if source == "simulated":
@@ -22,5 +22,5 @@ def open_source(source: str, root: str | None = None, annotator: str | None = No
         ]
     if not Path(source).expanduser().is_dir():
         known = ", ".join(ECG_DATABASES)
-        raise MissingDataError(f"{source!r} is no folder, nor one of {known}, simulated")
+        raise MissingDataError(f"{source!r} is neither a folder nor one of {known}, simulated")
     return folder_catalogue(source, annotator)

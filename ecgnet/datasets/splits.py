@@ -1,4 +1,4 @@
-"""Who is on which side of a split. Splits are made of people, never of records."""
+"""Splits data into training, validation and test sets, always by person and not by record."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -20,19 +20,21 @@ TEST_SUBJECTS = frozenset(
 
 
 def is_test_record(entry: Entry) -> bool:
-    """Whether test figures include `entry`. MIT-BIH 201 is of a test subject, but is not scored."""
+    """Return whether `entry` is in the test set. MIT-BIH 201 is held out, but is not scored."""
     description, person = entry.description, entry.subject.partition("/")[2]
     return entry.name in description.test_records or person in description.test_people
 
 
 @dataclass(frozen=True)
 class Split:
+    """The training, validation and test subjects, which must not overlap."""
+
     train: frozenset[str]
     validation: frozenset[str]
     test: frozenset[str]
 
     def __post_init__(self) -> None:
-        shared = self.train & self.validation | (self.train | self.validation) & self.test
+        shared = (self.train & self.validation) | ((self.train | self.validation) & self.test)
         if shared:
             raise InputError(f"subjects on two sides of a split: {', '.join(sorted(shared))}")
 
@@ -41,14 +43,14 @@ class Split:
 
 
 def _by_stratum(entries: Iterable[Entry], seed: int) -> list[str]:
-    """Subjects, shuffled inside each subgroup. Any evenly spaced pick from them is stratified."""
+    """Return the subjects by subgroup, shuffled within each, so that every n-th is stratified."""
     stratum = {e.subject: (e.database, e.subgroup) for e in sorted(entries, key=lambda e: e.key)}
     shuffled = np.random.default_rng(seed).permutation(sorted(stratum)).tolist()
     return sorted(shuffled, key=stratum.__getitem__)
 
 
 def make_folds(entries: Sequence[Entry], folds: int, seed: int) -> list[frozenset[str]]:
-    """The test subjects of each fold."""
+    """Return the test subjects of each fold."""
     subjects = _by_stratum(entries, seed)
     if not 2 <= folds <= len(subjects):
         raise InputError(f"cannot make {folds} folds; choose from 2 to {len(subjects)}")

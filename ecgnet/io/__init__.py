@@ -33,7 +33,9 @@ def _located(path: str | os.PathLike[str]) -> Path:
     if not path.exists():
         raise MissingDataError(f"{path} does not exist")
     if not path.is_file():
-        raise InputError(f"{path} is no plain file; pipe samples to `ecgnet delineate - --fs N`")
+        raise InputError(
+            f"{path} is not a regular file; pipe samples to `ecgnet delineate - --fs N`"
+        )
     header = path.with_suffix(_HEADER_OF.get(path.suffix.lower(), path.suffix))
     return header if header.is_file() else path
 

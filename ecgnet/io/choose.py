@@ -30,7 +30,7 @@ from ecgnet.io.dates import from_unix, later, unless_placeholder
 from ecgnet.io.spool import Spool
 from ecgnet.io.timing import counter_positions, keeps_rising
 
-_LOOKED_AT = 70_000  # The first rows of a column tell what it is.
+_INSPECTED_ROWS = 70_000  # The first rows of a column tell what it is.
 _LARGEST_DISAGREEMENT = 0.03
 _NOTICEABLE_DISAGREEMENT = 0.01
 _LARGEST_STRAY_S = 0.1
@@ -83,10 +83,10 @@ def _kind(channel: Channel, form: str) -> str:
     named = "time" if channel.is_clock else channel.kind or kind_of(channel.name)
     if form == "recorder":
         return named
-    values = np.asarray(channel.values[:_LOOKED_AT], dtype=float)
+    values = np.asarray(channel.values[:_INSPECTED_ROWS], dtype=float)
     values = values[~np.isnan(values)]
     if len(values) == 0:
-        return named if named == "ecg" and len(channel.values) > _LOOKED_AT else "empty"
+        return named if named == "ecg" and len(channel.values) > _INSPECTED_ROWS else "empty"
     if named not in ("ecg", "time") and counter_positions(values) is not None:
         return "counter"
     if named == "time" and mentions_ecg(channel.name) and not keeps_rising(values):
@@ -129,7 +129,7 @@ def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice
     )
     if form == "table":
         unknown = [
-            k for k in unknown if len(np.unique(channels[k].values[:_LOOKED_AT])) > 4
+            k for k in unknown if len(np.unique(channels[k].values[:_INSPECTED_ROWS])) > 4
         ] or unknown
     if choice is not None:
         signals = [k for k, kind in enumerate(kinds) if kind != "empty"]
@@ -150,7 +150,7 @@ def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice
         return found
     if form == "recorder":
         raise InputError(
-            f"none of its channels ({_listed(channels)}) is ECG by name; pick one with --column"
+            f"none of its channels ({_listed(channels)}) is named as an ECG; pick one with --column"
         )
     raise AmbiguousColumnsError(
         f"cannot tell which column is ECG ({_listed(channels, unknown)}); "
@@ -171,7 +171,7 @@ def _unit(channel: Channel, form: str) -> str | None:
     return next(filter(None, units), None)
 
 
-def _rate(
+def _sampling_rate(
     given: float | None, stated: float | None, timed: float | None, doubt: str | None, name: str
 ) -> float:
     if given:
@@ -186,7 +186,7 @@ def _rate(
             f"it states {stated:g} Hz, but its time column gives {timed:.4g} Hz; choose with --fs"
         )
     if not (rate := stated or timed):
-        raise InputError("it does not settle its sampling rate; give it with --fs (fs=)")
+        raise InputError("it does not state its sampling rate; give it with --fs (fs=)")
     return checked_rate(rate)
 
 
@@ -202,12 +202,12 @@ def _columns_beside(
         for k, channel in enumerate(contents.channels)
         if k not in numbers and len(channel.values) == len(lead.values)
     ]
-    by_kinship: dict[int, list[tuple[str, Channel]]] = {}
+    by_shared_depth: dict[int, list[tuple[str, Channel]]] = {}
     for kind, channel in beside:
         parts = zip(f"{channel.group}.".split("."), f"{lead.group}.".split("."), strict=False)
         shared = len(list(takewhile(lambda pair: pair[0] == pair[1], parts)))
-        by_kinship.setdefault(shared, []).append((kind, channel))
-    return [by_kinship[depth] for depth in sorted(by_kinship, reverse=True)]
+        by_shared_depth.setdefault(shared, []).append((kind, channel))
+    return [by_shared_depth[depth] for depth in sorted(by_shared_depth, reverse=True)]
 
 
 def _start(
@@ -216,7 +216,7 @@ def _start(
     """Take the start from a column of dates, else from the header, else from Unix time stamps."""
     dated, unix = [], []
     for clock in clocks:
-        stamps = np.asarray(clock.values[:_LOOKED_AT], dtype=float)
+        stamps = np.asarray(clock.values[:_INSPECTED_ROWS], dtype=float)
         for row in np.flatnonzero(~np.isnan(stamps))[:1]:
             dated.append(later(clock.origin, stamps[row] - row / fs))
             unix.append(later(from_unix(stamps[row]), -row / fs))
@@ -245,7 +245,7 @@ def choose(
     if len({(lead.fs, len(lead.values), lead.offset_s) for lead in leads}) > 1:
         listed = _listed(contents.channels, numbers)
         raise InputError(
-            f"its leads ({listed}) differ in rate, length or start; pick some with --column"
+            f"its leads ({listed}) differ in sampling rate, length or start; choose with --column"
         )
     if (rows := len(leads[0].values)) == 0:
         raise InputError("it holds no samples")
@@ -258,14 +258,14 @@ def choose(
     stated, timed = leads[0].fs, timeline.fs if timeline else None
     if contents.rate_is_nominal and stated and timed:
         stated = timed if abs(timed / stated - 1) <= _LARGEST_DISAGREEMENT else stated
-    fs = _rate(fs, stated, timed, contents.doubt, name)
+    fs = _sampling_rate(fs, stated, timed, contents.doubt, name)
     samples = rows + (int(timeline.lost.sum()) if timeline else 0)
     check_gaps(rows, samples)
     check_size(samples, len(leads))
     if timeline and (stray_s := timeline.stray / fs) > _LARGEST_STRAY_S:
-        warn(f"{name}: its times are uneven, so a beat's time may be off by {stray_s:.1f} s")
+        warn(f"{name}: its time stamps are uneven, so a beat's time may be off by {stray_s:.1f} s")
     if samples > rows and path is None:
-        warn(f"its times show {samples - rows} lost rows; positions count those too")
+        warn(f"its time stamps show {samples - rows} lost rows; positions count those too")
 
     names = [lead.name for lead in leads]
     if contents.form != "recorder":  # A column's name may end in its unit.

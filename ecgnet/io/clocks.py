@@ -85,7 +85,9 @@ def _filled(times: np.ndarray, stamps_last_rows: bool) -> np.ndarray:
     """Give each row a time. None is interpolated, as that would spread a packet over a gap."""
     rows, stamped = np.arange(len(times)), np.flatnonzero(~np.isnan(times))
     if len(stamped) < 2:
-        raise InputError("its time column is empty for a long way; give the rate with --fs")
+        raise InputError(
+            "its time column has a long empty stretch; give the sampling rate with --fs"
+        )
     step = np.median(np.diff(times[stamped]) / np.diff(stamped))
     before = stamped[(stamped.searchsorted(rows, "right") - 1).clip(0)]
     after = stamped[stamped.searchsorted(rows).clip(max=len(stamped) - 1)]

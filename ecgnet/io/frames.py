@@ -41,7 +41,9 @@ def _from_text(name: str, column: pd.Series) -> Channel:
     except BadCellError as error:
         if is_clock(first) and kind_of(name) == "time":
             row, cell = error.args
-            raise InputError(f"row {row}: {cell[:20]!r} is no time; mend or empty it") from None
+            raise InputError(
+                f"row {row}: {cell[:20]!r} is not a time; correct it or leave it empty"
+            ) from None
         return Channel(name, np.empty(0))
     return Channel(name, values, is_clock=is_clock(first), origin=clock_origin(first))
 

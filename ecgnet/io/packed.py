@@ -19,6 +19,7 @@ _NOT_RECORDINGS = (".json", ".md", ".pdf", ".png", ".jpg", ".html")
 
 
 def check_unpacked(path: Path, size: float) -> None:
+    """Raise if `size` bytes are more than the file at `path` may unpack to."""
     limit = min(max(LARGEST_RATIO * path.stat().st_size, _ALWAYS_ALLOWED_BYTES), LARGEST_BYTES)
     if size > limit:
         raise InputError(
@@ -28,7 +29,7 @@ def check_unpacked(path: Path, size: float) -> None:
 
 
 def check_archive(path: Path) -> None:
-    """Python's reader stops at the sizes that a zip file lists, so those can be trusted."""
+    """Check the sizes that a zip file lists, which Python's reader never exceeds."""
     with zipfile.ZipFile(path) as archive:
         check_unpacked(path, sum(member.file_size for member in archive.infolist()))
 
@@ -77,7 +78,7 @@ def _from_zip(path: Path, folder: Path) -> Path:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """The one recording in a gzip or zip file, in a private folder that goes with the block."""
+    """Yield the one recording of a gzip or zip file, unpacked into a temporary folder."""
     with path.open("rb") as file:
         start = file.read(4)
     if not is_packed(start):

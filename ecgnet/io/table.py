@@ -22,11 +22,11 @@ MOST_LABELS = 64
 _LABEL_COLUMN = re.compile(
     r"source|type|sensor|signal|channel|stream|variable|parameter|metric|kind"
 )
-_BLOCK_ROWS = 2**18
+_COPIED_ROWS = 2**18
 
 
 def labels_rows(name: str, cells: Sequence[str], numeric_names: Sequence[str]) -> bool:
-    """Whether a text column says which signal each row is of, as in a table of one value a row."""
+    """Tell whether a text column names the signal of each row, as in a long-format table."""
     labels = set(filter(None, cells))
     if not 0 < len(labels) <= MOST_LABELS or "ecg" in map(kind_of, numeric_names):
         return False
@@ -38,15 +38,15 @@ def labels_rows(name: str, cells: Sequence[str], numeric_names: Sequence[str]) -
 def by_label(
     columns: Sequence[Channel], codes: Spool | np.ndarray, labels: Sequence[str]
 ) -> list[Channel]:
-    """For each label the columns of its own rows. `codes` gives each row's index in `labels`."""
+    """Split a long-format table into channels. `codes` gives each row's index in `labels`."""
     columns = [column for column in columns if len(column.values)]
     is_value = [not c.is_clock and kind_of(c.name) == "unknown" for c in columns]
     channels = []
     for code, label in enumerate(labels):
         for column, holds_values in zip(columns, is_value, strict=True):
             own = Spool()
-            for start in range(0, len(codes), _BLOCK_ROWS):
-                part = slice(start, start + _BLOCK_ROWS)
+            for start in range(0, len(codes), _COPIED_ROWS):
+                part = slice(start, start + _COPIED_ROWS)
                 own.append(column.values[part][codes[part] == code])
             start_rises = len(own) > 2 and (np.diff(own[:1000]) > 0).all()
             if holds_values and not start_rises:
@@ -77,7 +77,7 @@ def record_from_columns(
     choice: LeadChoice,
     unnamed_are_leads: bool = False,
 ) -> Record:
-    """The ECG among your own columns. Rows that a time column shows to be lost become NaN."""
+    """Make a record of the ECG among `columns`. Rows that the time column shows lost are NaN."""
     channels = [Channel(c.name, c.values, stated_fs, c.unit, is_clock=c.is_clock) for c in columns]
     return loaded(
         choose(Contents(channels, "array" if unnamed_are_leads else "table"), path, fs, choice)

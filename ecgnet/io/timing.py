@@ -52,14 +52,14 @@ def counter_positions(values: np.ndarray) -> np.ndarray | None:
 
 
 def keeps_rising(values: np.ndarray) -> bool:
-    """Tell whether a column moves as a clock does, and as no signal can."""
+    """Tell whether a column keeps rising, as a clock does and a signal does not."""
     steps = np.diff(values[~np.isnan(values)])
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     return rises >= min(5, max(len(steps), 1)) and falls <= 0.1 * rises
 
 
 def _unwrapped(times: np.ndarray, longest_step: float, first_row: int) -> np.ndarray:
-    """A clock starts again at midnight, and a device's timer when its bits run out."""
+    """Undo the jumps where a clock passes midnight or a device's timer overflows."""
     steps = np.diff(times)
     for row in np.flatnonzero(steps < -2 * longest_step):
         fitting = [wrap for wrap in _WRAPS if 0 <= steps[row] + wrap <= 4 * longest_step]

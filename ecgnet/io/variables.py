@@ -147,7 +147,7 @@ def columns_of(array: Any) -> list[_Column]:
 
 
 def _unit(known: _Known, column: Any, index: int, count: int) -> str | None:
-    """A gain may multiply or divide, so counts that come with one have no known unit."""
+    """Return a column's unit, or None for ADC counts with a gain that may multiply or divide."""
     if not known.units or (known.has_gain and not np.nan_to_num(column[:1000] % 1).any()):
         return None
     return known.units[index if len(known.units) == count else 0]

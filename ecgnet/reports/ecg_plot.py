@@ -1,4 +1,4 @@
-"""Shaded waves on ECG paper."""
+"""Plots a signal on ECG paper, with its waves shaded."""
 
 from pathlib import Path
 from typing import Any
@@ -24,24 +24,25 @@ COLOURS = {"P": "#1b9e77", "QRS": "#3b6fd4", "T": "#e69f00"}
 TYPE_COLOURS = {"N": "#3b6fd4", "S": "#a23bd4", "V": "#d62728", "Q": "#888888"}
 INK = "#15181d"
 MM_PER_S = 25.0
-_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
-_TALLEST_MM = 40.0
-_UNCALIBRATED_MM = 16.0
+GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
+_TALLEST_STRIP_MM = 40.0
+UNCALIBRATED_MM = 16.0
 _TYPES_MM = 5.0  # Above the leads.
-_LONGEST_S = 120.0
+_LONGEST_PLOT_S = 120.0
 
 
 def source_of(result: Delineation) -> Source:
+    """Return the result's signal, or raise if it was loaded without one."""
     if result.source is None:
         raise InputError("this result has no signal to draw; give ecgnet.load its recording too")
     return result.source
 
 
 def check_start(result: Delineation, start_s: float, duration_s: float = 10.0) -> None:
-    if not (0 <= start_s * result.fs < result.samples and 0 < duration_s <= _LONGEST_S):
+    if not (0 <= start_s * result.fs < result.samples and 0 < duration_s <= _LONGEST_PLOT_S):
         raise InputError(
             f"cannot draw {duration_s:g} s from {start_s:g} s on; start within the recording's "
-            f"{result.samples / result.fs:.1f} s, and draw at most {_LONGEST_S:g} s"
+            f"{result.samples / result.fs:.1f} s, and draw at most {_LONGEST_PLOT_S:g} s"
         )
 
 
@@ -62,15 +63,16 @@ def shade_waves(
 
 
 def _in_millimetres(block: np.ndarray, units: list[str | None]) -> tuple[np.ndarray, str]:
+    """Scale the leads to millimetres of paper, and return them with the gain in words."""
     masked = np.ma.masked_invalid(block)
     masked = masked - np.ma.median(masked, axis=0)
     heights = np.maximum(masked.ptp(axis=0).filled(0), 1e-300)
     if None not in units:
         millivolts = np.array([MILLIVOLTS_PER_UNIT[str(unit)] for unit in units])
-        for gain in _GAINS_MM_PER_MV:
-            if 1 <= (heights * millivolts).max() * gain <= _TALLEST_MM:
+        for gain in GAINS_MM_PER_MV:
+            if 1 <= (heights * millivolts).max() * gain <= _TALLEST_STRIP_MM:
                 return masked.filled(np.nan) * millivolts * gain, f"{gain:g} mm/mV"
-    return masked.filled(np.nan) / heights * _UNCALIBRATED_MM, "each lead scaled to fit"
+    return masked.filled(np.nan) / heights * UNCALIBRATED_MM, "each lead scaled to fit"
 
 
 def _paper(axis: Any, start_s: float, stop_s: float, depth_mm: float, mm_per_s: float) -> None:
@@ -90,7 +92,8 @@ def _name_heartbeats(axis: Any, result: Delineation, first: int, last: int) -> N
         times_s / result.fs, traits.beat_type, traits.paced, traits.quality, strict=True
     ):
         if kind != "Q" or not np.isnan(quality):
-            text, colour = kind + " paced" * bool(paced == 1), TYPE_COLOURS[kind]
+            text = f"{kind} paced" if paced == 1 else kind
+            colour = TYPE_COLOURS[kind]
             axis.text(at, -_TYPES_MM + 1, text, size=8, color=colour, ha="center", clip_on=True)
 
 
@@ -130,7 +133,7 @@ def plot_delineation(
     duration_s: float = 10.0,
     figure: Figure | None = None,
 ) -> Figure:
-    """Without a `figure` it makes one through pyplot, so that `pyplot.show()` shows it."""
+    """Draw the leads into `figure`, or into a new pyplot figure that `pyplot.show()` shows."""
     source_of(result)
     check_start(result, start_s, duration_s)
     order = standard_order(result.leads) if leads is None else lead_indices(result.leads, leads)
@@ -166,7 +169,7 @@ def save_plot(
     duration_s: float = 10.0,
     title: str | None = None,
 ) -> None:
-    """Ten seconds of six standard leads or more give the sheet of a resting ECG."""
+    """Save a plot. Ten seconds of six or more standard leads are drawn as a resting ECG."""
     from ecgnet.reports.sheet import has_sheet, resting_sheet
 
     check_picture_name(path)

@@ -1,4 +1,4 @@
-"""What a page holds for its editor: the whole result, and the signal of some stretches."""
+"""Builds the data of a report's editor: the whole result, and parts of the signal."""
 
 import hashlib
 import json
@@ -79,7 +79,9 @@ def _type_codes(types: np.ndarray) -> np.ndarray:
 def _points(waves: LeadWaves) -> dict[str, str]:
     """Return `r_peak`, and the other marks as samples from it."""
     r_peaks = waves["r_peak"]
-    return {point: as_text(waves[point] - r_peaks * (point != "r_peak")) for point in POINTS}
+    return {
+        point: as_text(r_peaks if point == "r_peak" else waves[point] - r_peaks) for point in POINTS
+    }
 
 
 def _lead(result: Delineation, name: str, members: np.ndarray, spans: list[Span]) -> dict[str, Any]:
@@ -88,8 +90,8 @@ def _lead(result: Delineation, name: str, members: np.ndarray, spans: list[Span]
     heartbeats[members[members >= 0]] = np.flatnonzero(members >= 0)
     near = _near(result, lead.waves["r_peak"], spans)
     held, lone_p = lead.select(near, 0, 0), lead.waves.lone_p
-    sureness = np.column_stack([held.waves.confidence, held.traits.quality])
-    columns = dict(zip((*CONFIDENCES, "quality"), np.floor(100 * sureness.T), strict=True))
+    confidences = np.column_stack([held.waves.confidence, held.traits.quality])
+    columns = dict(zip((*CONFIDENCES, "quality"), np.floor(100 * confidences.T), strict=True))
     columns |= {"beat_type": _type_codes(held.traits.beat_type), "heartbeat": heartbeats[near]}
     reviewed = result.reviewed[result.reviewed["lead"] == name]
     return {

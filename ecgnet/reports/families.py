@@ -11,9 +11,9 @@ from ecgnet.reports.number_text import as_text
 from ecgnet.reports.strips import best_leads
 from ecgnet.results.delineation import Delineation
 
-_SHOWN_S = np.arange(-0.25, 0.45, 0.005)  # From the R peak.
+_TEMPLATE_TIMES_S = np.arange(-0.25, 0.45, 0.005)  # From the R peak.
 _TEMPLATE_BEATS, _EXAMPLES = 40, 10
-_LEVELS = 100  # Over the height of a lead's tallest template.
+_TEMPLATE_LEVELS = 100  # Over the height of a lead's tallest template.
 
 
 def _beats(result: Delineation, leads: list[str], times: np.ndarray) -> np.ndarray:
@@ -21,7 +21,11 @@ def _beats(result: Delineation, leads: list[str], times: np.ndarray) -> np.ndarr
     source, beats = source_of(result), []
     columns = [source.leads.index(lead) for lead in leads]
     for time in times[np.unique(np.linspace(0, len(times) - 1, _TEMPLATE_BEATS).astype(int))]:
-        at = np.round(time + _SHOWN_S * result.slowed_fs).astype(int).clip(0, result.samples - 1)
+        at = (
+            np.round(time + _TEMPLATE_TIMES_S * result.slowed_fs)
+            .astype(int)
+            .clip(0, result.samples - 1)
+        )
         beat = source.piece(at[0], at[-1] + 1)[at - at[0]][:, columns]
         beats.append((beat - median_along(beat, 0)).T)
     return np.array(beats)
@@ -44,13 +48,15 @@ def families(
     numbers = sorted(np.unique(family_of).astype(int).tolist(), key=lambda n: (n < 0, n))
     beats = {number: _beats(result, leads, times[family_of == number]) for number in numbers}
     templates = {number: median_along(rows, 0) for number, rows in beats.items()}
-    heights = np.nan_to_num(np.abs([np.zeros((len(leads), len(_SHOWN_S))), *templates.values()]))
-    scales = _LEVELS / np.maximum(heights.max(axis=(0, 2)), 1e-30)[:, None]
+    heights = np.nan_to_num(
+        np.abs([np.zeros((len(leads), len(_TEMPLATE_TIMES_S))), *templates.values()])
+    )
+    scales = _TEMPLATE_LEVELS / np.maximum(heights.max(axis=(0, 2)), 1e-30)[:, None]
     names = {-1: "No family", MOST_FAMILIES - 1: "Rare or noisy shapes"}
     shapes = []
     for number, rows in beats.items():
         curves = np.array([templates[number], *rows[:: -(-len(rows) // _EXAMPLES)]]) * scales
-        curves = curves.round().clip(-2 * _LEVELS, 2 * _LEVELS).swapaxes(0, 1)
+        curves = curves.round().clip(-2 * _TEMPLATE_LEVELS, 2 * _TEMPLATE_LEVELS).swapaxes(0, 1)
         texts = [[as_text(curve) for curve in of_lead] for of_lead in curves]
         name = names.get(number, f"Family {number}")
         shapes.append({"number": number, "name": name, "curves": texts})

@@ -1,4 +1,4 @@
-"""The beats in stretches that were called noise, for a page to show if a person clears one."""
+"""Finds the beats inside noise, which the editor shows if the user relabels it as usable."""
 
 import numpy as np
 
@@ -9,15 +9,15 @@ from ecgnet.errors import collected_warnings
 from ecgnet.reports.ecg_plot import source_of
 from ecgnet.results.delineation import Delineation
 
-_CONTEXT_S = 4.0
+_NOISE_MARGIN_S = 4.0
 
 
 def hidden_beats(result: Delineation, name: str, start: int, stop: int) -> LeadWaves:
-    """Return what the result's method finds in a lead's noise, when it does not seek noise.
+    """Return what the result's method finds in a lead's noise, with noise detection off.
 
     Without them, a stretch that is cleared would have no beats, and would become a pause.
     """
-    source, context = source_of(result), round(_CONTEXT_S * result.slowed_fs)
+    source, context = source_of(result), round(_NOISE_MARGIN_S * result.slowed_fs)
     held = result.by_lead[name].select(slice(0), start, stop)
     noise = [stretch for stretch in held.unusable if stretch.reason in ASSESSED_REASONS]
     if not noise:

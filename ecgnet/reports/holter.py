@@ -1,4 +1,4 @@
-"""The figures of a long recording: its extremes, its episodes and the moments that show them."""
+"""Computes the Holter summary: extreme heart rates, episodes, hourly counts and examples."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class _Extreme(NamedTuple):
 
 
 def sound_intervals(result: Delineation) -> np.ndarray:
-    """The RR interval before each heartbeat, in samples; NaN unless both of its beats are good."""
+    """Return the RR interval before each heartbeat in samples, or NaN if either is unreadable."""
     sound = readable(result.heartbeats.traits)
     return np.where(
         sound & np.append(False, sound[:-1])[: len(sound)], result.heartbeats.rr, np.nan
@@ -112,7 +112,8 @@ def _hour(result: Delineation, start: int, stop: int) -> dict[str, object]:
     kinds = [e.kind for e in result.found_episodes if start <= e.start < stop]
     usable, af = _usable_samples(result, start, stop), 0
     for episode in result.found_episodes:
-        af += (episode.kind == "af") * max(min(episode.stop, stop) - max(episode.start, start), 0)
+        if episode.kind == "af":
+            af += max(min(episode.stop, stop) - max(episode.start, start), 0)
     counts = {
         "S": ("supraventricular_run", (types == "S").sum()),
         "V": ("ventricular_run", (types == "V").sum()),
@@ -141,6 +142,7 @@ def hourly_table(result: Delineation) -> pd.DataFrame:
 
 
 def facts(result: Delineation) -> list[tuple[str, str]]:
+    """Return the names and values of the summary: heart rates, AF burden and beat counts."""
     row, assessed = result.overall.astype(float).iloc[0], assessed_kinds(result)
     rates = {name: extreme.bpm for name, extreme in _extremes(result).items()}
     rates["Mean"] = row["heart_rate_bpm"]

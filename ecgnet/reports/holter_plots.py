@@ -29,12 +29,12 @@ _ROW_COLOURS = {
 }
 _BINS = 400
 _MOST_DOTS = 20_000
-_MOST_LEADS = 12
+_MOST_TIMELINE_LEADS = 12
 _MOST_SHOWN_FAMILIES = 8
 _BEATS_OF_A_FAMILY = 40
 
 
-def _say(axis: Any, why: str) -> None:
+def _show_note(axis: Any, why: str) -> None:
     axis.text(
         0.5, 0.5, why, ha="center", va="center", size=9, color="#566070", transform=axis.transAxes
     )
@@ -46,12 +46,12 @@ def _thinned(count: int) -> slice:
 
 
 def _quality_rows(result: Delineation, leads: list[str], edges: np.ndarray) -> np.ndarray:
-    """The quality in each bin, in which unusable time counts as 0."""
+    """Return each lead's mean quality in each time bin. Unusable time counts as 0."""
     rows, middles = [], (edges[:-1] + edges[1:]) / 2
     for lead in (result.by_lead[name] for name in leads):
         r_peaks, quality = lead.waves["r_peak"], np.nan_to_num(lead.traits.quality, nan=1)
         counts, sums = (np.histogram(r_peaks, edges, weights=w)[0] for w in (None, quality))
-        near = np.interp(middles, r_peaks, quality) if len(r_peaks) else 0 * middles
+        near = np.interp(middles, r_peaks, quality) if len(r_peaks) else np.zeros_like(middles)
         ends = np.ravel([s[:2] for s in lead.unusable if s.reason != "vf"] or [(0, 0)])
         lost = np.interp(
             edges, ends, np.cumsum(np.diff(ends, prepend=ends[0]) * (np.arange(len(ends)) % 2))
@@ -64,7 +64,7 @@ def _quality_rows(result: Delineation, leads: list[str], edges: np.ndarray) -> n
 
 
 def timeline(result: Delineation) -> Figure:
-    leads = [result.leads[k] for k in standard_order(result.leads)][:_MOST_LEADS]
+    leads = [result.leads[k] for k in standard_order(result.leads)][:_MOST_TIMELINE_LEADS]
     end, beats, assessed = result.samples / result.fs, result.heartbeats, assessed_kinds(result)
     types, r_peaks = beats.traits.beat_type, beats.waves["r_peak"]
     rows = {
@@ -104,7 +104,7 @@ def timeline(result: Delineation) -> Figure:
 
 def _why_empty(result: Delineation, column: str, beats: int) -> str:
     if beats == 0:
-        return "No beat is good enough."
+        return "No beat is of sufficient quality."
     if column == "pr_ms":
         fibrillating = result.fibrillating.mean() > 0.5
         return (
@@ -112,11 +112,11 @@ def _why_empty(result: Delineation, column: str, beats: int) -> str:
             if fibrillating
             else "No P onsets were found."
         )
-    return f"The good beats lack the marks for this, by {result.method}."
+    return f"{result.method} gave no fiducial points for this interval."
 
 
 def _add_fast_episodes(axis: Any, result: Delineation) -> None:
-    """Runs may be too brief for the thinned dots and for their scale, and `vf` has no beats."""
+    """Draw runs and `vf` as bars, since the thinned dots can miss a run and `vf` has no beats."""
     table = result.episodes.dropna(subset="rate_bpm")
     for kind in ("vf", "ventricular_run", "supraventricular_run"):
         own = table[table["kind"] == kind]
@@ -147,7 +147,7 @@ def trends(result: Delineation) -> Figure:
         axis.set(ylabel=heading_of(column), xlabel=time_name(result), xlim=(0, end))
         label_times(axis, result, 4)
         if len(values) == 0:
-            _say(axis, _why_empty(result, column, normal.sum()))
+            _show_note(axis, _why_empty(result, column, normal.sum()))
             continue
         dots = _thinned(len(values))
         time, values = time[dots], values[dots]
@@ -170,7 +170,7 @@ def _poincare(axis: Any, result: Delineation) -> None:
     )
     axis.set(xlabel="RR before the beat, ms", ylabel="RR after it, ms")
     if not np.isfinite(rr_ms[:-1] + rr_ms[1:]).any():
-        return _say(axis, "No three good beats in a row.")
+        return _show_note(axis, "No three good beats in a row.")
     for kind, colour in TYPE_COLOURS.items():
         own = np.flatnonzero(types[:-1] == kind)
         if len(own := own[_thinned(len(own))]):
@@ -194,21 +194,21 @@ def poincare_and_families(result: Delineation, lead: str) -> Figure:
     left, right = (figure.add_subfigure(place) for place in (grid[0], grid[1]))
     _poincare(left.add_subplot(), result)
     found = result.by_lead[lead]
-    family, sound = found.traits.family, readable(found.traits)
-    numbers = [n for n in range(MOST_FAMILIES - 1) if (sound & (family == n)).any()][
+    family, is_readable = found.traits.family, readable(found.traits)
+    numbers = [n for n in range(MOST_FAMILIES - 1) if (is_readable & (family == n)).any()][
         :_MOST_SHOWN_FAMILIES
     ]
     if not numbers:
         axis = right.add_subplot(xticks=[])
-        _say(
+        _show_note(
             axis,
             "Beats were not assessed, so they have no families."
             if np.isnan(family).any()
-            else "No beat is good enough.",
+            else "No beat is of sufficient quality.",
         )
     shown = np.arange(round(-0.3 * result.slowed_fs), round(0.5 * result.slowed_fs))
     for place, number in enumerate(numbers):
-        times = found.waves.select(sound & (family == number), 0, 0).exact[:, 5]
+        times = found.waves.select(is_readable & (family == number), 0, 0).exactly("r_peak")
         beat = dominant_beat(
             {lead: found},
             times,

@@ -38,8 +38,8 @@ _HEADINGS = {
     "rele_ms": "RelE",
     "rele_sd_ms": "SD of RelE",
     "cse_limit_ms": "CSE limit",
-    "within_cse": "within",
-    "heart_rate_bpm": "rate, bpm",
+    "within_cse": "within limit",
+    "heart_rate_bpm": "heart rate, bpm",
     "p_ms": "P, ms",
     "pr_ms": "PR, ms",
     "qrs_ms": "QRS, ms",
@@ -57,7 +57,8 @@ def heading_of(column: str) -> str:
     if column not in _HEADINGS and (
         wave := re.fullmatch(r"([pqrsjt]|st)(_prime)?_(mv|ms)", column)
     ):
-        return f"{wave[1].upper()}{'′' * bool(wave[2])}, {wave[3].replace('v', 'V')}"
+        prime = "′" if wave[2] else ""
+        return f"{wave[1].upper()}{prime}, {wave[3].replace('v', 'V')}"
     return _HEADINGS.get(column, column)
 
 
@@ -77,14 +78,14 @@ def save_figure(figure: Figure, target: Any, **options: Any) -> None:
 
 
 def _script() -> str:
-    """The viewer's modules as one, as a page that is a single file cannot import."""
+    """Join the editor's modules into one script, as a single HTML file cannot import them."""
     texts = ((_TEMPLATES / f"{name}.js").read_text(encoding="utf-8") for name in _MODULES)
     return re.sub(r"(?m)^import .*\n|^export ", "", "\n".join(texts))
 
 
 @dataclass
 class Section:
-    """Whatever is added to it is escaped, so text from a file stays text.
+    """A part of a page. Everything added to it is escaped, so a file cannot inject HTML.
 
     A page with a section that is `printed_alone` prints no other.
     """
@@ -110,7 +111,7 @@ class Section:
         return self
 
     def viewer(self, recording: dict[str, Any]) -> "Section":
-        """As JSON in which no text can end the element that holds it."""
+        """Add the editor, with its data as JSON that is safe inside a script element."""
         self.blocks.append(
             {"kind": "viewer", "data": htmlsafe_json_dumps(recording, separators=",:")}
         )
@@ -119,7 +120,7 @@ class Section:
     def figure(
         self, figure: Figure, caption: str, sheet: bool = False, wide: bool = False
     ) -> "Section":
-        """A page with a `sheet` prints that alone. On a phone, a `wide` figure scrolls."""
+        """Add a figure. A `sheet` is printed alone, and a `wide` one scrolls on a phone."""
         picture = io.BytesIO()
         save_figure(figure, picture, format="png", dpi=160 if sheet else 110)
         figure.clear()
@@ -135,7 +136,7 @@ class Section:
 
 
 def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
-    """A figure as wide as the page, and its first `count` axes."""
+    """Return a figure as wide as the page, and `count` axes in a grid."""
     rows = max(-(-count // columns), 1)
     figure = Figure((11, height * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -1,10 +1,10 @@
-"""One recording on one page. It names neither the patient nor the file."""
+"""Writes the HTML report of one recording. It names neither the patient nor the file."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ecgnet.api.doubts import implausible_height, mostly_unusable
+from ecgnet.api.doubts import implausible_height, name_unusable_leads
 from ecgnet.core.lead_names import standard_order
 from ecgnet.reports import holter, holter_plots
 from ecgnet.reports.ecg_plot import source_of
@@ -26,10 +26,11 @@ _STRIP_CAPTION = (
     "types. Grey signal is unusable, and red is ventricular flutter or fibrillation."
 )
 _HOW_TO_CORRECT = (
-    "Drag a mark to move it, and double-click to add a beat. Drag over a stretch to retype or "
-    "delete its beats, to mark it as noise, usable or reviewed, or to make it an episode. Green "
-    "lines show what is reviewed. Save downloads the whole result with your changes. The figures "
-    "above follow them once you make a new report from that file. Nothing leaves this device."
+    "Drag a mark to move it, and double-click to add a beat. Drag across the signal to select a "
+    "stretch. You can then reclassify or delete its beats, label it as noise, usable or reviewed, "
+    "or make it an episode. Green lines show what has been reviewed. Save downloads the whole "
+    "result with your corrections. To update the tables and plots above, run `ecgnet report` on "
+    "that file. No data leaves this device."
 )
 
 
@@ -41,7 +42,7 @@ def _overview(result: Delineation, title: str | None) -> Section:
     is_short = _fits_a_page(result)
     if has_sheet(result):
         caption = "Limb leads that the file lacks are derived from the others."
-        section = Section("Sheet").text(" ".join(findings(result)))
+        section = Section("Resting ECG").text(" ".join(findings(result)))
         return section.figure(resting_sheet(result, 0, title), caption, sheet=is_short, wide=True)
     section = Section("Intervals", printed_alone=is_short)
     section.facts(pair for line in headline(result) for pair in line)
@@ -65,14 +66,17 @@ def _episodes(result: Delineation) -> Section:
     section, table = Section("Episodes"), holter.episode_table(result, _MOST_LISTED)
     section.facts(holter.episode_counts(result))
     if len(table) < len(result.episodes):
-        section.text(f"The {_MOST_LISTED} longest of each kind are listed. The editor has all.")
+        section.text(
+            f"The {_MOST_LISTED} longest of each kind are listed. The editor has them all."
+        )
     return section.table(table, 0) if len(table) else section
 
 
 def _rhythm(result: Delineation) -> Iterator[Section]:
     rhythm = Section("Rhythm").facts(holter.facts(result))
     rhythm.text(
-        f"The lowest and the highest rate are means over {holter.AVERAGED_INTERVALS} intervals."
+        f"The lowest and highest heart rates are averaged over {holter.AVERAGED_INTERVALS} RR "
+        "intervals."
     )
     caption = "The timeline shows the quality of each lead, the episodes and the ectopic beats."
     rhythm.figure(holter_plots.timeline(result), caption)
@@ -84,16 +88,16 @@ def _rhythm(result: Delineation) -> Iterator[Section]:
 
 
 def _trends(result: Delineation) -> Section:
-    lead, section = best_lead(result), Section("Trends and shapes")
+    lead, section = best_lead(result), Section("Trends and morphology")
     caption = (
-        "The rate is that of every heartbeat, with bars for runs and for ventricular flutter or "
-        "fibrillation. PR, QRS and QTc are those of the good normal beats, and each QTc uses the "
-        "RR interval before its own beat. The lines are running medians."
+        "Heart rate is shown for every heartbeat, with bars for runs and for ventricular flutter "
+        "or fibrillation. PR, QRS and QTc are shown for normal beats of good quality, and each QTc "
+        "uses the preceding RR interval. The lines are running medians."
     )
     section.figure(holter_plots.trends(result), caption)
     caption = (
-        "The Poincaré plot sets each RR interval against the next. Beside it is the median beat "
-        f"of each family in lead {lead}, in ms from the R peak."
+        "The Poincaré plot shows each RR interval against the next. Beside it is the median beat "
+        f"of each morphology family in lead {lead}, in ms from the R peak."
     )
     return section.figure(holter_plots.poincare_and_families(result, lead), caption)
 
@@ -107,30 +111,32 @@ def _doubts(result: Delineation) -> Section:
         )
         return section.figure(strips(result, moments, 4, 2), caption, wide=True)
     if not any(len(lead.waves) for lead in result.by_lead.values()):
-        return section.text("There are no beats to doubt.")
+        return section.text("No beats were detected.")
     return section.text(f"No confidence or quality is under {DOUBTFUL}.")
 
 
 def _viewer(result: Delineation, start: int, stop: int) -> Section:
-    section = Section("Look and correct").text(_HOW_TO_CORRECT)
+    section = Section("Review and correct").text(_HOW_TO_CORRECT)
     if stop - start < result.samples:
         first, last = (time_text(result, at / result.fs) for at in (start, stop))
         section.text(
             f"This page holds the signal from {first} to {last}, and around the main episodes. "
-            "Families, types and episodes can be edited over the whole recording. For another "
-            "stretch of signal, run: ecgnet report RECORDING SAVED.json -o PAGE.html "
+            "Families, beat types and episodes can be edited over the whole recording. For "
+            "another stretch of signal, run: ecgnet report RECORDING SAVED.json -o PAGE.html "
             "--edit-start SECONDS"
         )
     return section.viewer(embedded(result, start, stop))
 
 
 def _leads(result: Delineation) -> Section:
-    about = ["These are the medians of each lead's good beats.", *about_qtc(result)]
+    about = ["These are the medians over each lead's good beats.", *about_qtc(result)]
     leads = Section("Leads").text(" ".join(about))
     leads.table(result.summary.iloc[standard_order(result.leads)], 0, quality=2)
     if result.dominant is not None:
         measured = result.measurements.drop(columns="beats_used").dropna(axis="columns", how="all")
-        leads.text("These are the heights and durations of the waves in each lead's median beat.")
+        leads.text(
+            "These are the amplitudes and durations of the waves in each lead's median beat."
+        )
         leads.table(measured, 0, **dict.fromkeys(HEIGHTS, 2))
     return leads
 
@@ -150,7 +156,7 @@ def _unusable(result: Delineation) -> Iterator[Section]:
 
 
 def _without_vf(result: Delineation) -> Delineation:
-    """Flutter and fibrillation have no waves to mark, but are no fault of the signal."""
+    """Return the result with `vf` counted as usable, since it is not a fault of the signal."""
     by_lead = {
         name: replace(lead, unusable=[each for each in lead.unusable if each.reason != "vf"])
         for name, lead in result.by_lead.items()
@@ -166,7 +172,7 @@ def _about(result: Delineation) -> str:
     )
     about += "Times are clock times." if result.start else "Times are counted from its start."
     changes = len(result.stored.changes)
-    return about + f" A person has made {changes:,} change(s)." * bool(changes)
+    return f"{about} It includes {changes:,} manual correction(s)." if changes else about
 
 
 def write_record_report(
@@ -178,13 +184,13 @@ def write_record_report(
     sections = [_episodes(result)] if is_long or result.found_episodes else []
     over_time = [*_rhythm(result)] if is_long else []
     overview = [_overview(result, title)]
-    sections += overview + over_time if _fits_a_page(result) else over_time + overview
+    sections += (overview + over_time) if _fits_a_page(result) else (over_time + overview)
     if is_long and len(result.heartbeats.waves):
         sections.append(_trends(result))
     readable = _without_vf(result)
     sections += [_doubts(result), _viewer(result, *held), _leads(result), *_unusable(readable)]
     poor = [k for k, lead in readable.by_lead.items() if lead.is_mostly_unusable(result.samples)]
     poor_leads = {name: result.by_lead[name] for name in poor}
-    doubts = mostly_unusable(poor_leads, result.samples), implausible_height(result.by_lead)
-    warnings = [f"{text[0].upper()}{text[1:].partition('; see')[0]}." for text in doubts if text]
+    doubts = name_unusable_leads(poor_leads, result.samples), implausible_height(result.by_lead)
+    warnings = [f"{text[0].upper()}{text[1:]}." for text in doubts if text]
     write_page(path, title or "ECG report", _about(result), sections, warnings)

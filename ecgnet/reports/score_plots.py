@@ -13,10 +13,11 @@ from ecgnet.reports.page import panels
 
 _WORST_BEATS = 9
 _LONGEST_NAME = 32
+_LEGEND = {"label_ms": "annotation", "found_ms": "detection"}
 
 
 def _short(method: str) -> str:
-    """A model's path tells most by its end."""
+    """Shorten a method's name for a legend, keeping the end of a model's path."""
     return (method if len(method) <= _LONGEST_NAME else f"…{method[1 - _LONGEST_NAME :]}").replace(
         "$", r"\$"
     )
@@ -32,7 +33,7 @@ def error_distributions(pairs: pd.DataFrame) -> Figure:
             axis.stairs(share, np.arange(-81, 80, 4), color=f"C{colour}", label=_short(method))
         axis.set_title(point, fontsize=9)
     axes[0].legend(fontsize=7, frameon=False)
-    figure.supxlabel("detection less label, ms", fontsize=9)
+    figure.supxlabel("detection minus annotation, ms", fontsize=9)
     figure.supylabel("% of detections", fontsize=9)
     return figure
 
@@ -58,7 +59,9 @@ def tolerance_and_calibration(tolerance: pd.DataFrame, calibration: pd.DataFrame
     axes[0].legend(fontsize=8, frameon=False)
     if calibration is not None:
         axes[1].plot([0.5, 1], [0.5, 1], ":", color="grey")
-        axes[1].set(xlabel="confidence (with the number of waves)", ylabel="share that is real")
+        axes[1].set(
+            xlabel="confidence (with the number of waves)", ylabel="fraction of true positives"
+        )
     return figure
 
 
@@ -73,12 +76,12 @@ def bland_altman(pairs: pd.DataFrame) -> Figure | None:
                 error.mean() + spreads * error.std(ddof=0), color="#15181d", ls=style, lw=0.8
             )
         axis.set_title(f"{_short(method)}: {interval}", fontsize=9)
-        axis.set(xlabel="mean of both, ms", ylabel="found less labelled, ms")
+        axis.set(xlabel="mean of both, ms", ylabel="detected minus annotated, ms")
     return figure if groups else None
 
 
 def subgroup_errors(scores: pd.DataFrame) -> Figure:
-    """Hssayeni's Fig. 4, from one method's point scores by subgroup."""
+    """Draw Hssayeni's Fig. 4 from one method's scores by subgroup."""
     figure, [axis] = panels(1, 1, 4.0)
     table = scores.pivot_table("poe", ["database", "subgroup"], "point", sort=False)
     for place, point in enumerate(table):
@@ -92,7 +95,7 @@ def subgroup_errors(scores: pd.DataFrame) -> Figure:
 
 
 def worst_beats(pairs: pd.DataFrame, entries: Mapping[str, Entry]) -> Figure:
-    """The beat with the largest summed error in each of the worst records, for one method."""
+    """Draw the beat with the largest total error in each of one method's worst records."""
     lead_keys = ["database", "record", "lead"]
     sizes = pairs[pairs["beat"] >= 0].assign(size=pairs["error_ms"].abs().fillna(150))
     totals = sizes.groupby([*lead_keys, "beat"])["size"].sum().sort_values(ascending=False)
@@ -112,7 +115,7 @@ def worst_beats(pairs: pd.DataFrame, entries: Mapping[str, Entry]) -> Figure:
         ):
             at = rows.loc[rows[column].between(time_ms[0], time_ms[-1]), column]
             height = np.interp(at, time_ms, samples) + lift * 0.06 * np.ptp(samples)
-            axis.plot(at / 1000, height, marker, color=colour, ms=4, label=column[:-3])
+            axis.plot(at / 1000, height, marker, color=colour, ms=4, label=_LEGEND[column])
         own = rows[rows["beat"] == beat.beat]
         wrong = own.iloc[own["error_ms"].abs().fillna(np.inf).argmax()]
         fault = "missed" if np.isnan(wrong["error_ms"]) else f"{wrong['error_ms']:+.0f} ms"

@@ -1,4 +1,4 @@
-"""An evaluation or a cross-validation as HTML, with JSON and CSV beside it."""
+"""Writes the report of an evaluation or a cross-validation as HTML, JSON and CSV."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,8 +18,9 @@ from ecgnet.writers import write_csv
 
 _WORST_RECORDS = 3
 _CAPTIONS = {
-    "differences": "Paired differences, with 95 % intervals; MAE is of the labels that both found",
-    "points": "Each point",
+    "differences": "Paired differences with 95 % confidence intervals; MAE is over the "
+    "annotations that both methods detected",
+    "points": "By fiducial point",
     "intervals": "Intervals",
     "by_fold": "By fold",
     "by_database": "By database",
@@ -37,14 +38,15 @@ def _with_ranges(summary: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
 
 def _summary(tables: Tables) -> Section:
     section = Section("Summary").text(
-        "Each figure is the mean over onsets and offsets (under hssayeni, its four points; for "
-        "labels of beats alone, R). Intervals come from resampling subjects. An error is the "
-        "detection less the label."
+        "Each figure is the mean over the onsets and offsets. Under the hssayeni protocol it is "
+        "over that paper's four points, and for beat annotations it is for the R peak. Confidence "
+        "intervals come from a bootstrap over subjects. An error is the detected time minus the "
+        "annotated time."
     )
     if "shared_summary" in tables:
         section.text("On the points that all methods give", subheading=True)
         section.table(_with_ranges(tables["shared_summary"], tables["shared_bootstrap"]))
-        section.text("Each on all of its own points; these do not compare", subheading=True)
+        section.text("Each method on all its own points (not comparable)", subheading=True)
     return section.table(_with_ranges(tables["summary"], tables["bootstrap"]))
 
 
@@ -76,13 +78,17 @@ def _figures(tables: Tables, pairs: pd.DataFrame, entries: Sequence[Entry]) -> I
     for method, rows in pairs.groupby("method"):
         figure = score_plots.worst_beats(rows, {entry.key: entry for entry in entries})
         if figure.axes:
-            worst.figure(figure, f"{method}: labels above the trace, detections below it; seconds.")
+            worst.figure(
+                figure,
+                f"{method}: annotations are above the trace and detections below it. Time is in "
+                "seconds.",
+            )
     if worst.blocks:
         yield worst
 
 
 def _rhythm(scores: pd.DataFrame, counts: pd.DataFrame) -> Section:
-    section = Section("Types, episodes and quality").text("Pooled over the records.")
+    section = Section("Beat types, episodes and quality").text("Pooled over the records.")
     shown = scores.assign(auroc=scores["auroc"].map("{:.3f}".format, na_action="ignore"))
     section.table(shown.dropna(axis="columns", how="all"))
     for measure, meaning in MEASURES.items():

@@ -1,4 +1,4 @@
-"""The sheet of a resting ECG: A4, at 25 mm/s, with 3 × 4 leads and a rhythm strip."""
+"""Draws a resting ECG on one A4 sheet: 3 × 4 leads and a rhythm strip, at 25 mm/s."""
 
 import textwrap
 from dataclasses import replace
@@ -11,7 +11,15 @@ from matplotlib.figure import Figure
 from ecgnet.core.lead_names import STANDARD_LEADS, standard_name
 from ecgnet.core.leads import millivolts_per_unit, with_limb_leads
 from ecgnet.core.waves import WAVE_POINTS, LeadWaves
-from ecgnet.reports.ecg_plot import COLOURS, INK, check_start, source_of
+from ecgnet.reports.ecg_plot import (
+    COLOURS,
+    GAINS_MM_PER_MV,
+    INK,
+    MM_PER_S,
+    UNCALIBRATED_MM,
+    check_start,
+    source_of,
+)
 from ecgnet.reports.page import cell_text, heading_of
 from ecgnet.reports.times import time_text
 from ecgnet.reports.wording import findings, headline
@@ -23,11 +31,9 @@ _PAPER_MM = (16.0, 74.0, 265.0, 110.0)  # Left, bottom, width and height.
 _PULSE_MM = 12.0
 _STRIP_MM = 250.0
 _ROW_MM = 27.5
-_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
-_TALLEST_MM = 42.0
-_UNCALIBRATED_MM = 16.0
+_TALLEST_LEAD_MM = 42.0
 _FEWEST_LEADS = 6
-_TABLED = (
+_AMPLITUDE_COLUMNS = (
     "lead",
     "pattern",
     "p_mv",
@@ -39,7 +45,7 @@ _TABLED = (
     "st_mv",
     "t_mv",
 )
-_TIMED = ("q_ms", "r_ms", "s_ms")
+_DURATION_COLUMNS = ("q_ms", "r_ms", "s_ms")
 
 
 def has_sheet(result: Delineation) -> bool:
@@ -47,7 +53,7 @@ def has_sheet(result: Delineation) -> bool:
 
 
 def with_derived_leads(result: Delineation) -> Delineation:
-    """The limb leads that follow from the stored ones have no marks, but they have median beats."""
+    """Add the limb leads that can be derived. They get median beats, but no fiducial points."""
     stored = source_of(result)
     source, nothing = with_limb_leads(stored), LeadResult(LeadWaves.empty(), {}, [])
     derived = {lead: nothing for lead in source.leads if lead not in stored.leads}
@@ -65,7 +71,7 @@ def _axes(figure: Figure, left: float, bottom: float, width: float, height: floa
 def _traces(
     result: Delineation, first: int, last: int
 ) -> tuple[dict[str, np.ndarray], float | None]:
-    """Each standard lead in mm, derived ones too, and the gain if the leads share a known one."""
+    """Return each standard lead in mm, derived ones too, and their gain if it is known."""
     source = with_limb_leads(source_of(result))
     columns = {name: k for k, lead in enumerate(source.leads) if (name := standard_name(lead))}
     leads = list(columns.values())
@@ -76,8 +82,8 @@ def _traces(
     heights, gain = np.maximum(block.ptp(axis=0).filled(0), 1e-300), None
     if all(source.units[lead] for lead in leads):
         tall = np.percentile(heights, 85)
-        gain = next((g for g in _GAINS_MM_PER_MV if 1 <= tall * g <= _TALLEST_MM), None)
-    block = block * (gain or _UNCALIBRATED_MM / heights)
+        gain = next((g for g in GAINS_MM_PER_MV if 1 <= tall * g <= _TALLEST_LEAD_MM), None)
+    block = block * (gain or UNCALIBRATED_MM / heights)
     return dict(zip(columns, block.filled(np.nan).T, strict=True)), gain
 
 
@@ -88,7 +94,7 @@ def _paper(axis: Any, result: Delineation, first: int) -> float | None:
         axis.hlines(np.arange(0, height + 1, step), 0, width, colors=colour, lw=weight, zorder=0)
     axis.set(xlim=(0, width), ylim=(0, height))
     axis.axis("off")
-    per_sample = 25 / result.slowed_fs
+    per_sample = MM_PER_S / result.slowed_fs
     last = min(first + round(_STRIP_MM / per_sample), result.samples)
     traces, gain = _traces(result, first, last)
     x = _PULSE_MM + np.arange(last - first) * per_sample
@@ -103,9 +109,8 @@ def _paper(axis: Any, result: Delineation, first: int) -> float | None:
     for name, row, left, length in [*places, (rhythm, 3, 0, _STRIP_MM)]:
         if name in traces:
             offset = left if x[-1] - _PULSE_MM < 100 else 0
-            shown = (x + offset >= _PULSE_MM + left + 0.6 * bool(left)) & (
-                x + offset < _PULSE_MM + left + length
-            )
+            along_mm, gap_mm = x + offset, (0.6 if left else 0.0)
+            shown = (along_mm >= _PULSE_MM + left + gap_mm) & (along_mm < _PULSE_MM + left + length)
             trace = np.ma.masked_invalid(traces[name][shown])
             axis.plot(
                 x[shown] + offset,
@@ -138,7 +143,7 @@ def overlay(axis: Any, result: Delineation) -> None:
         axis.text(
             0.5,
             0.5,
-            "No median beat: too few beats are good.",
+            "No median beat: too few beats of good quality.",
             ha="center",
             size=8,
             transform=axis.transAxes,
@@ -160,14 +165,18 @@ def overlay(axis: Any, result: Delineation) -> None:
         if np.isfinite(ends).all():
             axis.axvspan(*ends, color=COLOURS[wave], alpha=0.25, lw=0)
     axis.set_xlabel("median beats; ms from the R peak", size=7, labelpad=1)
-    axis.set_ylabel("mV" if all(result.units.values()) else "unit not known", size=7, labelpad=1)
+    axis.set_ylabel("mV" if all(result.units.values()) else "unit unknown", size=7, labelpad=1)
     axis.margins(x=0)
 
 
 def _table(axis: Any, result: Delineation) -> None:
     axis.axis("off")
-    table = with_derived_leads(result).measurements[[*_TABLED, *_TIMED]].head(len(STANDARD_LEADS))
-    places = [2 * column.endswith("_mv") for column in table]
+    table = (
+        with_derived_leads(result)
+        .measurements[[*_AMPLITUDE_COLUMNS, *_DURATION_COLUMNS]]
+        .head(len(STANDARD_LEADS))
+    )
+    places = [2 if column.endswith("_mv") else 0 for column in table]
     cells = [list(map(cell_text, row, places)) for row in table.astype(object).to_numpy()]
     axis.set(xlim=(-0.7, len(places) - 0.6), ylim=(len(STANDARD_LEADS) + 0.5, -0.5))
     axis.axhline(0.5, color=INK, lw=0.6)
@@ -190,7 +199,7 @@ def resting_sheet(result: Delineation, start_s: float = 0.0, title: str | None =
     intervals, others = (
         "     ".join(f"{name} {value}" for name, value in line) for line in headline(result)
     )
-    speed = 25 * result.fs / result.slowed_fs
+    speed = MM_PER_S * result.fs / result.slowed_fs
     scale = f"{speed:g} mm/s, " + (f"{gain:g} mm/mV" if gain else "each lead scaled to fit")
     notes = textwrap.fill(" ".join(findings(result)), 185)
     start = f"{start_s:g} s"

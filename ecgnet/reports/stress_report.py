@@ -1,4 +1,4 @@
-"""The stress test as HTML, with JSON and CSV beside it."""
+"""Writes the report of the stress test as HTML, JSON and CSV."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,7 +22,7 @@ _FACTORS = {
 
 
 def by_method(table: pd.DataFrame, rows: str | list[str], text: pd.Series) -> pd.DataFrame:
-    """`text` with a column for each method."""
+    """Pivot `text`, which has a value for each row of `table`, to a column for each method."""
     wide = table.assign(text=text).pivot_table("text", rows, "method", "first", sort=False)
     return wide.reset_index()
 
@@ -36,7 +36,7 @@ def _cells_figure(cells: pd.DataFrame) -> Figure:
             axis.plot(at, rows.loc[rows["noise"] == level, "se"], marker, ms=3.5, label=level)
         axis.set_xticks(range(len(TOLERANCE_SAMPLES)), TOLERANCE_SAMPLES)
         axis.set(title=beat_type, ylim=(-3, 103))
-    axes[0].set_ylabel("TP/TB, %")
+    axes[0].set_ylabel("sensitivity, %")
     axes[0].legend(fontsize=7, frameon=False, loc="lower right")
     return figure
 
@@ -47,7 +47,10 @@ def write_stress_report(counts: pd.DataFrame, folder: Path, about: Mapping[str, 
     save_scores(folder / "scores.json", tables, about)
     with atomic_path(folder / "scores.csv") as partial:
         write_csv(counts, partial)
-    summary = Section("Sensitivity").text("TP/TB in %: mean ± SD over the other two factors.")
+    summary = Section("Sensitivity").text(
+        "Sensitivity is the share of beats detected (the paper's TP/TB). Each value is the "
+        "mean ± SD over the other two factors."
+    )
     for factor, name in _FACTORS.items():
         table = tables[f"by_{factor}"]
         text = table["mean"].map("{:.2f}".format) + " ± " + table["sd"].map("{:.2f}".format)
@@ -55,7 +58,7 @@ def write_stress_report(counts: pd.DataFrame, folder: Path, about: Mapping[str, 
             by_method(table, factor, text)
         )
     overall = tables["predictivity"]
-    predictivity = Section("Positive predictivity").text("In %, over beats of every type.")
+    predictivity = Section("Positive predictive value").text("In %, over beats of every type.")
     predictivity.table(by_method(overall, ["tolerance", "noise"], overall["ppv"]))
     plots = Section("Each detector")
     for method, cells in tables["cells"].groupby("method", sort=False):

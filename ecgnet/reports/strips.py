@@ -14,15 +14,15 @@ from ecgnet.results.delineation import Delineation
 
 DOUBTFUL = 0.8
 STRIP_S = 10.0
-_PARTS = ("P wave", "QRS", "T wave", "signal")
+_RATED_PARTS = ("P wave", "QRS", "T wave", "signal")
 _MOST_DOUBTFUL = 8
-_MOST_LEADS = 3
-_LEAD_IN_S = 2.0  # Before an episode that is too long for its strip.
+_MOST_STRIP_LEADS = 3
+_BEFORE_EPISODE_S = 2.0  # Before an episode that is too long for its strip.
 _LEFT_MM, _ABOVE_MM, _BELOW_MM, _RIGHT_MM = 15.0, 7.0, 8.0, 8.0
 
 
 class Moment(NamedTuple):
-    """Samples `start` to `stop` are to be seen, in `lead` or else in the best three."""
+    """A span of samples to show as a strip, in `lead` or else in the three best leads."""
 
     title: str
     start: float
@@ -40,7 +40,7 @@ def best_leads(result: Delineation, at: float | None = None) -> list[str]:
         return usable, round(np.nan_to_num(lead.quality(result.samples), nan=1), 2)
 
     leads = [result.leads[k] for k in standard_order(result.leads)]
-    return sorted(leads, key=merit, reverse=True)[:_MOST_LEADS]
+    return sorted(leads, key=merit, reverse=True)[:_MOST_STRIP_LEADS]
 
 
 def best_lead(result: Delineation) -> str:
@@ -49,7 +49,7 @@ def best_lead(result: Delineation) -> str:
 
 def _first_sample(result: Delineation, moment: Moment, length: int) -> int:
     room = length - (moment.stop - moment.start)
-    first = moment.start - (room / 2 if room >= 0 else _LEAD_IN_S * result.slowed_fs)
+    first = moment.start - (room / 2 if room >= 0 else _BEFORE_EPISODE_S * result.slowed_fs)
     return int(np.clip(first, 0, max(result.samples - length, 0)))
 
 
@@ -85,14 +85,14 @@ def strips(
 
 
 def doubtful_beats(result: Delineation) -> list[Moment]:
-    """Return the least sure beats, each with the part of it that is in doubt."""
+    """Return the beats of lowest confidence or quality, each with the part that is in doubt."""
     found = []
     for name, lead in result.by_lead.items():
-        sureness = np.nan_to_num(
+        confidences = np.nan_to_num(
             np.column_stack([lead.waves.confidence, lead.traits.quality]), nan=1
         )
-        for beat in np.argsort(sureness.min(axis=1))[:_MOST_DOUBTFUL]:
-            if (least := sureness[beat].min()) < DOUBTFUL:
-                at, part = lead.waves["r_peak"][beat], _PARTS[sureness[beat].argmin()]
+        for beat in np.argsort(confidences.min(axis=1))[:_MOST_DOUBTFUL]:
+            if (least := confidences[beat].min()) < DOUBTFUL:
+                at, part = lead.waves["r_peak"][beat], _RATED_PARTS[confidences[beat].argmin()]
                 found.append((least, Moment(f"{part} {least:.2f}", at, at, name)))
     return [moment for _, moment in sorted(found)[:_MOST_DOUBTFUL]]

@@ -1,4 +1,4 @@
-"""The one way in which reports and plots write a moment: as clock time, or since the start."""
+"""Formats times for reports and plots: as clock time, or as time since the start."""
 
 from typing import Any
 
@@ -28,7 +28,9 @@ def time_text(result: Delineation, seconds: float, decimals: int = 0) -> str:
     whole, fraction = divmod(int(seconds * 10**decimals + 1e-3), 10**decimals)
     hours = f"{whole // 3600:0{2 if result.start else 1}}"
     text = f"{hours}:{whole // 60 % 60:02}:{whole % 60:02}"
-    return text + f".{fraction:0{decimals}}" * bool(decimals) + f" +{days:.0f} d" * bool(days)
+    if decimals:
+        text += f".{fraction:0{decimals}}"
+    return f"{text} +{days:.0f} d" if days else text
 
 
 def time_name(result: Delineation) -> str:

@@ -1,4 +1,4 @@
-"""A result's main figures in words, for the terminal, the sheet and the page alike."""
+"""Puts a result's main figures into words, for the terminal, the plots and the report."""
 
 from collections import Counter
 
@@ -44,7 +44,7 @@ def clock(seconds: float) -> str:
 
 
 def headline(result: Delineation) -> list[list[tuple[str, str]]]:
-    """Two lines of names and values. The first shows what is absent, the second leaves it out."""
+    """Return two lines of names and values. A missing value is a dash, or absent in the second."""
     row = result.overall.iloc[0]
     return [
         [
@@ -73,17 +73,19 @@ def about_qtc(result: Delineation) -> list[str]:
 
 
 def findings(result: Delineation) -> list[str]:
-    """What the intervals rest on, and what else the recording holds."""
+    """Return sentences on the beats that were measured, and on episodes and pacing."""
     row = result.overall.iloc[0]
     counts = ", ".join(f"{int(n)} {name}" for name in "NSVQ" if (n := row[f"beats_{name.lower()}"]))
-    beats = f"{int(row['beats'])} heartbeats" + f" ({counts})" * bool(row["beats"] > row["beats_q"])
+    beats = f"{int(row['beats'])} heartbeats"
+    if row["beats"] > row["beats_q"]:
+        beats += f" ({counts})"
     if row["beats_used"]:
         lines = [
             f"{beats}. Intervals are measured on the median of {int(row['beats_used'])} beats."
         ]
         lines += about_qtc(result)
     else:
-        lines = [f"{beats}; too few are good enough to give intervals."]
+        lines = [f"{beats}; too few are of sufficient quality to measure intervals."]
     kinds = Counter(episode.kind for episode in result.found_episodes)
     if kinds.pop("af", 0) and row["beats_used"]:
         lines.append(

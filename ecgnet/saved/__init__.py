@@ -13,7 +13,7 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.saved.merge import merged_results
 from ecgnet.saved.parquet import check_rows, saved_in_parquet
 from ecgnet.saved.recording import checked_recording, with_recording
-from ecgnet.saved.tables import built, show_as_saved
+from ecgnet.saved.tables import result_from_saved, show_as_saved
 from ecgnet.writers import RESULT_FORMAT
 
 SavedPath = str | os.PathLike[str]
@@ -27,19 +27,19 @@ def _opened(path: Path, source: Source | None) -> Delineation:
     try:
         saved = saved_in_parquet(path) if is_parquet else json.loads(path.read_bytes())
         if saved["format_version"] > RESULT_FORMAT:
-            raise InputError(f"it has format {saved['format_version']}; upgrade ecgnet")
-        result = built(saved)
+            raise InputError(f"it has the newer format {saved['format_version']}; upgrade ecgnet")
+        result = result_from_saved(saved)
         if is_parquet and "packed" in saved:
             check_rows(result, saved["beats"])
         if source is not None:
             result = with_recording(result, checked_recording(result, source))
-        if is_parquet or "summary" in saved:  # A page saves no figures.
+        if is_parquet or "summary" in saved:  # A file saved from a report has no summary.
             show_as_saved(result, saved)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise InputError(
-            f"{path} is no ecgnet result, or a damaged one; save one as .json or .parquet"
+            f"{path} is not an ecgnet result, or is damaged; save one as .json or .parquet"
         ) from error
     return result
 

@@ -1,7 +1,7 @@
-"""Applying a person's changes to a result.
+"""Applies manual corrections to a result.
 
-A change has `lead`, `at`, `what`, `before` and `after`. One without a lead is to a heartbeat or to
-an episode. It is applied only where `before` still holds, so that none lands on the wrong beat.
+A change has `lead`, `at`, `what`, `before` and `after`. One without a lead applies to a heartbeat
+or to an episode. It is applied only if `before` still matches, so that it cannot hit another beat.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.core.traits import BEAT_TYPES, Traits
-from ecgnet.core.waves import POINTS, WAVE_POINTS, LeadWaves
+from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import Stretch, inside, overlaid
 from ecgnet.errors import InputError
@@ -24,22 +24,25 @@ from ecgnet.results.stored import OMITTED, Change, with_types
 
 OF_HEARTBEATS = ("beat", "beat_type")
 OF_STRETCHES = ("noise", "usable")
+PEAKS = [POINTS.index(peak) for peak in ("p_peak", "r_peak", "t_peak")]
 _R = POINTS.index("r_peak")
 
 
 def check_names(what: str, names: Iterable[Any], known: Collection[str]) -> None:
+    """Raise if any of `names` is not `known`. `what` says what they are names of."""
     if unknown := [name for name in dict.fromkeys(names) if name not in known]:
         raise InputError(f"unknown {what} {unknown[0]!r}; make it one of {', '.join(known)}")
 
 
 def check_marks(lead: str, waves: LeadWaves, samples: int) -> None:
+    """Raise if a fiducial point is outside the recording, or the R peaks are out of order."""
     points = waves.points
     wrong = ((points < 0) | (points >= samples)).any(axis=1)
     wrong |= ~(np.diff(waves["r_peak"], prepend=-1) > 0)
     if wrong.any():
         raise InputError(
             f"the beat at sample {points[wrong.argmax(), _R]:.0f} of lead {lead} is out of order "
-            "or outside the recording; mend or remove it"
+            "or outside the recording; correct or remove it"
         )
 
 
@@ -47,28 +50,29 @@ def in_words(change: Change, fs: float) -> str:
     """Return what a change does and where, for an error to name it."""
     what, before, after = change["what"], change["before"], change["after"]
     if what in OF_STRETCHES:
-        deed = f"the signal up to {after / fs:.1f} s marked as {what}"
+        action = f"the signal up to {after / fs:.1f} s marked as {what}"
     elif after is None or before is None:
-        deed = f"{what} {'deleted' if after is None else 'added'}"
+        action = f"{what} {'deleted' if after is None else 'added'}"
     else:
-        deed = f"{what} confirmed" if before == after else f"{what} from {before} to {after}"
+        action = f"{what} confirmed" if before == after else f"{what} from {before} to {after}"
     lead = f" in lead {change['lead']}" if change["lead"] else ""
-    return f"{deed} at {change['at'] / fs:.2f} s{lead}"
+    return f"{action} at {change['at'] / fs:.2f} s{lead}"
 
 
-def _misfit(change: Change, fs: float) -> InputError:
+def _conflict_error(change: Change, fs: float) -> InputError:
     return InputError(
-        f"a change conflicts with the marks that it is to alter ({in_words(change, fs)}); "
-        "open one file in its report and take that change back, or leave the file out"
+        f"a change conflicts with the result that it is applied to ({in_words(change, fs)}); "
+        "open one file in its report and undo that change, or leave the file out"
     )
 
 
 def settle_mark(lead: LeadResult, beat: int, point: str) -> None:
-    """A person's word replaces what the networks said of a mark, and its height is to be found."""
-    wave = {"p": 0, "t": 2}.get(point.partition("_")[0], 1)
+    """Make a corrected point exact and certain, and clear the amplitudes that depend on it."""
+    wave = {"p": "P", "t": "T"}.get(point.partition("_")[0], "QRS")
     assert lead.waves.remainders is not None
-    lead.waves.remainders[beat, POINTS.index(point)], lead.waves.confidence[beat, wave] = 0, 1
-    for name in {0: ["p_mv"], 2: ["t_mv"]}.get(wave, AMPLITUDES):
+    lead.waves.remainders[beat, POINTS.index(point)] = 0
+    lead.waves.confidence[beat, WAVES.index(wave)] = 1
+    for name in {"P": ["p_mv"], "T": ["t_mv"]}.get(wave, AMPLITUDES):
         lead.amplitudes[name][beat] = np.nan
 
 
@@ -105,7 +109,8 @@ class _EditedLead:
         if (self.points[:, _R] == at).any() or inside(np.array([at]), self.unusable)[0]:
             return False
         row = self.rows[at] = next(self.spare_rows)
-        self.points[row, _R], self.types[row], self.lead.waves.confidence[row, 1] = at, kind, 1
+        self.points[row, _R], self.types[row] = at, kind
+        self.lead.waves.confidence[row, WAVES.index("QRS")] = 1
         return True
 
     def apply(self, change: Change) -> bool:
@@ -138,22 +143,22 @@ class _EditedLead:
 
     def finished(self) -> LeadResult:
         waves, r_peaks = replace(self.lead.waves, lone_p=self.lone_p), self.points[:, _R]
-        waves.confidence[np.isnan(self.points[:, [1, _R, 9]])] = np.nan
+        waves.confidence[np.isnan(self.points[:, PEAKS])] = np.nan
         traits = with_types(self.lead.traits, np.array(self.types, "U1"))
         kept = np.argsort(r_peaks, kind="stable")[: np.isfinite(r_peaks).sum()]
         whole = LeadResult(waves, self.lead.amplitudes, self.unusable, traits)
         return whole.select(kept, 0, self.samples)
 
 
-def _turn(change: Change) -> tuple[bool, str, int, int]:
-    """Within a lead a page's changes go by time, but stretches and then new beats come last."""
+def _application_order(change: Change) -> tuple[bool, str, int, int]:
+    """Return the key that sorts a lead's changes by time, with stretches and new beats last."""
     what, lead = change["what"], change["lead"]
-    phase = {"noise": 1, "usable": 2}.get(what, 3 * (change["before"] is None))
+    phase = {"noise": 1, "usable": 2}.get(what, 3 if change["before"] is None else 0)
     return lead is None, lead or "", phase, change["at"]
 
 
 def _in_every_lead(result: Delineation, changes: Sequence[Change]) -> list[Change]:
-    """Return the changes, with a page's change to a heartbeat as one to its beat in each lead."""
+    """Return the changes, with each change to a heartbeat repeated for its beat in every lead."""
     shared = [c for c in changes if c["lead"] is None and c["what"] in OF_HEARTBEATS]
     if not shared:
         return list(changes)
@@ -162,7 +167,7 @@ def _in_every_lead(result: Delineation, changes: Sequence[Change]) -> list[Chang
     times, reach = np.array([c["at"] for c in shared]), SAME_BEAT_S * result.slowed_fs
     heartbeats = match(times, result.heartbeats.waves["r_peak"], reach)
     if (heartbeats < 0).any():
-        raise _misfit(shared[heartbeats.argmin()], result.fs)
+        raise _conflict_error(shared[heartbeats.argmin()], result.fs)
     expanded = []
     for name, members in heartbeat_members(result).items():
         lead = result.by_lead[name]
@@ -172,15 +177,17 @@ def _in_every_lead(result: Delineation, changes: Sequence[Change]) -> list[Chang
             for change, beat in zip(shared, members[heartbeats].tolist(), strict=True)
             if beat >= 0 and types[beat] != change["after"]
         ]
-    return sorted(expanded + own, key=_turn)
+    return sorted(expanded + own, key=_application_order)
 
 
 def _apply_to_episode(change: Change, leads: Iterable[_EditedLead], samples: int) -> bool:
-    """Only `vf` alters the leads, as it has no beats. One that is rejected is left as noise."""
+    """Return whether the change is valid. Only `vf` alters the leads: rejected, it is noise."""
     before, after = change["before"], change["after"]
     if not all(0 <= span[0] < span[1] <= samples for span in (before, after) if span):
         return False
-    for lead in leads if change["what"] == "vf" and before != after else ():
+    if change["what"] != "vf" or before == after:
+        return True
+    for lead in leads:
         for start, stop, reason in lead.unusable if before else ():
             if reason == "vf" and start < before[1] and stop > before[0]:
                 lead.mark(start, stop, "noise")
@@ -211,7 +218,7 @@ def with_changes(result: Delineation, changes: Sequence[Change]) -> Delineation:
         else:
             fits = leads[change["lead"]].apply(change)
         if not fits:
-            raise _misfit(change, result.fs)
+            raise _conflict_error(change, result.fs)
     by_lead = {name: lead.finished() for name, lead in leads.items()}
     for name, lead in by_lead.items():
         check_marks(name, lead.waves, result.samples)

@@ -41,7 +41,7 @@ def _span(change: Change, fs: float) -> tuple[int, int]:
     if change["what"] in EPISODE_KINDS:
         ends = [*(change["before"] or ()), *(change["after"] or ())]
         return min(ends), max(ends)
-    reach = round(_SAME_ADDED_BEAT_S * fs) * _is_added_beat(change)
+    reach = round(_SAME_ADDED_BEAT_S * fs) if _is_added_beat(change) else 0
     return change["at"] - reach, change["at"] + reach + 1
 
 
@@ -51,7 +51,7 @@ def _contradicts(change: Change, other: Change) -> bool:
         return True
     if change["what"] == other["what"]:
         return change["what"] not in OF_STRETCHES and change["after"] != other["after"]
-    if change["what"] == "noise":  # A family is retyped unseen, so its type says nothing of noise.
+    if change["what"] == "noise":  # Beats reclassified with their family may never have been seen.
         return other["after"] is not None and other["what"] != "beat_type"
     is_deleted = change["what"] == "beat" and change["after"] is None
     return is_deleted and other["what"] in (*POINTS, "beat_type")
@@ -80,7 +80,7 @@ def _is_of_one_recording(one: Delineation, other: Delineation) -> bool:
         return False
     if one.fingerprint and other.fingerprint:
         return all(is_same_signal(one.fingerprint[k], other.fingerprint[k]) for k in one.leads)
-    # A released result has no fingerprint, but most beats of one recording are the same.
+    # Results before format 3 have no fingerprint, so their beats are compared.
     ours, theirs = (result.heartbeats for result in (one, other))
     times = theirs.waves["r_peak"][~inside(theirs.waves["r_peak"], ours.blind)]
     shared = np.isin(times, ours.waves["r_peak"][:, None] + np.arange(-2, 3))
@@ -88,7 +88,7 @@ def _is_of_one_recording(one: Delineation, other: Delineation) -> bool:
 
 
 def _with_marks_of_added_beats(result: Delineation, changes: list[Change]) -> Iterator[Change]:
-    """Format 2 lists a beat that was added, but not the marks that it was given."""
+    """Yield the changes, plus the fiducial points of added beats, which format 2 leaves out."""
     marked = {(c["lead"], c["at"]) for c in changes if c["what"] in POINTS}
     for change in changes:
         yield change
@@ -112,7 +112,7 @@ def merged_results(results: dict[Path, Delineation]) -> Delineation:
         result = results[path]
         if not _is_of_one_recording(results[first], result):
             raise InputError(
-                f"{first} and {path} are not of the same recording and leads, or share no beats; "
+                f"{first} and {path} are not from the same recording and leads, or share no beats; "
                 "merge only files from reports of one result"
             )
         for earlier in done:
@@ -124,7 +124,7 @@ def merged_results(results: dict[Path, Delineation]) -> Delineation:
                 one, other = (in_words(change, result.fs) for change in clashes[0])
                 raise InputError(
                     f"{earlier} and {path} conflict: the first has {one}, and the second {other}; "
-                    "open one in its report and take that change back, or leave it out"
+                    "open one in its report and undo that change, or leave it out"
                 )
         new = _lacking(result.stored.changes, whole.stored.changes)
         try:

@@ -1,4 +1,4 @@
-"""What a Parquet file of beats holds, in the form of a JSON result."""
+"""Reads a Parquet file of beats into the form of a JSON result."""
 
 import json
 from pathlib import Path
@@ -18,7 +18,7 @@ from ecgnet.writers import PARQUET_KEY
 
 
 def _breaks(lead: str, beats: pd.DataFrame, about: Saved) -> list[Saved]:
-    """A beat without an RR interval follows unusable signal, which must not become a pause."""
+    """Infer unusable stretches from missing RR intervals, so that they do not become pauses."""
     points = as_floats(beats[list(POINTS)])
     starts = np.append(0, np.nanmax(points, axis=1) + 1).astype(int)
     stops = np.append(np.nanmin(points, axis=1), about["samples"]).astype(int)
@@ -33,7 +33,7 @@ def _breaks(lead: str, beats: pd.DataFrame, about: Saved) -> list[Saved]:
 
 
 def saved_in_parquet(path: Path) -> Saved:
-    """Return the whole result from the footer, or of an older file what its rows tell."""
+    """Return the whole result from the file's footer, or from its rows if it is an older file."""
     footer = import_extra("pyarrow.parquet", "formats").read_schema(path).metadata or {}
     beats = pd.read_parquet(path)
     if PARQUET_KEY in footer:
@@ -46,7 +46,7 @@ def saved_in_parquet(path: Path) -> Saved:
         )
     if "beat_type" in beats:
         warn(
-            f"{path} holds beats alone, so AF, AV block and vf are not known from it; "
+            f"{path} holds beats alone, so AF, AV block and vf cannot be recovered from it; "
             "delineate the recording again for them"
         )
     leads = beats["lead"].unique().tolist()

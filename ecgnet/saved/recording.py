@@ -1,4 +1,4 @@
-"""Joining a saved result to its recording, and refusing any other."""
+"""Attaches a recording to a saved result, after checking that they belong together."""
 
 from dataclasses import is_dataclass, replace
 from typing import Any, cast
@@ -16,16 +16,16 @@ from ecgnet.results.measure import Columns, amplitudes
 
 _REMEDY = "give the same recording, with the same --fs and --column"
 _CHECKED_BEATS = 100
-_QRS_REACH_S, _SLOPE_S, _OWN_BEAT_S = 0.06, 0.016, 0.5
+_QRS_REACH_S, _SLOPE_LAG_S, _BEAT_REACH_S = 0.06, 0.016, 0.5
 _LEAST_SHARE_ON_A_QRS = 0.6  # The marks of another recording hit about a quarter.
-_LARGEST_HEIGHT_ERROR = 0.25
+_LARGEST_AMPLITUDE_ERROR = 0.25
 
 
 def _in_words(signal: Delineation | Source) -> str:
     return f"{signal.samples} samples of {', '.join(signal.leads)} at {signal.fs:g} Hz"
 
 
-def _heights(result: Delineation, source: Source, name: str, beat: int) -> Columns:
+def _beat_amplitudes(result: Delineation, source: Source, name: str, beat: int) -> Columns:
     waves, column = result.by_lead[name].waves, source.leads.index(name)
     at, reach = int(waves["r_peak"][beat]), round(result.slowed_fs)
     first = max(at - reach, 0)
@@ -37,8 +37,8 @@ def _heights(result: Delineation, source: Source, name: str, beat: int) -> Colum
 def _lies_on_a_qrs(result: Delineation, source: Source, name: str, beat: int) -> bool:
     """Return whether the signal at a beat's R peak is near its steepest between the neighbours."""
     r_peaks, fs = result.by_lead[name].waves["r_peak"], result.slowed_fs
-    at, reach, lag = int(r_peaks[beat]), round(_QRS_REACH_S * fs), max(round(_SLOPE_S * fs), 1)
-    own = np.diff(r_peaks[max(beat - 1, 0) : beat + 2]).min(initial=2 * _OWN_BEAT_S * fs) / 2
+    at, reach, lag = int(r_peaks[beat]), round(_QRS_REACH_S * fs), max(round(_SLOPE_LAG_S * fs), 1)
+    own = np.diff(r_peaks[max(beat - 1, 0) : beat + 2]).min(initial=2 * _BEAT_REACH_S * fs) / 2
     first = max(at - int(own), 0)
     samples = source.piece(first, min(at + int(own), source.samples))[:, source.leads.index(name)]
     slopes = np.nan_to_num(np.abs(samples[lag:] - samples[:-lag]))
@@ -47,22 +47,24 @@ def _lies_on_a_qrs(result: Delineation, source: Source, name: str, beat: int) ->
 
 
 def _beats_fit(result: Delineation, source: Source) -> bool:
-    """Return whether the beats lie on the signal's beats, and are as high as was saved."""
+    """Return whether the saved beats match those of the signal in position and amplitude."""
     hits, errors = [], []
     for name, lead in result.by_lead.items():
         good = np.flatnonzero(readable(lead.traits))
         beats = good[:: len(good) // _CHECKED_BEATS + 1].tolist()
         hits += [_lies_on_a_qrs(result, source, name, beat) for beat in beats]
         saved = lead.amplitudes["r_mv"][beats]
-        found = np.array([_heights(result, source, name, beat)["r_mv"][0] for beat in beats])
+        found = np.array(
+            [_beat_amplitudes(result, source, name, beat)["r_mv"][0] for beat in beats]
+        )
         errors += (np.abs(found - saved) / (np.abs(saved) + 0.1)).tolist()
     known = [error for error in errors if np.isfinite(error)]
     on_beats = not hits or np.mean(hits) >= _LEAST_SHARE_ON_A_QRS
-    return bool(on_beats and (not known or np.median(known) <= _LARGEST_HEIGHT_ERROR))
+    return bool(on_beats and (not known or np.median(known) <= _LARGEST_AMPLITUDE_ERROR))
 
 
 def _under_saved_names(result: Delineation, source: Source) -> Source:
-    """Another file format may name the same signals otherwise."""
+    """Give the source's leads their saved names, as another file format may name them otherwise."""
     if not (result.fingerprint and is_dataclass(source)):
         return source
     unnamed = [lead for lead in result.leads if lead not in source.leads]
@@ -75,7 +77,7 @@ def _under_saved_names(result: Delineation, source: Source) -> Source:
 
 
 def checked_recording(result: Delineation, source: Source) -> Source:
-    """Return `source` with the leads of the result, if the result is of it."""
+    """Return `source` with the leads of the result, or raise if it is another recording."""
     fits = source.samples == result.samples and np.isclose(source.fs, result.fs, rtol=1e-4)
     given = source
     if fits and not set(result.leads) <= set(source.leads):
@@ -84,30 +86,30 @@ def checked_recording(result: Delineation, source: Source) -> Source:
             source = _under_saved_names(result, given)
     if not (fits and set(result.leads) <= set(source.leads)):
         raise InputError(
-            f"the result is of {_in_words(result)}, but the recording has {_in_words(given)}; "
+            f"the result has {_in_words(result)}, but the recording has {_in_words(given)}; "
             + _REMEDY
         )
     if result.fingerprint:
         for lead, found in fingerprint_of(source, result.leads).items():
             if not is_same_signal(result.fingerprint[lead], found):
                 raise InputError(
-                    f"the result is of another recording: its fingerprint of lead {lead} does not "
-                    f"match this signal; {_REMEDY}"
+                    f"the result is from another recording: its fingerprint of lead {lead} does "
+                    f"not match this signal; {_REMEDY}"
                 )
     elif not _beats_fit(result, source):
         raise InputError(
-            "the result is of another recording: its beats do not match the beats of this "
+            "the result is from another recording: its beats do not match the beats of this "
             f"signal; {_REMEDY}"
         )
     return source
 
 
 def with_recording(result: Delineation, source: Source) -> Delineation:
-    """Return the result with its signal, from which the heights of moved waves are measured."""
+    """Return the result with its signal, and measure the amplitudes of corrected waves."""
     moved = (c for c in result.stored.changes if c["what"] in (*POINTS, "beat") and c["after"])
     for name, at in {(change["lead"], change["at"]) for change in moved}:
         lead = result.by_lead[name]
         for beat in np.flatnonzero(lead.waves["r_peak"] == at).tolist():
-            for key, [height] in _heights(result, source, name, beat).items():
+            for key, [height] in _beat_amplitudes(result, source, name, beat).items():
                 lead.amplitudes[key][beat] = height
     return replace(result, source=source, stored=replace(result.stored, axes={}))

@@ -1,4 +1,4 @@
-"""A result from the tables of a saved file, of any release."""
+"""Rebuilds a result from the tables of a saved file, in any format version."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -21,12 +21,22 @@ from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, as_floats
 from ecgnet.results.median_beats import REACH_S
 from ecgnet.results.stored import Stored, with_types
-from ecgnet.saved.edits import check_marks, check_names, settle_mark, with_changes, with_reviewed
+from ecgnet.saved.edits import (
+    PEAKS,
+    check_marks,
+    check_names,
+    settle_mark,
+    with_changes,
+    with_reviewed,
+)
 from ecgnet.writers.detail import DETAIL
 from ecgnet.writers.packed import unpack
 
 _AS_SAVED = ("beats", "summary", "overall", "measurements", "median_beats")
-_DETAILS = len(POINTS) + 7
+# The columns of a beat's detail, as `writers.detail.details` writes them.
+_REMAINDERS = slice(len(POINTS))
+_TYPE_PROBABILITIES = slice(_REMAINDERS.stop, _REMAINDERS.stop + 3)
+_RHYTHM = slice(_TYPE_PROBABILITIES.stop, _TYPE_PROBABILITIES.stop + 4)
 
 Saved = dict[str, Any]
 
@@ -36,27 +46,29 @@ def _numbers(rows: pd.DataFrame, columns: Iterable[str]) -> np.ndarray:
 
 
 def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
-    detail = np.full((len(beats), _DETAILS), np.nan)
+    detail = np.full((len(beats), _RHYTHM.stop), np.nan)
     for row, values in zip(detail, beats[DETAIL], strict=True):
         if isinstance(values, list):  # Format 2 has fewer of them, and format 1 none.
             row[: len(values)] = np.array(values, float)
-    odds, av_block, pacing, lag_s = detail[:, 14:].T
+    fibrillation, av_block, pacing, lag_s = detail[:, _RHYTHM].T
     quality, family, paced = _numbers(beats, ["quality", "family", "paced"]).T
     pacing = np.where(np.isnan(pacing), paced - 0.5, pacing)
-    traits = Traits.of(detail[:, 11:14], odds, quality, family, av_block, pacing, lag_s)
+    traits = Traits.of(
+        detail[:, _TYPE_PROBABILITIES], fibrillation, quality, family, av_block, pacing, lag_s
+    )
     lone = [w for w in saved["waves"] if w["lead"] == name and w["beat"] is None]
     lead = LeadResult(
         LeadWaves(
             _numbers(beats, POINTS),
             _numbers(beats, CONFIDENCES),
             _numbers(pd.DataFrame(lone), ["onset", "peak", "offset", "confidence"]),
-            np.nan_to_num(detail[:, :11]).astype(np.float16),
+            np.nan_to_num(detail[:, _REMAINDERS]).astype(np.float16),
         ),
         dict(zip(AMPLITUDES, _numbers(beats, AMPLITUDES).T, strict=True)),
         [],
         with_types(traits, beats["beat_type"].to_numpy(str)),
     )
-    # A page of format 2 saved its marks as they were moved, beside what the networks said of them.
+    # Format 2 stores corrected points, but with the networks' original confidence and quality.
     for change in saved["changes"][saved.get("settled_changes", len(saved["changes"])) :]:
         if change["lead"] == name and change["what"] != "noise":
             for beat in np.flatnonzero(lead.waves["r_peak"] == change["at"]).tolist():
@@ -64,8 +76,9 @@ def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
                     settle_mark(lead, beat, change["what"])
                 elif change["after"] in BEAT_TYPES:
                     lead.traits.quality[beat] = 1
-                    lead.traits.family[beat] = change["after"] in "VQ" and np.fmax(family[beat], 1)
-    lead.waves.confidence[np.isnan(lead.waves.points[:, [1, 5, 9]])] = np.nan
+                    is_dominant = change["after"] not in ("V", "Q")
+                    lead.traits.family[beat] = 0 if is_dominant else np.fmax(family[beat], 1)
+    lead.waves.confidence[np.isnan(lead.waves.points[:, PEAKS])] = np.nan
     return lead
 
 
@@ -84,7 +97,9 @@ def _unusable(saved: Saved, name: str) -> list[Stretch]:
     rows = (row for row in saved["unusable"] if row["lead"] == name)
     stretches = sorted(Stretch(row["start"], row["stop"], row["reason"]) for row in rows)
     if (np.diff([0, *(at for s in stretches for at in s[:2]), saved["samples"]]) < 0).any():
-        raise InputError(f"the unusable stretches of lead {name} overlap or leave the recording")
+        raise InputError(
+            f"the unusable stretches of lead {name} overlap, or lie outside the recording"
+        )
     return stretches
 
 
@@ -99,10 +114,10 @@ def _median(saved: Saved, leads: list[str], slowed_fs: float) -> np.ndarray | No
     return signal
 
 
-def built(saved: Saved) -> Delineation:
-    """Return the result, with the edits that a page saved beside it applied.
+def result_from_saved(saved: Saved) -> Delineation:
+    """Return the result, with any corrections from a report applied.
 
-    Format 1 has no leads, species, detail or changes, and its beats have no traits.
+    Format 1 lists no leads, species, detail or changes, and its beats have no type or quality.
     """
     names = saved.get("leads") or [row["lead"] for row in saved["summary"]]
     fs, species = checked_rate(saved["fs"]), saved.get("species", "human")
@@ -145,7 +160,7 @@ def built(saved: Saved) -> Delineation:
 
 
 def show_as_saved(result: Delineation, saved: Saved) -> None:
-    """A saved figure stays what it was, though today's rules might give another."""
+    """Keep the figures that were saved, even where the current rules would give others."""
     for name in _AS_SAVED:
         if len(saved.get(name, ())):
             today, rows = getattr(result, name), pd.DataFrame(saved[name])

@@ -1,4 +1,4 @@
-"""A `Delineation` as a file."""
+"""Writes a `Delineation` to a file."""
 
 import json
 from collections.abc import Iterable
@@ -30,6 +30,7 @@ _IN_JSON = (
 
 
 def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
+    """Raise if `path` is a folder or one of the `inputs`."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name the file to write")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
@@ -37,6 +38,7 @@ def refuse_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def format_of(path: Path, chosen: str | None) -> str:
+    """Return the `chosen` format, or else the one that the suffix of `path` stands for."""
     by_suffix = {suffix: name for name, suffix in FORMATS.items()} | {".atr": "wfdb"}
     name = chosen or by_suffix.get(path.suffix.lower())
     if name not in FORMATS:
@@ -56,18 +58,17 @@ def checked_table(name: str) -> str:
 def table_of(
     result: Delineation, name: str, window_s: float | None = None, events: Any = None
 ) -> pd.DataFrame:
+    """Return the named table. With `window_s` or `events`, `overall` has a row for each."""
     if window_s is not None and events is not None:
         raise InputError("give windows or events, not both")
     if window_s is not None or events is not None:
         if name != "overall":
-            raise InputError(
-                f"windows and events are of the table overall, not of {name}; drop one of the two"
-            )
+            raise InputError(f"windows and events apply only to the table overall, not to {name}")
         return result.overall_by(events) if window_s is None else result.overall_by_window(window_s)
     if checked_table(name) != "ecgdeli":
         return getattr(result, name)
     if len(result.leads) > 1:
-        raise InputError("ECGdeli's table is of one lead; choose it with --leads")
+        raise InputError("ECGdeli's table holds one lead; choose it with --leads")
     return result.to_ecgdeli()
 
 
@@ -78,17 +79,18 @@ def _about(result: Delineation) -> dict[str, Any]:
 
 
 def json_head(result: Delineation) -> dict[str, Any]:
+    """Return the fields that start every JSON result: versions, leads, units and fingerprint."""
     leads = {"leads": result.leads, "units": list(result.units.values())}
     return _about(result) | leads | {"fingerprint": dict(result.fingerprint)}
 
 
 def as_packed(result: Delineation) -> dict[str, Any]:
-    """Return the whole result as plain data that is small, but only `ecgnet.load` can read."""
+    """Return the whole result in a compact form that only `ecgnet.load` can read."""
     return json_head(result) | {"packed": pack(result)}
 
 
 def _write_parquet(result: Delineation, table: pd.DataFrame, whole: bool, path: Path) -> None:
-    """With `whole`, the footer holds the rest of the result, so that it can be opened again."""
+    """Write the table. With `whole`, put the whole result in the footer for `ecgnet.load`."""
     arrow, parquet = (import_extra(name, "formats") for name in ("pyarrow", "pyarrow.parquet"))
     columns = arrow.Table.from_pandas(table, preserve_index=False)
     # pandas reads `DataFrame.attrs` from this key.
@@ -101,16 +103,18 @@ def _write_parquet(result: Delineation, table: pd.DataFrame, whole: bool, path: 
 def as_json(
     result: Delineation, table: str = "beats", window_s: float | None = None, events: Any = None
 ) -> str:
-    """The usual tables, and `table` if it is none of them, or else "windows" or "events"."""
+    """Return the standard tables as JSON, plus the requested table, windows or events."""
     tables = {name: getattr(result, name) for name in _IN_JSON}
-    key = "windows" if window_s else "events" if events is not None else table
+    key = table if events is None else "events"
+    if window_s:
+        key = "windows"
     tables[key] = table_of(result, table, window_s, events)
     rows = {name: records_of(table) for name, table in tables.items()}
     return json.dumps(json_head(result) | rows | {DETAIL: details(result)})
 
 
 def as_rr_text(result: Delineation) -> str:
-    """One NN interval a line, in ms and without a header, as Kubios and its kin read them."""
+    """Return one NN interval per line, in ms and without a header, as Kubios reads them."""
     return "".join(f"{interval:.1f}\n" for interval in result.nn["nn_ms"].tolist())
 
 
@@ -122,9 +126,9 @@ def write(
     window_s: float | None = None,
     events: Any = None,
 ) -> Path:
-    """CSV and Parquet hold one `table`, and JSON all the usual ones besides.
+    """Write one `table` as CSV or Parquet, all tables as JSON, or WFDB annotations.
 
-    WFDB annotations hold every wave, or with the table "consensus" one mark for each heartbeat.
+    The annotations describe every wave, or every heartbeat if the table is "consensus".
     """
     refuse_overwrite(path, result.source.files if result.source else ())
     format, table = format_of(path, format), checked_table(table)
@@ -147,7 +151,9 @@ def write(
             partial.write_text(as_json(result, table, window_s, events), encoding="utf-8")
         else:
             if table not in ("beats", "waves", "consensus"):
-                warn(f"WFDB annotations cannot hold the table {table}; they have every wave")
+                warn(
+                    f"WFDB annotations cannot hold the table {table}; the waves are written instead"
+                )
             marks = beat_marks(result) if table == "consensus" else wave_marks(result)
             write_annotations(marks, result.fs, partial)
     return path

@@ -1,4 +1,4 @@
-"""A `Delineation` as a WFDB annotation file."""
+"""Writes a `Delineation` as a WFDB annotation file."""
 
 import shutil
 import tempfile
@@ -17,12 +17,12 @@ _BEATS_OF_A_READ = 500
 
 
 def _types(beats: pd.DataFrame) -> np.ndarray:
-    """A beat that was not assessed is N, as from any QRS detector."""
+    """Return each beat's symbol, which is N for a beat that was not assessed."""
     return beats["beat_type"].where(beats["quality"].notna(), "N").to_numpy(str)
 
 
 def _inverted_t_waves(result: Delineation, name: str) -> np.ndarray:
-    """Return which beats of a lead have one. Without a unit, the signal itself is asked."""
+    """Return which beats of a lead have an inverted T wave, even if the unit is unknown."""
     lead, source = result.by_lead[name], result.source
     heights = lead.amplitudes["t_mv"].copy()
     if source is not None and np.isnan(heights).all():
@@ -102,7 +102,7 @@ def beat_marks(result: Delineation) -> pd.DataFrame:
 
 
 def write_annotations(marks: pd.DataFrame, fs: float, path: Path) -> None:
-    """Write the marks in their order, which must be one of time."""
+    """Write the annotations, which must be sorted by time."""
     import wfdb
 
     if marks.empty:

@@ -1,4 +1,4 @@
-"""The parts of a JSON result from which `ecgnet.load` builds it again."""
+"""The values that a JSON result stores, beyond its tables, so that it can be rebuilt."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ DETAIL = "detail"
 
 
 def details(result: Delineation) -> list[list[float | None]]:
-    """For each beat what no column shows.
+    """Return a row of values for each beat that no table shows.
 
-    That is 11 remainders of rounding, the probabilities of N, S and V, the log-odds of AF, of AV
-    block and of pacing, and the lag of the R peak behind its heartbeat.
+    They are the sub-sample remainder of each fiducial point; the probabilities of N, S and V; the
+    log-odds of AF, AV block and pacing; and the delay of the R peak after its heartbeat.
     """
     leads = result.by_lead.values()
     traits = Traits.joined([lead.traits for lead in leads])

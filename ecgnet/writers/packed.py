@@ -1,4 +1,4 @@
-"""A whole result in little space, for a report's page to carry and for a Parquet file's footer."""
+"""Compresses a whole result, to embed it in a report or in the footer of a Parquet file."""
 
 import base64
 import json
@@ -18,7 +18,7 @@ from ecgnet.writers.rows import records_of
 
 MOST_FINE_BEATS = 40_000  # Of all leads together. More are rounded, so that a day fits a page.
 _R = POINTS.index("r_peak")
-_SUREST_LOG_ODDS = 4.0  # No rule tells a surer beat from this one.
+_LARGEST_STORED_LOG_ODDS = 4.0  # No threshold lies beyond this.
 _LONGEST_TEXT = 2**29
 # For each group of columns its width, and the step to which it is rounded: fine, then coarse.
 _GROUPS: dict[str, tuple[int, float, Any]] = {
@@ -46,7 +46,7 @@ def _as_bytes(text: str) -> bytes:
 
 
 def _encoded(table: np.ndarray, steps: np.ndarray) -> str:
-    """Small numbers get small codes, and their bytes are sorted by weight, to compress well."""
+    """Quantise a table and compress it. Bytes are grouped by significance, which packs better."""
     planes = []
     for column, step in zip(table.T, steps, strict=True):
         counts = np.round(column / step)
@@ -64,7 +64,7 @@ def _decoded(text: str, steps: np.ndarray) -> np.ndarray:
 
 
 def _relative(points: np.ndarray, peak: int) -> np.ndarray:
-    """Return each mark from its own peak, and each peak from the one before."""
+    """Return each point relative to its beat's peak, and each peak relative to the previous one."""
     relative = points - points[:, [peak]]
     relative[:, peak] = np.diff(points[:, peak], prepend=0)
     return relative
@@ -94,7 +94,7 @@ def _packed_lead(lead: LeadResult, coarse: bool) -> dict[str, Any]:
         "confidence": waves.confidence,
         "amplitudes": np.column_stack([lead.amplitudes[name] for name in AMPLITUDES]),
         "chances": traits.chances,
-        "log_odds": np.sign(log_odds) * np.abs(log_odds).clip(least, _SUREST_LOG_ODDS),
+        "log_odds": np.sign(log_odds) * np.abs(log_odds).clip(least, _LARGEST_STORED_LOG_ODDS),
         "quality": np.floor(traits.quality.astype(float) / step + 0.01) * step,
         "family": traits.family,
         "lag_s": traits.lag_s,

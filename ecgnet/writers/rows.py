@@ -1,4 +1,4 @@
-"""A table as plain rows, for CSV and JSON. pandas is several times slower at nullable columns."""
+"""Turns tables into plain rows for CSV and JSON, which pandas does several times more slowly."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ def _numbers(values: np.ndarray, whole: bool = False) -> list[Any]:
 
 
 def _cells(column: pd.Series) -> list[Any]:
-    """Python's own values, with None for what is absent."""
+    """Return a column as plain Python values, with None for missing ones."""
     if column.dtype.kind in "Mm":
         return [None if pd.isna(time) else time.isoformat() for time in column]
     if column.dtype.kind != "f":
@@ -32,8 +32,8 @@ def _cells(column: pd.Series) -> list[Any]:
     return _numbers(column.array.to_numpy(float, na_value=np.nan))
 
 
-def _harmless(cells: list[Any]) -> list[Any]:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+def _escape_formulas(cells: list[Any]) -> list[Any]:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
     risky = {
         cell for cell in set(cells) if isinstance(cell, str) and cell.lstrip()[:1] in [*"=+-@"]
     }
@@ -44,7 +44,7 @@ def _csv_rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     for start in range(0, len(table), _ROWS_AT_A_TIME):
         part = table if len(table) <= _ROWS_AT_A_TIME else table[start : start + _ROWS_AT_A_TIME]
         columns = (
-            _cells(column) if column.dtype.kind in "biuf" else _harmless(_cells(column))
+            _cells(column) if column.dtype.kind in "biuf" else _escape_formulas(_cells(column))
             for _, column in part.items()
         )
         yield from zip(*columns, strict=True)
@@ -57,18 +57,18 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -
         return
     writer = csv.writer(target, lineterminator="\n")
     if header:
-        writer.writerow(_harmless(table.columns.tolist()))
+        writer.writerow(_escape_formulas(table.columns.tolist()))
     writer.writerows(_csv_rows(table))
 
 
 def write_rows(names: list[str], rows: Iterable[list[Any]], path: Path) -> None:
-    """As `write_csv`, for rows of plain data."""
+    """Write rows of plain values as `write_csv` writes a table."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_harmless, chain([names], rows)))
+        csv.writer(file, lineterminator="\n").writerows(map(_escape_formulas, chain([names], rows)))
 
 
 def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows as plain data, with None for what is absent."""
+    """Return the rows as dictionaries of plain values, with None for missing ones."""
     names, columns = table.columns.tolist(), (_cells(column) for _, column in table.items())
     return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -85,7 +85,7 @@ def _plain(name: str, values: np.ndarray, whole: bool) -> list[Any]:
 def records_of_columns(
     columns: Mapping[str, np.ndarray], whole: Sequence[str] = ()
 ) -> list[dict[str, Any]]:
-    """As `records_of` their table, whose making takes longer than a short record's rows."""
+    """Return what `records_of` would, without the cost of building a DataFrame."""
     cells = (
         _plain(name, values, name in whole) if values.dtype.kind == "f" else values.tolist()
         for name, values in columns.items()

@@ -60,7 +60,7 @@ def test_stress(cli, data_dir, tmp_path):
         and (se[:, 59] > 99).all()
         and se["pan_tompkins simplified", 3] < se["unet", 3]
     )
-    assert "Positive predictivity" in (tmp_path / "report.html").read_text()
+    assert "Positive predictive value" in (tmp_path / "report.html").read_text()
 
 
 def test_methods_are_compared_on_the_points_that_they_share(cli, annotated_folder, tmp_path):

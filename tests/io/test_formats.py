@@ -299,10 +299,12 @@ def test_the_quick_reader_agrees_with_the_careful_one(
         except InputError as error:
             return str(error)
 
-    quick, used = rows._quickly, []
-    monkeypatch.setattr(rows, "_quickly", lambda *block: used.append(quick(*block)) or used[-1])
+    quick, used = rows._parse_with_pandas, []
+    monkeypatch.setattr(
+        rows, "_parse_with_pandas", lambda *block: used.append(quick(*block)) or used[-1]
+    )
     found = outcome()
-    monkeypatch.setattr(rows, "_quickly", lambda *block: None)
+    monkeypatch.setattr(rows, "_parse_with_pandas", lambda *block: None)
     np.testing.assert_equal(found, outcome())
     assert any(used) and (damage != "1,oops,2" or "line 7002" in found)
 

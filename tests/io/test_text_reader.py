@@ -252,7 +252,7 @@ def test_pandas_reads_a_block_as_the_careful_reader_does(damage, separator, tmp_
         lines.append(line.format(t=f"{12 + row / 250:.3f}", s=separator))
     (path := tmp_path / "a.csv").write_text("\n".join(lines) + "\n")
     quick = outcome()
-    monkeypatch.setattr(text_rows, "_quickly", lambda *_: None)
+    monkeypatch.setattr(text_rows, "_parse_with_pandas", lambda *_: None)
     np.testing.assert_array_equal(quick, outcome())
     if damage == "none":
         assert quick.shape == (8000, 1)

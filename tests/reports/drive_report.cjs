@@ -34,9 +34,9 @@ const stateOf = (page) => page.evaluate(() => {
 });
 
 async function open(page, file) {
-  await page.evaluate(() => viewer.run(() => (viewer.said = "Waiting.")));
+  await page.evaluate(() => viewer.run(() => (viewer.message = "Waiting.")));
   await page.setInputFiles("input[type=file]", file);
-  await page.waitForFunction(() => viewer.said !== "Waiting.");
+  await page.waitForFunction(() => viewer.message !== "Waiting.");
   return said(page);
 }
 

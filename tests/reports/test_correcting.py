@@ -197,7 +197,7 @@ def test_what_cannot_be_loaded_or_labelled_is_refused(result, header, cli, tmp_p
         ecgnet.load(saved, ecgnet.read(np.zeros(99), 360))
     for text, named in (
         ('{"format_version": 99}', "upgrade"),
-        ("[1]", "no ecgnet result"),
+        ("[1]", "not an ecgnet result"),
         ("{", "damaged"),
     ):
         saved.write_text(text)

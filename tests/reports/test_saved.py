@@ -44,7 +44,7 @@ def test_another_recording_is_refused(suffix, typed, tmp_path):
         with pytest.raises(InputError, match="another recording"):
             ecgnet.load(saved, replace(typed.source, signal=other))
     theirs = replace(typed, source=replace(typed.source, signal=other_end))
-    with pytest.raises(InputError, match="not of the same recording"):
+    with pytest.raises(InputError, match="not from the same recording"):
         ecgnet.load([saved, theirs.save(tmp_path / "b.json")])
 
 

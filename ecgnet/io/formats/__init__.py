@@ -11,7 +11,7 @@ from ecgnet.io.contents import Reader
 from ecgnet.io.text.encoding import is_text
 
 PACKED = "packed"
-A_RESULT = "it is a result of ecgnet, and no recording; open it with ecgnet.load"
+A_RESULT = "it is a result of ecgnet, and not a recording; open it with ecgnet.load"
 
 _START_BYTES = 4096
 _NO_MARK = b"(?!)"
@@ -22,7 +22,7 @@ _OLE = b"\xd0\xcf\x11\xe0"  # Old Office files, and new ones that have a passwor
 
 
 class Format(NamedTuple):
-    """How a format's files are named, and a pattern for how they start, which counts first."""
+    """A format's file suffixes, and a pattern for its signature, which takes precedence."""
 
     suffixes: tuple[str, ...]
     mark: bytes = _NO_MARK
@@ -86,7 +86,7 @@ def _start(path: Path) -> list[bytes]:
 
 
 def _format_of_zip(path: Path) -> str:
-    """Several formats are zip files."""
+    """Tell which of the zip-based formats a file is, from the names of its members."""
     if not zipfile.is_zipfile(path):
         return PACKED
     with zipfile.ZipFile(path) as archive:
@@ -130,12 +130,14 @@ def reader_of(name: str) -> Reader:
 
 
 def by_suffix(path: Path) -> str | None:
+    """Return the format that the file's suffix stands for, if any."""
     return next(
         (name for name, form in FORMATS.items() if path.suffix.lower() in form.suffixes), None
     )
 
 
 def by_mark(path: Path) -> str | None:
+    """Return the format whose signature the file starts with, if any."""
     starts = _start(path)
     fitting = (
         n for n, form in FORMATS.items() if any(re.match(form.mark, s, re.DOTALL) for s in starts)

@@ -46,7 +46,7 @@ def _fields(array: np.ndarray) -> Any:
 
 
 def _holds_objects(archive: Any, name: str) -> bool:
-    """Loading a Python object could run code, so such an array is passed over."""
+    """Tell whether an array holds Python objects. It is skipped, as loading it could run code."""
     with archive.zip.open(f"{name}.npy") as member:
         return b"'|O'" in member.read(_HEADER_BYTES).partition(b"}")[0]
 

@@ -13,7 +13,7 @@ _MOST_LEVELS = 4  # From a recording's folder up to its dataset's.
 
 
 def sidecars(path: Path) -> list[Path]:
-    """The JSON files whose names are a part of the recording's, the nearest last."""
+    """List the JSON sidecars that apply to a recording, with the most specific last."""
     stem = path.name.partition(".tsv")[0]
     entities, found = set(stem.split("_")), []
     for folder in list(path.absolute().parents)[:_MOST_LEVELS]:

@@ -13,7 +13,7 @@ from ecgnet.io.dates import in_format
 from ecgnet.io.formats import mne_formats
 from ecgnet.io.text.encoding import text_lines
 
-_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_SAMPLE_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
 
 def _settings(path: Path) -> dict[str, str]:
@@ -64,7 +64,10 @@ def contents(path: Path, progress: Progress) -> Contents:
     try:
         count, fs = int(settings["NumberOfChannels"]), 1e6 / float(settings["SamplingInterval"])
         order = ">" if settings.get("UseBigEndianOrder", "").upper() == "YES" else "<"
-        kind, data = np.dtype(order + _TYPES[settings.get("BinaryFormat", "INT_16")]), files[1]
+        kind, data = (
+            np.dtype(order + _SAMPLE_TYPES[settings.get("BinaryFormat", "INT_16")]),
+            files[1],
+        )
         described = [[*settings[f"Ch{k + 1}"].split(","), "", "", ""] for k in range(count)]
         steps = [float(fields[2] or 1) for fields in described]
         rows, left = divmod(data.stat().st_size, count * kind.itemsize)

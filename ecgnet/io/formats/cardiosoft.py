@@ -10,7 +10,7 @@ from ecgnet.io.dates import in_format
 from ecgnet.io.library import library_call
 from ecgnet.io.text.encoding import xml_root
 
-_NO_SAMPLE = -32768
+_CARDIOSOFT_GAP = -32768
 
 
 def contents(path: Path, progress: Progress) -> Contents:
@@ -31,7 +31,7 @@ def contents(path: Path, progress: Progress) -> Contents:
             counts = np.array((lead.text or "").replace(",", " ").split(), dtype=float)
             if count and len(counts) < int(count):
                 raise InputError(f"truncated: a lead has {len(counts)} of its {count} samples")
-            samples = np.where(counts == _NO_SAMPLE, np.nan, counts * step)
+            samples = np.where(counts == _CARDIOSOFT_GAP, np.nan, counts * step)
             channels.append(Channel(lead.get("lead", ""), samples, fs, "uV" if in_uv else None))
     if len(strip.findall("Strip")) > 1:
         warn(f"{path}: it has several strips, and only the first was read")

@@ -2,6 +2,7 @@
 
 import re
 import struct
+import warnings
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -19,7 +20,7 @@ _ISHNE_LEAD_FAULT = -32768
 
 
 def _check_length(path: Path, start: bytes) -> None:
-    """The library would return what is left of a truncated file, as if that were all."""
+    """Check for truncation, as the library would silently return what is left of the file."""
     size = path.stat().st_size
     if start.startswith(b"ISHNE"):
         samples, offset = (struct.unpack_from("<i", start, at)[0] for at in (14, 22))
@@ -36,7 +37,7 @@ def _check_length(path: Path, start: bytes) -> None:
 
 
 def _unrounded(fs: float, path: Path) -> float:
-    """The library rounds the rate to whole hertz; an aECG file's time step holds it exactly."""
+    """Return an aECG file's exact sampling rate, which the library rounds to whole hertz."""
     with path.open("rb") as file:
         step = re.search(rb"<increment[^>]*value=.([0-9]*\.?[0-9]+)", file.read(2**20))
     rates = [per_s / float(step[1]) for per_s in (1, 1e3, 1e6)] if step and float(step[1]) else []
@@ -44,7 +45,7 @@ def _unrounded(fs: float, path: Path) -> float:
 
 
 def _check_groups(path: Path, read: int) -> None:
-    """The library takes one of an aECG file's groups of leads."""
+    """Warn if an aECG file has more groups of leads than the one that the library read."""
     codes = ElementTree.parse(path).iterfind(
         "{*}component/{*}series/{*}component/{*}sequenceSet//{*}sequence/{*}code"
     )
@@ -72,16 +73,15 @@ def contents(path: Path, progress: Progress) -> Contents:
         raise unknown_format(path)
     with library_call(path, "an ECG machine's file") as caught:
         _check_length(path, start)
+        if b"Annot" in start:  # `_unrounded` restores the sampling rate of an aECG file.
+            warnings.filterwarnings("ignore", "(?s).*rounded to")
         parsed = library.FileParser().parse(path)
         leads = parsed.leads
         # ISHNE's checksum is of its header alone, and many writers leave it out.
         if any(w.category is library.ChecksumWarning for w in caught) and start[:5] != b"ISHNE":
             raise InputError(
-                "damaged: its checksum does not fit its samples; copy or export it again"
+                "damaged: its checksum does not match its samples; copy or export it again"
             )
-        caught[:] = [
-            w for w in caught if "rounded to" not in str(w.message) or b"Annot" not in start
-        ]
         if b"AnnotatedECG" in start.replace(b"\0", b""):
             _check_groups(path, len(leads))
         rates = {fs: _unrounded(fs, path) for fs in {lead.sampling_rate for lead in leads}}

@@ -67,7 +67,7 @@ def _channels(group: Any, order: str) -> list[Channel]:
 
 
 def _on_one_time_axis(groups: list[list[Channel]], offsets_ms: list[float]) -> list[Channel]:
-    """Groups that were recorded one after the other have gaps while the others run."""
+    """Align groups of leads by their start times, padding each with NaN."""
     fs, rows = groups[0][0].fs or 1, len(groups[0][0].values)
     starts = [round((ms - min(offsets_ms)) * fs / 1000) for ms in offsets_ms]
     check_gaps(rows, rows + max(starts))

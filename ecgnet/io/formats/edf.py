@@ -44,7 +44,7 @@ class _Layout:
 
 @dataclass(frozen=True, eq=False)
 class _Samples:
-    """`starts_s` holds the time of each data record, in a file with gaps between them."""
+    """Reads samples. `starts_s` has the time of each data record, if the file has gaps."""
 
     layout: _Layout
     counts: np.ndarray
@@ -85,7 +85,7 @@ class _Samples:
 
 
 def _text(field: bytes) -> str:
-    """The format asks for ASCII, but recorders write UTF-8 and Latin-1."""
+    """Decode a header field. EDF asks for ASCII, but recorders write UTF-8 and Latin-1."""
     try:
         return field.decode("utf-8").strip("\0 ")
     except UnicodeDecodeError:
@@ -115,7 +115,7 @@ def _header(path: Path) -> tuple[str, dict[str, list[str]]]:
 
 
 def _record_starts_s(notes: np.ndarray) -> np.ndarray:
-    """In EDF+, the first annotation of each data record gives its time."""
+    """Return the start of each data record, which EDF+ gives in its first annotation."""
     onsets = [re.split(rb"[\x14\x15]", note.tobytes())[0] for note in notes[:, :40]]
     return np.array([_number(onset.decode("latin-1")) for onset in onsets])
 
@@ -130,7 +130,7 @@ def _markers(notes: np.ndarray) -> list[Marker]:
 
 
 def _start(fixed: str) -> datetime | None:
-    """EDF+ gives the full year in its recording field, or X there if the date is hidden."""
+    """Return the start time. EDF+ has the full year in its recording field, or X if hidden."""
     recording, numbers = fixed[88:168], re.findall(r"\d+", fixed[168:176] + " " + fixed[176:184])
     if recording.startswith("Startdate X") or len(numbers) < 5:
         return None

@@ -15,7 +15,7 @@ from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import moment_in
 
-_NO_SAMPLE = ("E", "L", "U")  # An error, and below and above the limits of detection.
+_GAP_CODES = ("E", "L", "U")  # An error, and below and above the limits of detection.
 _FIRST_MDC_CODES = (131072, 131328)  # MDC_ECG_LEAD and MDC_ECG_ELEC_POTL, plus the lead's number.
 
 
@@ -53,7 +53,7 @@ def _stated_rate(components: list[dict[str, Any]]) -> float | None:
 
 
 def _rate(sampled: dict[str, Any], stated: float | None) -> float | None:
-    """FHIR gives the period in milliseconds. Some apps write seconds, and state the rate apart."""
+    """Return the sampling rate. FHIR gives a period in ms, but some apps write seconds."""
     period = float(sampled.get("period") or sampled.get("interval") or 0)
     if not period:
         return stated
@@ -67,13 +67,13 @@ def _rate(sampled: dict[str, Any], stated: float | None) -> float | None:
 def _samples(sampled: dict[str, Any]) -> np.ndarray:
     """Return the values, with shape (samples, dimensions)."""
     words = sampled.get("data", "").split()
-    counts = np.array(["nan" if word in _NO_SAMPLE else word for word in words], dtype=float)
+    counts = np.array(["nan" if word in _GAP_CODES else word for word in words], dtype=float)
     values = counts * float(sampled.get("factor", 1)) + float(sampled["origin"].get("value", 0))
     return values.reshape(-1, min(int(sampled.get("dimensions", 1)), MOST_LEADS + 1))
 
 
 def _start(observation: dict[str, Any]) -> datetime | None:
-    """Some apps swap the two ends of the period."""
+    """Return an Observation's start. Some apps swap the two ends of its period."""
     period = observation.get("effectivePeriod", {})
     texts = [observation.get("effectiveDateTime"), observation.get("effectiveInstant")]
     if "start" in period:
@@ -82,7 +82,7 @@ def _start(observation: dict[str, Any]) -> datetime | None:
 
 
 def _read(observation: dict[str, Any]) -> _Observation:
-    """Components with the same code are the consecutive parts of one signal."""
+    """Read one Observation. Components with the same code are consecutive parts of a signal."""
     components = [observation, *observation.get("component", [])]
     stated, parts = _stated_rate(components), dict[tuple, list[np.ndarray]]()
     for number, component in enumerate(components):

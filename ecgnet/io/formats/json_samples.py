@@ -37,7 +37,7 @@ def _parsed(text: str) -> Any:
             at = space.match(text, at).end()  # type: ignore[union-attr]
     except json.JSONDecodeError as error:
         raise InputError(
-            f"it is truncated or no valid JSON, at line {error.lineno}, column {error.colno}; "
+            f"it is truncated or is not valid JSON, at line {error.lineno}, column {error.colno}; "
             "export it again"
         ) from None
     return values[0] if len(values) == 1 else values

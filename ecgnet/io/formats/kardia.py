@@ -15,7 +15,7 @@ _LEAD_OF_BLOCK = {
     f"ecg{key}".encode(): lead for key, lead in zip(" 23456789abc", STANDARD_LEADS, strict=True)
 }
 _SIGNED_16_BITS = 1
-_NO_SAMPLE = 32767
+_KARDIA_GAP = 32767
 _DATE_BYTES = 32
 
 
@@ -33,7 +33,7 @@ def _blocks(content: bytes) -> dict[bytes, bytes]:
             # Recorders write the sum of the bytes, though the specification also speaks of a CRC.
             sums = sum(content[at:end]) % 2**32, zlib.crc32(content[at:end])
             if int.from_bytes(content[end : end + 4], "little") not in sums:
-                raise InputError("damaged: its checksum does not fit its samples; copy it again")
+                raise InputError("damaged: its checksum does not match its samples; copy it again")
             blocks[name] = content[at + 8 : end]
         at = end + 4
     return blocks
@@ -44,12 +44,12 @@ def contents(path: Path, progress: Progress) -> Contents:
     blocks = _blocks(content) if content.startswith(b"ALIVE\0") else {}
     described, date = blocks.pop(b"fmt ", b""), blocks.pop(b"info", b"").decode("latin-1")
     if len(described) < 5 or described[0] != _SIGNED_16_BITS or not blocks:
-        raise InputError("it is no Kardia file with 16-bit samples; export it as EDF or CSV")
+        raise InputError("it is not a Kardia file with 16-bit samples; export it as EDF or CSV")
     fs, step_nv = struct.unpack_from("<HH", described, 1)
     channels = []
     for name, data in blocks.items():
         counts = np.frombuffer(data, "<i2", len(data) // 2)
-        samples = np.where(counts == _NO_SAMPLE, np.nan, counts * (step_nv / 1e6 or 1.0))
+        samples = np.where(counts == _KARDIA_GAP, np.nan, counts * (step_nv / 1e6 or 1.0))
         channels.append(
             Channel(_LEAD_OF_BLOCK[name], samples, float(fs), "mV" if step_nv else None)
         )

@@ -41,7 +41,7 @@ def _rate(cells: list[str]) -> float | None:
 
 
 def _start(cells: list[str]) -> datetime | None:
-    """The start is given as Excel's count of days, and then as text in the local order."""
+    """Parse a block's start, given as Excel's count of days and then as a local date."""
     if moment := moment_in(" ".join(cells[1:])):
         return moment
     with suppress(ValueError, IndexError):
@@ -120,7 +120,9 @@ def contents(path: Path, progress: Progress) -> Contents:
     with open_text(path) as text:
         blocks = list(map(_block, re.split(r'(?m)^(?="?Interval=)', text.read())[1:]))
     if len({tuple((c.name, c.fs) for c in block.channels) for block in blocks}) != 1:
-        raise InputError("its blocks differ in their channels or rate; export them one at a time")
+        raise InputError(
+            "its blocks differ in their channels or sampling rate; export them one at a time"
+        )
     gaps = _gaps(blocks, path)
     by_channel = zip(*(block.channels for block in blocks), strict=True)
     return Contents([_joined(parts, gaps) for parts in by_channel], start=blocks[0].start)

@@ -1,5 +1,6 @@
-"""Whatever else MNE reads, if it is installed."""
+"""Other formats that MNE reads, if it is installed."""
 
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -16,7 +17,8 @@ def contents(path: Path, progress: Progress) -> Contents:
         )
     import mne
 
-    with library_call(path, "a recording that MNE reads") as caught:
+    with library_call(path, "a recording that MNE reads"):
+        # MNE warns of any file name that does not end in raw.fif or the like.
+        warnings.filterwarnings("ignore", "(?s).*naming conventions")
         raw = mne.io.read_raw(path, verbose="warning")
-        caught[:] = [w for w in caught if "naming conventions" not in str(w.message)]
     return raw_contents(raw)

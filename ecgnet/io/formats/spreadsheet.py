@@ -19,7 +19,7 @@ _FEWEST_ROWS = 16
 
 
 def _check_extent(path: Path) -> None:
-    """The library fills the whole rectangle, so one stray cell could take all memory."""
+    """Refuse a huge sheet. The library fills its whole rectangle, even for one stray cell."""
     packed.check_archive(path)
     with zipfile.ZipFile(path) as archive:
         for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):

@@ -21,7 +21,7 @@ _INVALID = -(2**15)
 
 @dataclass(frozen=True)
 class PlainHeader:
-    """Its fields are named as wfdb's."""
+    """A parsed header, whose fields have the names that wfdb gives them."""
 
     n_sig: int
     fs: float
@@ -34,7 +34,7 @@ class PlainHeader:
     baseline: list[int]
 
     def read(self, folder: Path, channels: list[int], first: int, last: int) -> np.ndarray:
-        """Shape (channels, samples), in the header's units."""
+        """Read samples with shape (channels, samples), in the header's units."""
         offset, count = self.byte_offset[0] + 2 * first * self.n_sig, (last - first) * self.n_sig
         stored = np.fromfile(folder / self.file_name[0], "<i2", count, offset=offset)
         digital = stored.reshape(last - first, self.n_sig).T[channels]
@@ -45,7 +45,7 @@ class PlainHeader:
 
 
 def plain_header(lines: list[list[str]]) -> PlainHeader | None:
-    """From the fields of a header's lines."""
+    """Parse the fields of a header's lines, or return None if the record is not of this kind."""
     record = _RECORD.fullmatch(" ".join(lines[0]))
     signals = [found for line in lines[1:] if (found := _SIGNAL.fullmatch(" ".join(line[:8])))]
     if record is None or not int(record[1]) == len(signals) == len(lines) - 1:

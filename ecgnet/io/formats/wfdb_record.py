@@ -24,7 +24,7 @@ from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61": 16, "160": 16}
 _BITS |= {"24": 24, "32": 32}
 _NULL = "~"  # A signal, or a segment, that has no file.
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_HEADER_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _LONGEST_NORMALISED_FRAMES = 10_000
 
 
@@ -45,11 +45,13 @@ def _clear_errors(prefix: str = "") -> Iterator[None]:
 def _in_plain_digits(field: str) -> str:
     """Spell out a field's numbers. wfdb would read 3.6e2 as 3.6 and 2.0E+02 as 2, unlike rdsamp."""
     numbers, slash, rest = field.partition("/")
-    if _NUMBER.match(rest) and not re.search(r"[a-df-z]", rest, re.IGNORECASE):
+    if _HEADER_NUMBER.match(rest) and not re.search(r"[a-df-z]", rest, re.IGNORECASE):
         numbers, slash, rest = field, "", ""  # A counter frequency follows, and not a unit.
     if not re.search("[eE+]", numbers):
         return field
-    spelled = _NUMBER.sub(lambda x: np.format_float_positional(float(x[0]), trim="-"), numbers)
+    spelled = _HEADER_NUMBER.sub(
+        lambda x: np.format_float_positional(float(x[0]), trim="-"), numbers
+    )
     return spelled + slash + rest
 
 
@@ -90,7 +92,7 @@ def is_normalised(gains: Sequence[float], leads: Callable[[], Iterable[np.ndarra
 
 
 def _unit(fields: list[str]) -> str | None:
-    """A gain that is absent or 0 means that the signal is not calibrated."""
+    """Return a signal's unit, or None if its gain is absent or 0, which means uncalibrated."""
     gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
     return (unit or "mV") if float(gain.partition("(")[0] or 0) else None
 
@@ -184,7 +186,7 @@ class _Segment:
 
 @dataclass(frozen=True, eq=False)
 class _Record:
-    """`layout` names the signals. Each of `segments` comes with its first frame and its length."""
+    """Reads a record. `layout` names the signals; `segments` have their first frame and length."""
 
     layout: _Segment
     segments: list[tuple[int, int, _Segment]]

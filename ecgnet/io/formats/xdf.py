@@ -14,7 +14,7 @@ _MAGIC = b"XDF:"
 
 
 def _check_chunks(path: Path) -> None:
-    """pyxdf would return what is left of a truncated file, as if that were all."""
+    """Check for truncation, as pyxdf would silently return what is left of the file."""
     size = path.stat().st_size
     with path.open("rb") as file:
         at = len(_MAGIC) if file.read(len(_MAGIC)) == _MAGIC else size

@@ -88,7 +88,9 @@ def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> C
     ]
     if labelling:
         if len(labels := list(labelling[0][1].codes)) > MOST_LABELS:
-            raise InputError(f"its rows are of over {MOST_LABELS} signals; keep those of the ECG")
+            raise InputError(
+                f"its rows belong to over {MOST_LABELS} signals; keep those of the ECG"
+            )
         channels = by_label(channels, codes[0], labels)
     # A clock that was not parsed still dates the first row.
     clocks = (layout.column(k)[0] for k in range(len(layout.numeric)) if layout.is_clock(k))

@@ -1,4 +1,4 @@
-"""What one cell may hold: a number in any country's spelling, a clock time, or nothing."""
+"""Parses single cells: numbers in any locale, clock times and missing values."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _TO_ASCII = str.maketrans("−–(", "---", "'’ )")
 
 
 class BadCellError(ValueError):
-    """Its arguments are the cell's index and its text."""
+    """A cell cannot be parsed. The arguments are its index and its text."""
 
 
 def is_missing(cell: str) -> bool:
@@ -40,7 +40,7 @@ def is_value(cell: str) -> bool:
 
 
 def _groups_thousands(cells: Sequence[str], mark: str) -> bool | None:
-    """Whether `mark` groups digits in a column. None if every cell could be read either way."""
+    """Tell whether `mark` separates thousands in a column, or return None if it is ambiguous."""
     marked = [cell for cell in cells if mark in cell]
     grouped = re.compile(rf"[-+−(]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^\d{mark}]\d*)?")
     if not marked or not all(map(grouped.fullmatch, marked)):
@@ -72,7 +72,7 @@ def _each(cells: Sequence[str], parse: Callable[[str], float]) -> np.ndarray:
 
 
 class _ClockParser:
-    """Seconds since the first row's day. A date in any order counts only by when it changes."""
+    """Parses times to seconds since the first row's midnight. A new date adds a day."""
 
     def __init__(self) -> None:
         self._date, self._first_day, self._days = "", 0, 0
@@ -107,7 +107,7 @@ def clock_origin(first_cell: str, day: str = "") -> datetime | None:
 
 
 class NumberParser:
-    """`grouping` is the mark between thousands, if the column has one."""
+    """Parses numbers. `grouping` is the thousands separator, if the column has one."""
 
     def __init__(self, grouping: str) -> None:
         self.grouping = grouping

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from ecgnet.errors import InputError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -21,7 +21,7 @@ _MARKS = {
 
 
 def _encoding(start: bytes) -> str:
-    if marked := [name for mark, name in _MARKS.items() if start.startswith(mark)]:
+    if marked := [name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)]:
         return marked[0]
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
@@ -30,7 +30,7 @@ def _encoding(start: bytes) -> str:
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
-    """Digits and separators are the same in every legacy code page, and µ is in most."""
+    """Decode invalid bytes as cp1252. Digits and separators are the same in all code pages."""
     assert isinstance(error, UnicodeDecodeError)
     return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
 

@@ -42,7 +42,7 @@ def split(line: str, separator: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Layout:
-    """`rows` are data rows from the start of the file; a row has `fewest` to `most` fields."""
+    """The layout of a text file, with its first data `rows`. Each has `fewest` to `most` fields."""
 
     separator: str
     decimal: str | None
@@ -68,7 +68,7 @@ class Layout:
 
 
 def _commas_are_decimal(rows: list[list[str]]) -> bool:
-    """Whether `-345,233` is one number. Decimals look like noise, and may start with 0."""
+    """Tell whether `-345,233` is one number. Decimals look like noise, and may start with 0."""
     rows = [numbers for row in rows if (numbers := list(takewhile(is_value, row)))]
     paired = [row for row in rows if len(row) > 1]
     if not paired or not all(re.fullmatch(r"[-+−]?\d+", c) for row in paired for c in row[::2]):
@@ -123,7 +123,7 @@ def transposed(lines: list[str]) -> list[str]:
 
 
 def _numbers_the_columns(cells: list[str], layout: Layout) -> bool:
-    """Whether a first row is the header 0, 1, 2 that pandas writes when it is given no names."""
+    """Tell whether a first row is the header 0, 1, 2 that pandas writes for unnamed columns."""
     filled = [cell for cell in cells if cell]
     if len(layout.numeric) < 2 or filled != list(map(str, range(len(filled)))):
         return False
@@ -132,7 +132,7 @@ def _numbers_the_columns(cells: list[str], layout: Layout) -> bool:
 
 
 def _is_damaged_data(above: list[list[str]], layout: Layout) -> bool:
-    """Whether the last of the two rows above the data is more like data than like a header."""
+    """Tell whether the row just above the data looks more like damaged data than a header."""
     if not above or len(layout.numeric) < 2 or len(above[-1]) < layout.fewest:
         return False
     *before, last = above
@@ -157,8 +157,11 @@ def _data_start(lines: list[str], layout: Layout) -> int:
     for place, number in enumerate(filled):
         if all(is_data[place : place + run]):
             if _is_damaged_data([rows[n] for n in filled[:place][-2:]], layout):
-                raise InputError(f"line {filled[place - 1] + 1} is not a row of numbers; mend it")
-            return number + (place == 0 and _numbers_the_columns(rows[number], layout))
+                raise InputError(
+                    f"line {filled[place - 1] + 1} is not a row of numbers; correct it"
+                )
+            is_header = place == 0 and _numbers_the_columns(rows[number], layout)
+            return number + 1 if is_header else number
     raise InputError("no rows of numbers were found in it")
 
 

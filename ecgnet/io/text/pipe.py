@@ -21,7 +21,7 @@ def _line_batches(pipe: Any) -> Iterator[list[bytes]]:
 
 
 def piped_samples(pipe: Any) -> Iterator[np.ndarray]:
-    """One number a line, or `nan` for a lost sample. A header before the first is passed over."""
+    """Yield samples as they arrive: one per line, with `nan` for a gap. A header is skipped."""
     count = 0
     for lines in _line_batches(pipe):
         samples = []
@@ -36,7 +36,7 @@ def piped_samples(pipe: Any) -> Iterator[np.ndarray]:
                 if text and not is_header:
                     yield np.array(samples)
                     raise InputError(
-                        f"{text[:20]!r}, after sample {count + len(samples)}, is no number; "
+                        f"{text[:20]!r}, after sample {count + len(samples)}, is not a number; "
                         "send one number a line, with a decimal point"
                     ) from None
         count += len(samples)

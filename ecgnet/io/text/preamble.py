@@ -1,4 +1,4 @@
-"""What stands above the data: the rate, the units and the names of the columns."""
+"""Reads the lines above the data: the sampling rate, the units and the column names."""
 
 import json
 import re
@@ -23,7 +23,7 @@ _PERSONAL = re.compile(
     r"name|nom\w*|patient\w*|subject|id|mrn|dob|\w*birth\w*|geburt\w*|date of birth"
 )
 _KEY = re.compile(r"units?|einheit|unite|unidad|unita|lead|ableitung|derivation|derivacion|labels?")
-_NUMBER = r"(?<![\w.])(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
+_NUMBER_IN_TEXT = r"(?<![\w.])(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _HERTZ = r"[\s\"']*(k)?(?:hz|hertz\w*|herz|sps|samples?(?:/| per )s|гц|赫|ヘルツ)"
 _UNIT_CELL = re.compile(r"[(\[].*[)\]]|h*:?m+:s+\S*|counts?|adu|a\.?u\.?|raw|adc|lsb|g|bpm|%|-|")
 
@@ -42,7 +42,7 @@ def names_a_rate(text: str) -> bool:
 
 
 def _rate(number: str, kilo: bool) -> float:
-    """`512,000` is 512 and `1,000` is 1000, as only that reading is a sampling rate."""
+    """Parse a sampling rate. `512,000` is 512 and `1,000` is 1000, the only plausible readings."""
     whole, _, part = number.replace(",", ".").rpartition(".")
     value = float(f"{whole.replace('.', '')}.{part}" if whole else part) * (1000 if kilo else 1)
     return value * 1000 if whole and len(part) == 3 and value < FS_RANGE_HZ[0] else value
@@ -53,7 +53,7 @@ def _stated_rates(lines: list[str]) -> set[float]:
     keyed, in_hertz = {}, {}
     for line in re.split(r"\n|[,;]\s(?=\D)", "\n".join(lines).lower()):
         since = 0
-        for found in re.finditer(_NUMBER, line):
+        for found in re.finditer(_NUMBER_IN_TEXT, line):
             key, rest, since = line[since : found.start()], line[found.end() :], found.end()
             hertz = re.match(_HERTZ, rest)
             if names_a_rate(key) or (_RATE_KEY.search(key) and not _NOT_THE_RATE.search(key)):
@@ -69,7 +69,7 @@ def _stated_rates(lines: list[str]) -> set[float]:
 
 
 def _json_columns(lines: list[str]) -> list[str]:
-    """OpenSignals lists each device's columns, and which sensor feeds which of them."""
+    """Return the column names from an OpenSignals header, with sensor names for its inputs."""
     for line in lines:
         try:
             devices: Any = json.loads(line[line.index("{") :].lower())
@@ -100,11 +100,12 @@ def _is_unit(cell: str) -> bool:
 
 
 def _lone_name(line: str) -> str:
-    """The line above a single column may be a title that names the patient, so little is kept."""
+    """Name a single column from the line above it, dropping what may name the patient."""
     kind, unit = kind_of(line), re.search(r"\b[muµμn]?v\W*$", line.replace("_", " "), re.IGNORECASE)
     if kind != "unknown" and len(words(line)) <= 2:
         return line
-    return "ECG" * (kind == "ecg") + (f" [{unit[0].strip(')] ')}]" if unit else "")
+    name = "ECG" if kind == "ecg" else ""
+    return f"{name} [{unit[0].strip(')] ')}]" if unit else name
 
 
 def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
@@ -132,7 +133,7 @@ def _header_rows(layout: Layout) -> tuple[list[str], list[str]]:
         if not units and not named and 2 * sum(map(_is_unit, over_numbers)) > len(over_numbers):
             units = cells
         elif not is_comment(line) or any(kind_of(cell) != "unknown" for cell in cells):
-            return [_lone_name(cells[0])] if width == 1 else cells, units
+            return ([_lone_name(cells[0])] if width == 1 else cells), units
     return units, units
 
 
@@ -153,7 +154,7 @@ def read_preamble(layout: Layout, need_rate: bool = False) -> Preamble:
         if names_a_rate(name) and len(values := set(layout.column(index))) == 1:
             rates.add(_rate(values.pop(), kilo=False))
     stated = " and ".join(f"{rate:g}" for rate in sorted(rates))
-    doubt = f"it states rates of {stated} Hz" if len(rates) > 1 else None
+    doubt = f"it states sampling rates of {stated} Hz" if len(rates) > 1 else None
     if doubt and need_rate:
         raise InputError(f"{doubt}; choose with --fs")
     return Preamble(

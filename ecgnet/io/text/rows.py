@@ -1,4 +1,4 @@
-"""The data rows of a text file, a block at a time: by pandas where that is safe, else with care."""
+"""Parses the data rows of a text file in blocks, with pandas wherever that is safe."""
 
 import io
 from collections.abc import Iterable, Iterator, Mapping
@@ -60,17 +60,19 @@ def _without_footer(rows: list[Row], layout: Layout) -> list[Row]:
     return rows
 
 
-def _carefully(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.ndarray]:
+def _parse_cell_by_cell(rows: list[Row], layout: Layout, parsers: Parsers) -> list[np.ndarray]:
     width = len(layout.numeric)
     for number, cells in rows:
         if len(cells) < layout.fewest or (len(cells) > layout.most and any(cells[layout.most :])):
-            raise InputError(f"line {number} has {len(cells)} fields, not {width}; mend it")
+            raise InputError(f"line {number} has {len(cells)} fields, not {width}; correct it")
     table = [cells + [""] * (width - len(cells)) for _, cells in rows]
     try:
         return [parse([row[index] for row in table]) for index, parse in parsers.items()]
     except BadCellError as error:
         number, cell = rows[error.args[0]][0], error.args[1]
-        raise InputError(f"line {number}: {cell[:20]!r} is no number; mend or empty it") from None
+        raise InputError(
+            f"line {number}: {cell[:20]!r} is not a number; correct it or leave it empty"
+        ) from None
 
 
 def _count(data: bytes, character: str) -> int:
@@ -79,9 +81,9 @@ def _count(data: bytes, character: str) -> int:
 
 
 def _is_rectangular(data: bytes, separator: str, width: int, lines: int, whole: bool) -> bool:
-    """pandas would fill a short row with NaN, and say nothing.
+    """Return whether every row has `width` fields, as pandas silently fills a short one with NaN.
 
-    It does refuse a long row if it reads the `whole` of each, and then the total is proof enough.
+    pandas refuses a long row if it reads the `whole` row, so the total count is then enough.
     """
     if whole and b'"' not in data:
         return _count(data, separator) == lines * (width - 1)
@@ -90,8 +92,10 @@ def _is_rectangular(data: bytes, separator: str, width: int, lines: int, whole: 
     return len(marks) == lines * width and bool((marks[width - 1 :: width] == ord("\n")).all())
 
 
-def _quickly(data: bytes, lines: int, layout: Layout, parsers: Parsers) -> list[np.ndarray] | None:
-    """Return None unless the block is so plain that `_carefully` would give the same."""
+def _parse_with_pandas(
+    data: bytes, lines: int, layout: Layout, parsers: Parsers
+) -> list[np.ndarray] | None:
+    """Parse a block fast, or return None if `_parse_cell_by_cell` might read it differently."""
     numbers = {index: parse for index, parse in parsers.items() if isinstance(parse, NumberParser)}
     width, spaced = len(layout.numeric), layout.separator == " "
     separator = layout.separator or ";"
@@ -117,7 +121,7 @@ def _quickly(data: bytes, lines: int, layout: Layout, parsers: Parsers) -> list[
             header=None,
             usecols=None if whole else list(parsers),
             dtype={index: float if index in numbers else object for index in parsers},
-            decimal="," if layout.decimal == "," != separator else ".",
+            decimal="," if layout.decimal == "," and separator != "," else ".",
             keep_default_na=False,
             na_values={index: ["", "nan", "NaN", "NA"] for index in numbers},
             low_memory=False,
@@ -172,10 +176,10 @@ def parse_rows(
     for block, is_last in _blocks(start, text):
         data = block.encode(errors="replace")
         lines = _count(data, "\n")
-        if is_last or (columns := _quickly(data, lines, layout, parsers)) is None:
+        if is_last or (columns := _parse_with_pandas(data, lines, layout, parsers)) is None:
             rows = list(_rows(plain_lines(block), first, layout))
             layout = _without_ended_columns(rows, layout)
-            columns = _carefully(
+            columns = _parse_cell_by_cell(
                 _without_footer(rows, layout) if is_last else rows, layout, parsers
             )
         first += lines

@@ -55,13 +55,13 @@ function reopen(text) {
     const saved = JSON.parse(text);
     if (saved.digest !== page.result.digest) {
       const same = JSON.stringify(saved.fingerprint ?? page.result.fingerprint) === JSON.stringify(page.result.fingerprint);
-      return same ? "No page of this result saved that file. To go on with it, run: ecgnet report RECORDING FILE -o PAGE.html" : "That file is of another recording, and was not opened.";
+      return same ? "That file was saved from a different report of this recording. To continue with it, run: ecgnet report RECORDING FILE -o PAGE.html" : "That file is from another recording, and was not opened.";
     }
     if (before !== viewer.saved && !confirm("Opening the file replaces the changes that you have not saved.")) return "";
     viewer.edit(() => restore(marks, saved));
   } catch {
     marks.state = before;
-    return "That file is damaged, or is no saved result.";
+    return "That file is damaged, or is not a saved result.";
   }
   Object.assign(viewer, { saved: marks.state, chosen: null });
   return "The saved changes are restored.";
@@ -72,7 +72,7 @@ function filePanel(bar) {
   input.onchange = async () => {
     const text = await input.files[0].text();
     input.value = "";
-    viewer.run(() => (viewer.said = reopen(text)));
+    viewer.run(() => (viewer.message = reopen(text)));
   };
   const count = add(bar, "b");
   let [counted, changes] = [marks.state, 0];

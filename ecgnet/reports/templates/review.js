@@ -63,7 +63,7 @@ export class EpisodePanel {
   step(direction) {
     const [viewer, listed] = [this.viewer, this.listed];
     const next = listed[listed.findIndex(({ id }) => id === this.id) + direction];
-    if (!next) return (viewer.said = "There is no further episode.");
+    if (!next) return (viewer.message = "There is no further episode.");
     this.id = next.id;
     const { start, stop } = this.episode;
     const [shortest, longest] = EPISODE_VIEW_S.map((seconds) => seconds * viewer.marks.fs);
@@ -76,12 +76,12 @@ export class EpisodePanel {
   withStretch(action) {
     const [start, stop] = this.viewer.span ?? [];
     if (start < stop) action({ start, stop, verdict: "confirmed", beats: null, rate_bpm: null });
-    else this.viewer.said = "Choose a stretch first: drag over it, or press [ and ] at its ends.";
+    else this.viewer.message = "Select a stretch first: drag over it, or press [ and ] at its ends.";
   }
 
   judge(fields) {
     if (this.episode) this.viewer.edit(() => this.viewer.marks.setEpisode(this.id, fields));
-    else this.viewer.said = "Go to an episode first.";
+    else this.viewer.message = "Go to an episode first.";
   }
 
   draw() {
@@ -112,7 +112,7 @@ export class FamilyPanel {
     add(root, "style", { textContent: PANEL_STYLE });
     if (shapes.length) {
       add(root, "h3", { textContent: "Families" });
-      add(root, "p", { textContent: `Heartbeats are grouped by their shape in lead ${leads[0]}. The template is black, over examples from the whole recording. A button retypes or deletes the whole family, in every lead.` });
+      add(root, "p", { textContent: `Heartbeats are grouped by their morphology in lead ${leads[0]}. The template is black, over examples from the whole recording. A button reclassifies or deletes the whole family, in every lead.` });
     }
     const grid = add(root, "div", { className: "families" });
     this.counts = shapes.map(({ number, name, curves }) => {

@@ -22,7 +22,7 @@ export function add(parent, tag, properties = {}) {
 export class Viewer {
   // With `onSave`, the marks can be edited. The first sample is `clockS` seconds after midnight.
   constructor(root, marks, fs, onSave, clockS = null) {
-    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, said: "", panels: [] });
+    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, message: "", panels: [] });
     root.replaceChildren();
     root.classList.add("viewer");
     add(root, "style", { textContent: STYLE });
@@ -47,7 +47,7 @@ export class Viewer {
     const edit = (action) => () => this.edit(action);
     const moving = [
       ["Back", "PgUp", "PageUp", () => this.show(this.trace.first - 0.8 * this.trace.length)],
-      ["On", "PgDn", "PageDown", () => this.show(this.trace.first + 0.8 * this.trace.length)],
+      ["Forward", "PgDn", "PageDown", () => this.show(this.trace.first + 0.8 * this.trace.length)],
       ["Zoom in", "+", "+", () => this.zoom(0.5)],
       ["Zoom out", "−", "-", () => this.zoom(2)],
       ["Previous mark", ",", ",", () => this.step(-1)],
@@ -84,7 +84,7 @@ export class Viewer {
   }
 
   run(action) {
-    this.said = "";
+    this.message = "";
     action();
     this.draw();
   }
@@ -134,7 +134,7 @@ export class Viewer {
   nextDoubtful() {
     const [open, at] = [this.marks.doubtful(), this.beat?.r_peak ?? this.cursor.at];
     const next = open.find(({ beat }) => beat.r_peak > at + 0.12 * this.marks.fs * Boolean(this.beat)) ?? open[0];
-    if (!next) return (this.said = "No beat is in doubt that has not been reviewed.");
+    if (!next) return (this.message = "No doubtful beat is left to review.");
     const point = { "P wave": "p_peak", "T wave": "t_peak" }[doubtOf(next.beat)[0]] ?? "r_peak";
     this.choose({ lead: next.lead, id: next.beat.id, point });
     this.show(next.beat.r_peak - this.trace.length / 2);
@@ -162,24 +162,24 @@ export class Viewer {
       const [start, stop] = this.span;
       this.marks.retype(this.marks.heartbeatsBetween(start, stop), type, ({ r_peak }) => r_peak >= start && r_peak < stop);
     } else if (this.beat) this.marks.retypeBeat(this.beat, type);
-    else this.said = "Choose a beat or a stretch first.";
+    else this.message = "Select a beat or a stretch first.";
   }
 
   addBeat() {
     const ids = new Map(this.leadsInPlay.map((lead) => [lead, this.marks.addBeat(lead, this.cursor.at)]));
     if (ids.get(this.cursor.lead) != null) this.choose({ lead: this.cursor.lead, id: ids.get(this.cursor.lead), point: "r_peak" });
-    else this.said = "Put the cursor on an R peak that has no beat, in usable signal.";
+    else this.message = "Put the cursor on an R peak that has no beat, in usable signal.";
   }
 
   addWave(wave) {
-    if (!this.beat) return (this.said = "Choose a beat first.");
+    if (!this.beat) return (this.message = "Select a beat first.");
     if (this.marks.addWave(this.chosen.lead, this.chosen.id, wave)) this.choose({ ...this.chosen, point: WAVES[wave][1] });
-    else this.said = `There is no room for a ${wave} wave.`;
+    else this.message = `There is no room for a ${wave} wave.`;
   }
 
   deleteChosen() {
     if (this.stretch) return this.retype(null);
-    if (!this.chosen) return (this.said = "Choose a wave or a stretch first; choosing a QRS deletes its beat.");
+    if (!this.chosen) return (this.message = "Select a wave or a stretch first; deleting a QRS deletes its beat.");
     const { lead, id, point, lone } = this.chosen;
     const wave = Object.keys(WAVES).find((name) => WAVES[name].includes(point));
     if (lone) this.marks.deleteLoneP(lead, id);
@@ -189,7 +189,7 @@ export class Viewer {
   }
 
   markNoise() {
-    if (!this.stretch) return (this.said = "Choose a stretch first: drag over it, or press [ and ] at its ends.");
+    if (!this.stretch) return (this.message = "Select a stretch first: drag over it, or press [ and ] at its ends.");
     for (const lead of this.leadsInPlay) this.marks.markNoise(lead, ...this.span);
     this.chosen = this.stretch = null;
   }
@@ -199,7 +199,7 @@ export class Viewer {
     const { lead, at } = this.cursor;
     this.stretch ??= this.marks.leads[lead].unusable.find(([start, stop]) => at >= start && at < stop)?.slice(0, 2) ?? null;
     const cleared = this.stretch && this.leadsInPlay.map((each) => this.marks.clearNoise(each, ...this.span)).some(Boolean);
-    this.said = cleared ? "Check the beats of this stretch, and give them a type." : "Click or drag over noise first. Gaps and flat lines cannot be made usable.";
+    this.message = cleared ? "Check the beats of this stretch, and give them a type." : "Click or drag over noise first. Gaps and flat lines cannot be made usable.";
   }
 
   review() {
@@ -294,15 +294,15 @@ export class Viewer {
     const broken = before && lead.unusable.some(([start]) => start > before.r_peak && start < beat.r_peak);
     const intervals = [["RR", broken ? null : before?.r_peak, beat.r_peak], ["PR", beat.p_onset, beat.qrs_onset], ["QRS", beat.qrs_onset, beat.qrs_offset], ["QT", beat.qrs_onset, beat.t_offset]];
     const texts = intervals.map(([name, a, b]) => `${name} ${a == null || b == null ? "–" : Math.round(((b - a) * 1000) / this.fs)}`);
-    const [part, sureness] = doubtOf(beat);
-    const doubt = sureness < 0.9 ? `; least sure of the ${part} (${sureness.toFixed(2)})` : "";
+    const [part, confidence] = doubtOf(beat);
+    const doubt = confidence < 0.9 ? `; low confidence in the ${part} (${confidence.toFixed(2)})` : "";
     return `${place}: ${this.chosen.point.replace("_", " ").replace(/^\w+/, (w) => w.toUpperCase())}. ${texts.join(", ")} ms${doubt}`;
   }
 
   draw() {
     this.slider.max = this.marks.stop - this.trace.length;
     this.slider.value = this.trace.first;
-    this.status.textContent = this.said || this.describe();
+    this.status.textContent = this.message || this.describe();
     for (const panel of this.panels) panel.draw();
     this.trace.draw(this.cursor, this.stretch);
   }
