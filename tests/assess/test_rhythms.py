@@ -154,7 +154,6 @@ def test_atrial_premature_beats_are_no_fibrillation(delineated):
     assert count(result, "S") >= 1 and "af" not in set(result.episodes["kind"])
 
 
-@pytest.mark.xfail(reason="the networks take it for sinus tachycardia", strict=True)
 @pytest.mark.parametrize("number", [23, 34])
 def test_flutter_with_two_to_one_conduction(number, delineated):
     overall = delineated(ptbxl(number)).overall.iloc[0]

@@ -178,7 +178,8 @@ class RhythmCorpus(BeatCorpus):
         heights = np.maximum(
             np.exp(2 * heights), np.exp(2 * _column(inputs, "hiss_against_usual")) / 10
         )
-        loudness = (heights * (scene.signals != clean).any(axis=1)).min(axis=1)
+        disturbed = (scene.signals != clean).any(axis=1)
+        loudness = (heights * disturbed).min(axis=1)
 
         targets = np.full((*inputs.shape[:2], len(RHYTHM_TARGETS)), np.nan, np.float32)
         targets[:, :, : len(CLASSES)] = _classes(scene, rows, partners, real, loudness)[:, None]
@@ -194,6 +195,8 @@ class RhythmCorpus(BeatCorpus):
         for name, values in columns.items():
             targets[:, :, RHYTHM_TARGETS.index(name)] = values
         targets[_column(inputs, "cut_share").min(axis=1) > 0.5] = np.nan
-        allow_tachycardia(inputs, targets)
+        # Noise and clipping make any QRS look wide and hide its P wave, as they do in a runner.
+        if not disturbed.all():
+            allow_tachycardia(inputs, targets)
         claimed = np.flatnonzero(claims >= Claim.TACHYCARDIA)
         return [Rows(inputs, targets, slice(claimed[0], claimed[-1] + 1) if len(claimed) else None)]
