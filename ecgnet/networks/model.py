@@ -47,6 +47,8 @@ class Model:
         self.method: str = self.metadata["method"]
         self.fs: float = self.metadata["preprocessing"]["fs"]
         self._input = self._session.get_inputs()[0].name
+        is_double = self._session.get_inputs()[0].type == "tensor(double)"
+        self.input_type: type[np.floating] = np.float64 if is_double else np.float32
 
     @property
     def seen_subjects(self) -> frozenset[str]:
@@ -54,14 +56,14 @@ class Model:
         return frozenset(self.metadata["training_subjects"] + self.metadata["validation_subjects"])
 
     def run(self, batch: np.ndarray) -> list[np.ndarray]:
-        return self._session.run(None, {self._input: batch})
+        return self._session.run(None, {self._input: batch.astype(self.input_type, copy=False)})
 
     def give_back_memory(self) -> None:
         """The runtime keeps what its largest run needed, unless a run tells it not to."""
         options = ort.RunOptions()
         options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
         shape = [n if isinstance(n, int) else 4 for n in self._session.get_inputs()[0].shape]
-        self._session.run(None, {self._input: np.zeros(shape, np.float32)}, options)
+        self._session.run(None, {self._input: np.zeros(shape, self.input_type)}, options)
 
 
 @lru_cache(maxsize=8)
