@@ -13,7 +13,7 @@ from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch, bridge_dropouts, usable_spans
 from ecgnet.errors import warn
 from ecgnet.networks.chunks import find_waves
-from ecgnet.networks.model import load_model
+from ecgnet.networks.precision import model_for_inference
 from ecgnet.results.lead_result import LeadResult
 
 PLAUSIBLE_BPM = (22.0, 260.0)
@@ -29,7 +29,7 @@ def _listen(source: Source, lead: int, span: tuple[int, int], fs: float) -> tupl
     start, stop = span
     excerpt = source.piece(start, min(stop, start + round(_EXCERPT_S * fs)))[:, lead]
     excerpt = bridge_dropouts(np.asarray(excerpt, dtype=float), source.fs)[0]
-    waves = find_waves(excerpt[np.isfinite(excerpt)], fs, load_model(None, "unet"))
+    waves = find_waves(excerpt[np.isfinite(excerpt)], fs, model_for_inference(None, "unet"))
     intervals = np.diff(waves["r_peak"])
     if len(intervals) < 2:
         return 0.0, np.nan

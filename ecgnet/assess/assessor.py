@@ -26,7 +26,8 @@ from ecgnet.networks.batches import run_on_each, run_unet_on_each
 from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_of
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
-from ecgnet.networks.model import WEIGHTS_DIR, Model, load_model
+from ecgnet.networks.model import WEIGHTS_DIR, Model
+from ecgnet.networks.precision import fastest_in
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
 LONE_BEAT_S = 1.0  # A shorter signal gets this much baseline on either side.
@@ -85,10 +86,9 @@ class Assessor:
 
     def model(self, name: str) -> Model:
         if name not in self._models:
-            model = load_model(self.folder / f"{name}.onnx", name)
-            if tuple(model.metadata["preprocessing"].get("features", ())) != _FEATURES.get(
-                name, ()
-            ):
+            model = fastest_in(self.folder, name)
+            taken = tuple(model.metadata["preprocessing"].get("features", ()))
+            if taken != _FEATURES.get(name, ()):
                 raise InputError(
                     f"{model.path} takes other features than this release gives; "
                     f"train it again with `ecgnet train experiment={name}`"

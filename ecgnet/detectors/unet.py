@@ -4,11 +4,12 @@ import numpy as np
 
 from ecgnet.core.registry import Manner
 from ecgnet.networks.chunks import find_waves
-from ecgnet.networks.model import ModelPath, load_model
+from ecgnet.networks.model import ModelPath
+from ecgnet.networks.precision import model_for_inference
 
 MANNER = Manner(assessed=True)
 
 
 def detect(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> np.ndarray:
-    r_peaks = find_waves(signal, fs, load_model(model, "unet"))["r_peak"]
+    r_peaks = find_waves(signal, fs, model_for_inference(model, "unet"))["r_peak"]
     return np.round(r_peaks).clip(0, max(len(signal) - 1, 0)).astype(np.int64)

@@ -8,17 +8,18 @@ import soxr
 
 
 def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> list[np.ndarray]:
-    """Of one length, and so in one call: setting up a filter costs as much as ten seconds."""
+    """Resample leads of one length in one call, as setting up a filter costs as much as a lead."""
     # soxr takes the signal to be zero beyond its ends. Starting at zero and holding the last value
-    # spares it a step at either end, and keeps a large offset out of its single precision.
+    # spares it a step at either end.
     samples, tail = len(leads[0]), math.ceil(64 * max(1.0, fs / target_fs))
-    held = np.empty((len(leads), samples + tail), dtype=np.float32)
+    held = np.empty((len(leads), samples + tail))
     for row, lead in zip(held, leads, strict=True):
-        np.subtract(lead, lead[0], out=row[:samples], casting="unsafe")
+        np.subtract(lead, lead[0], out=row[:samples], dtype=float)
     held[:, samples:] = held[:, samples - 1 : samples]
     length = int((samples - 1) * target_fs / fs) + 1
-    done = soxr.resample(held.T, fs, target_fs, quality="HQ")[:length].T
-    return [np.add(row, lead[0], dtype=float) for row, lead in zip(done, leads, strict=True)]
+    # Only this quality is in double precision, with which a piece agrees with the whole.
+    done = soxr.resample(held.T, fs, target_fs, quality="VHQ")[:length].T
+    return [row + lead[0] for row, lead in zip(done, leads, strict=True)]
 
 
 def resample(signal: np.ndarray, fs: float, target_fs: float) -> np.ndarray:

@@ -47,7 +47,7 @@ def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np
 def run_unet_on_each(leads: Sequence[np.ndarray], model: Model) -> list[Outputs]:
     """As `run_unet` with `every_qrs`, for each of `leads`."""
     short = {
-        key: network_input(lead)[0]
+        key: network_input(lead, model.input_type)[0]
         for key, lead in enumerate(leads)
         if len(lead) < 2 * FEWEST_SAMPLES_FOR_A_CORE
     }

@@ -1,5 +1,6 @@
 """Running the U-Net over a lead of any length, in overlapping chunks on every core."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,18 +27,17 @@ STEP = 8
 EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
 CHUNK_OUTPUTS = 1200
 FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
+_SMALLEST_HEIGHT = 1e-300
 
 
-@compiled
-def network_input(samples: np.ndarray) -> np.ndarray:
-    """A batch of one. The graph ignores offset and scale, but single precision does not."""
-    batch, largest = np.empty((1, len(samples)), dtype=np.float32), 0.0
-    for value in samples:
-        largest = max(largest, abs(value - samples[0]))
-    scale = 1 / largest if largest else 1.0
-    for k in range(len(samples)):
-        batch[0, k] = (samples[k] - samples[0]) * scale
-    return batch
+def network_input(samples: np.ndarray, dtype: type[np.floating] = np.float32) -> np.ndarray:
+    """Return a batch of one. The graph ignores offset and scale, but single precision does not.
+
+    The scale is a power of two, which changes no rounding, so that chunks agree with the whole.
+    """
+    batch = np.subtract(samples, samples[0], dtype=float)[None]
+    batch *= math.ldexp(1.0, -math.frexp(max(batch.max(), -batch.min(), _SMALLEST_HEIGHT))[1])
+    return batch.astype(dtype, copy=False)
 
 
 class Outputs(NamedTuple):
@@ -89,7 +89,7 @@ def run_unet(
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
-        outputs = model.run(network_input(samples[first : start + size + margin]))
+        outputs = model.run(network_input(samples[first : start + size + margin], model.input_type))
         logits, clean = outputs[0][0], outputs[1][0]
         tables = candidates(logits, clean, decoding, every_qrs)
         own = slice(start - first, start - first + size)

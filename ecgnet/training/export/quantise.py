@@ -24,14 +24,19 @@ from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.run import evaluate
 from ecgnet.networks.chunks import network_input
 from ecgnet.networks.model import Model
+from ecgnet.networks.precision import checksum
 from ecgnet.networks.windows import Windowing
 from ecgnet.training.corpus import signals_of
+from ecgnet.training.export.rewriting import for_channels_last
 
 _CALIBRATION_RECORDS = 64
 _CALIBRATION_SAMPLES = 2500
 _TIMED_SAMPLES = 75_000
 # Fixed filters and the layers that touch samples stay in floats: 8 bits would drown a P wave.
-_FLOAT_LAYERS = ("conditioning", "signed", "head", "output", "features.0")
+_FLOAT_LAYERS = ("conditioning", "signed", "output", "features.0")
+_OUTPUT_LAYER = "MatMul"  # Its logits stay floats, as marks are interpolated between them.
+_LAYERS = ("Conv", "Gemm", _OUTPUT_LAYER)
+_BETWEEN_LAYERS = ("Relu", "Add", "Transpose", "Reshape")
 
 
 class _Inputs(quantization.CalibrationDataReader):
@@ -52,33 +57,46 @@ def _calibration_batches(model: Model, entries: Sequence[Entry]) -> Iterator[np.
             yield Windowing(**model.metadata["preprocessing"]).cut(lead, r_peaks)
 
 
-def _write_int8(model: Model, entries: Sequence[Entry], output: Path) -> None:
-    graph = onnx.load(model.path)
-    layers = [node for node in graph.graph.node if node.op_type in ("Conv", "Gemm")]
-    names = [node.name for node in layers if not any(part in node.name for part in _FLOAT_LAYERS)]
-    outputs = {name for node in layers if node.name in names for name in node.output}
-    names += [n.name for n in graph.graph.node if n.op_type == "Relu" and n.input[0] in outputs]
+def _integer_nodes(graph: onnx.GraphProto) -> list[str]:
+    """Return the layers to quantise and the nodes between them, so that no floats pass there."""
+    names, integers = [], set()
+    for node in graph.node:
+        is_layer = node.op_type in _LAYERS and not any(part in node.name for part in _FLOAT_LAYERS)
+        if is_layer or (node.op_type in _BETWEEN_LAYERS and node.input[0] in integers):
+            names.append(node.name)
+            if node.op_type != _OUTPUT_LAYER:
+                integers.update(node.output)
+    return names
+
+
+def int8_graph(model: Model, entries: Sequence[Entry]) -> onnx.ModelProto:
+    """Return `model` in int8, with fixed ranges that are calibrated on `entries`."""
+    network = onnx.load(model.path)
+    if model.method == "unet":
+        for_channels_last(network.graph)
     logging.disable(logging.WARNING)  # The quantiser's advice is for graphs from other exporters.
     try:
-        with atomic_path(output) as partial, tempfile.TemporaryDirectory() as scratch:
-            onnx.save(graph, Path(scratch) / "float.onnx")
+        with tempfile.TemporaryDirectory() as scratch:
+            onnx.save(network, Path(scratch) / "float.onnx")
             quantization.quantize_static(
                 Path(scratch) / "float.onnx",
-                partial,
-                _Inputs(graph.graph.input[0].name, _calibration_batches(model, entries)),
-                nodes_to_quantize=names,
+                Path(scratch) / "int8.onnx",
+                _Inputs(network.graph.input[0].name, _calibration_batches(model, entries)),
+                op_types_to_quantize=[*_LAYERS, *_BETWEEN_LAYERS],
+                nodes_to_quantize=_integer_nodes(network.graph),
                 per_channel=True,
-                # Seven-bit weights cannot overflow on processors without VNNI.
+                # Without VNNI, two products share 16 bits. With 7-bit weights they always fit.
                 reduce_range=True,
                 activation_type=quantization.QuantType.QUInt8,
+                extra_options={"OpTypesToExcludeOutputQuantization": [_OUTPUT_LAYER]},
             )
-            small = onnx.load(partial)
-            seen = sorted({*model.metadata["training_subjects"], *(e.subject for e in entries)})
-            metadata = model.metadata | {"int8": True, "training_subjects": seen}
-            onnx.helper.set_model_props(small, {"ecgnet": json.dumps(metadata)})
-            onnx.save(small, partial)
+            small = onnx.load(Path(scratch) / "int8.onnx")
     finally:
         logging.disable(logging.NOTSET)
+    seen = sorted({*model.metadata["training_subjects"], *(entry.subject for entry in entries)})
+    added = {"int8": True, "float_sha256": checksum(model.path), "training_subjects": seen}
+    onnx.helper.set_model_props(small, {"ecgnet": json.dumps(model.metadata | added)})
+    return small
 
 
 def _measure(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
@@ -109,7 +127,8 @@ def quantise(model: Model, entries: Sequence[Entry], output: Path) -> pd.DataFra
     calibration = [entry for entry in entries if entry.subject in set(subjects) - scored]
     if not calibration:
         raise InputError("--data needs two subjects or more: one to calibrate on, one to score")
-    _write_int8(model, calibration, output)
+    with atomic_path(output) as partial:
+        onnx.save(int8_graph(model, calibration), partial)
     held_out = [entry for entry in entries if entry.subject in scored]
     paths = {"float32": model.path, "int8": output}
     table = pd.DataFrame(

@@ -1,0 +1,63 @@
+"""Choosing between a float network and the int8 copy beside it."""
+
+import hashlib
+import os
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import import_module
+from pathlib import Path
+
+from ecgnet.errors import InputError
+from ecgnet.networks.model import WEIGHTS_DIR, Model, ModelPath, load_model
+
+_PRECISIONS = ("int8", "float32")
+# Instructions for 8-bit dot products, as NumPy and Linux name them.
+_DOT_PRODUCTS = {"AVX512VNNI", "ASIMDDP", "avx_vnni"}
+
+
+@cache
+def _processor_features() -> frozenset[str]:
+    features = set()
+    with suppress(ImportError, AttributeError):
+        known = import_module("numpy._core._multiarray_umath").__cpu_features__
+        features.update(name for name, present in known.items() if present)
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        features.update(next((line for line in lines if line.startswith("flags")), "").split())
+    return frozenset(features)
+
+
+def precision() -> str:
+    """Return `ECGNET_PRECISION`, or else int8 if the processor has 8-bit dot products."""
+    if setting := os.environ.get("ECGNET_PRECISION"):
+        if setting not in _PRECISIONS:
+            raise InputError(f"ECGNET_PRECISION is {setting!r}; set it to int8 or float32")
+        return setting
+    return "int8" if _DOT_PRODUCTS & _processor_features() else "float32"
+
+
+def int8_path(float_path: Path) -> Path:
+    return float_path.with_suffix(".int8.onnx")
+
+
+def checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+@lru_cache(maxsize=8)
+def _is_copy_of(small: Model, float_path: Path, modified_ns: int) -> bool:
+    return small.metadata.get("float_sha256") == checksum(float_path)
+
+
+def fastest_in(folder: Path, method: str) -> Model:
+    """Return the network for `method`, in int8 if that is wanted and made from the float file."""
+    path = folder / f"{method}.onnx"
+    if precision() == "int8" and int8_path(path).is_file() and path.is_file():
+        small = load_model(int8_path(path), method)
+        if _is_copy_of(small, path, path.stat().st_mtime_ns):
+            return small
+    return load_model(path, method)
+
+
+def model_for_inference(model: ModelPath | None, method: str) -> Model:
+    """Return the caller's `model` as it is, or else the fastest form of the shipped one."""
+    return fastest_in(WEIGHTS_DIR, method) if model is None else load_model(model, method)
