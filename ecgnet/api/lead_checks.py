@@ -9,14 +9,37 @@ from ecgnet.results.delineation import Delineation
 
 _OPPOSITE_QRS = -0.3  # The correlation of I and V6, which both look at the heart from the left.
 _USUAL_P_AXIS_DEG = 90.0
+_FIRST_BEATS_S = 10.0
+_QRS_REACH_S = 0.06
+_AGREEING_QRS, _AGREEING_SHARE = 0.3, 0.75
+
+
+def _first_beats_agree(result: Delineation, one: str, other: str) -> bool:
+    """Return whether two leads' QRS are clearly alike, which spares building the median beat."""
+    source, fs = result.source, result.slowed_fs
+    reach, r_peaks = round(_QRS_REACH_S * fs), result.by_lead[one].waves["r_peak"].astype(int)
+    r_peaks = r_peaks[(r_peaks >= reach) & (r_peaks < result.samples - reach)]
+    if source is None or len(r_peaks) == 0:
+        return False
+    r_peaks, start = r_peaks[r_peaks < r_peaks[0] + _FIRST_BEATS_S * fs], r_peaks[0] - reach
+    block = source.piece(start, r_peaks[-1] + reach + 1)
+    windows = (r_peaks - start)[:, None] + np.arange(-reach, reach + 1)
+    qrs = np.array([block[windows, source.leads.index(name)] for name in (one, other)], float)
+    qrs -= qrs.mean(axis=2, keepdims=True)
+    sizes = np.sqrt(np.square(qrs).sum(axis=2)).prod(axis=0)
+    return bool(np.mean(qrs.prod(axis=0).sum(axis=1) > _AGREEING_QRS * sizes) > _AGREEING_SHARE)
 
 
 def swapped_arms(result: Delineation) -> str | None:
     """Swapping the arm electrodes inverts lead I, and leaves the chest leads as they are."""
     names = list(map(standard_name, result.leads))
-    if not {"I", "V6"} <= set(names) or (beat := result.dominant) is None or beat.signal is None:
+    if not {"I", "V6"} <= set(names):
         return None
     leads = [names.index("I"), names.index("V6")]
+    if _first_beats_agree(result, *(result.leads[lead] for lead in leads)):
+        return None
+    if (beat := result.dominant) is None or beat.signal is None:
+        return None
     if not (beat.beats[leads].all() and 0 <= beat["qrs_onset"] < beat["qrs_offset"] - 2):
         return None
     qrs = beat.signal[round(beat["qrs_onset"]) : round(beat["qrs_offset"]) + 1, leads]

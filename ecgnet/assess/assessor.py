@@ -109,7 +109,8 @@ class Assessor:
 
     def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
         """Step 1, for each lead. It updates their memories."""
-        leads = resample_each([held_through(span.signal, span.cuts) for span in spans], fs, FS)
+        held = [held_through(span.signal, span.cuts) for span in spans]
+        leads = resample_each(held, fs, FS, on_cores)
         outputs = run_unet_on_each(leads, self.model("unet"))
         screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
         jobs = list(zip(spans, outputs, screened, strict=True))

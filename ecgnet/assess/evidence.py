@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.assess.bands import FS, PADDING, Bands, bands_of, largest_size, log_ratio, mean_size
+from ecgnet.assess.bands import FS, PADDING, Bands, bands_of, log_ratio
 from ecgnet.assess.families import BEAT, Likeness, match_templates, usual_height
 from ecgnet.assess.features import STRETCH, WAVES, as_matrix, record_type
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.screening import FIBRILLATION, FRAME, NOISE, VF
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.sums import extremes, largest_size, mean_size
 from ecgnet.networks.chunks import STEP, Outputs
 from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK
 
@@ -51,9 +52,8 @@ class Evidence(NamedTuple):
     def swings(self, edges: np.ndarray) -> np.ndarray:
         """The range of the samples from each of `edges` to the next, against the usual QRS."""
         starts = edges[:-1].astype(int).clip(0, len(self.samples) - 1)
-        swings = np.maximum.reduceat(self.samples, starts) - np.minimum.reduceat(
-            self.samples, starts
-        )
+        highs, lows = (pick.reduceat(self.samples, starts) for pick in (np.maximum, np.minimum))
+        swings = highs - lows
         heights = 4 * self._usual_heights(edges[1:])
         ratios = np.divide(swings, heights, out=np.ones(len(starts)), where=heights > 0)
         return np.log(ratios.clip(0.01, 20)) / 2
@@ -66,27 +66,32 @@ class Evidence(NamedTuple):
         return as_matrix(rows)
 
 
-@compiled
+@tiered
 def _highest(steps: np.ndarray, column: int, start: float, stop: float) -> float:
-    """The largest logit of one kind from sample `start` to `stop`, as a feature."""
-    top = -2 * LOGIT_UNIT
+    """Return the largest logit of one kind from sample `start` to `stop`, as a feature."""
+    top = np.float32(-2 * LOGIT_UNIT)
     for row in range(max(int(start) // STEP, 0), min(int(stop) // STEP + 1, len(steps))):
         top = max(top, steps[row, column])
-    return top / LOGIT_UNIT
+    return np.float64(top) / LOGIT_UNIT
 
 
-@compiled
+@tiered
 def _clipped_share(samples: np.ndarray) -> float:
-    """The share of the samples at the highest or lowest level, where an overloaded lead rests."""
-    low, high, count = np.inf, -np.inf, 0
-    for value in samples:
-        low, high = min(low, value), max(high, value)
-    for value in samples:
-        count += min(value - low, high - value) < _RAIL_WIDTH * (high - low)
+    """Return the share at the highest or lowest level, where an overloaded lead rests."""
+    (low, high), count = extremes(samples), 0
+    for k in range(len(samples)):
+        count += min(samples[k] - low, high - samples[k]) < _RAIL_WIDTH * (high - low)
     return count / len(samples)
 
 
-@compiled
+@_clipped_share.in_numpy
+def _(samples: np.ndarray) -> float:
+    low, high = extremes(samples)
+    at_rail = np.minimum(samples - low, high - samples) < _RAIL_WIDTH * (high - low)
+    return np.count_nonzero(at_rail) / len(samples)
+
+
+@tiered
 def _describe_stretches(
     rows: np.ndarray,
     starts: np.ndarray,
@@ -105,11 +110,13 @@ def _describe_stretches(
         start = min(max(int(starts[index]), 0), len(samples) - 1)
         stop = min(max(int(stops[index]), start + 1), len(samples))
         first, last = start // FRAME, (stop - 1) // FRAME + 1
+        cut_share = noise = vf = af = np.float64(0)
         for frame in range(first, last):
-            out["cut_share"] += cut[frame] / (last - first)
-            out["noise_logit"] += screened[frame, NOISE] / LOGIT_UNIT / (last - first)
-            out["vf_logit"] += screened[frame, VF] / LOGIT_UNIT / (last - first)
-            out["af_logit"] += screened[frame, FIBRILLATION] / LOGIT_UNIT / (last - first)
+            cut_share, noise = cut_share + cut[frame], noise + screened[frame, NOISE]
+            vf, af = vf + screened[frame, VF], af + screened[frame, FIBRILLATION]
+        unit = LOGIT_UNIT * (last - first)
+        out["cut_share"] = cut_share / (last - first)
+        out["noise_logit"], out["vf_logit"], out["af_logit"] = noise / unit, vf / unit, af / unit
         out["exists"] = 1
         out["highest_qrs_logit"] = _highest(steps, _QRS, start, stop - 1)
         out["highest_p_logit"] = _highest(steps, _P, start, stop - 1)
@@ -125,7 +132,7 @@ def _describe_stretches(
             out["hiss_against_usual"] = log_ratio(10 * hiss, height)
 
 
-@compiled
+@tiered
 def _describe_waves(
     rows: np.ndarray,
     beats: np.ndarray,

@@ -5,11 +5,12 @@ slow change. A sure beat in calm signal that is like none founds a family; a noi
 The reference is the family that looks most like the patient's normal beat at the time.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.assess.bands import FS, PADDING, Bands, compare, dot, log_ratio, mean_size
+from ecgnet.assess.bands import FS, PADDING, Bands, log_ratio
 from ecgnet.assess.features import LIKENESS, TEMPLATE_MATCH, as_matrix, record_type
 from ecgnet.assess.memory import (
     AFTER_SAMPLES,
@@ -31,7 +32,9 @@ from ecgnet.assess.memory import (
     WIDTH,
     Memory,
 )
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.medians import upper_median
+from ecgnet.dsp.sums import compare, correlate_into, mean_size, moments, move_towards
 
 # A candidate beat, as it is given. Lengths are in samples, and 0 where a wave is absent.
 BEAT = np.dtype(
@@ -53,6 +56,7 @@ NO_FAMILY = -1
 # Zones of a beat, in samples from its R peak.
 P_ZONE, QRS_ZONE, T_ZONE = (-BEFORE_SAMPLES, -16), (-24, 32), (32, AFTER_SAMPLES)
 _LAGS = 12  # Either way: as far as from an R peak to its S.
+_COMPUTED_LAGS = 32  # A few more than are needed, to fill whole vector registers.
 _LIKE, _SAME_AT_ANY_HEIGHT, _NEAREST = 0.88, 0.96, 0.55
 _PLACED_BY_FAMILY = 0.75
 _SAME_DEFLECTION_SAMPLES = 2.5
@@ -94,42 +98,50 @@ class Likeness(NamedTuple):
         return (before + after) / 2
 
 
-@compiled
+@tiered
 def _zone(signal: np.ndarray, centre: int, zone: tuple[int, int]) -> np.ndarray:
     return signal[centre + zone[0] : centre + zone[1]]
 
 
-@compiled
+@tiered
 def _align(template: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int) -> int:
     """The sample near `at` on which the template fits best, in both bands alike."""
     own_wide = _zone(template[0], BEFORE_SAMPLES, QRS_ZONE)
     own_sharp = _zone(template[1], BEFORE_SAMPLES, QRS_ZONE)
     _, wide_a, wide_b = compare(own_wide, _zone(wide, at, QRS_ZONE))
     _, sharp_a, sharp_b = compare(own_sharp, _zone(sharp, at, QRS_ZONE))
-    level = 0.0
-    for value in own_wide:
-        level += value / len(own_wide)
-    best, best_fit, total = at, -np.inf, 0.0
-    for centre in range(at - _LAGS, at + _LAGS + 1):
+    level = moments(own_wide, own_wide)[0] / len(own_wide)
+    fits, first = np.empty((2, _COMPUTED_LAGS), np.float32), at - _LAGS + QRS_ZONE[0]
+    wide_fits, sharp_fits = fits[0], fits[1]
+    correlate_into(wide_fits, wide[first:], own_wide)
+    correlate_into(sharp_fits, sharp[first:], own_sharp)
+    best, best_fit, total = at, -np.inf, np.float64(0)
+    for lag in range(2 * _LAGS + 1):
+        centre = at - _LAGS + lag
         # The running sum is right but for a constant, which moves no maximum.
         total += wide[centre + QRS_ZONE[1] - 1] - wide[centre + QRS_ZONE[0] - 1]
-        fit = (dot(own_wide, _zone(wide, centre, QRS_ZONE)) - level * total) / (wide_a * wide_b)
-        fit += dot(own_sharp, _zone(sharp, centre, QRS_ZONE)) / (sharp_a * sharp_b)
+        fit = (wide_fits[lag] - level * total) / (wide_a * wide_b)
+        fit += sharp_fits[lag] / np.float64(sharp_a * sharp_b)
         if fit > best_fit:
             best, best_fit = centre, fit
     return best
 
 
-@compiled
+@tiered
 def _against(
     template: np.ndarray, signal: np.ndarray, at: int, zone: tuple[int, int]
 ) -> tuple[float, float, float, float]:
     """Correlation, the SDs of the signal and of the template, and that of their difference."""
     r, ours, theirs = compare(_zone(signal, at, zone), _zone(template, BEFORE_SAMPLES, zone))
-    return r, ours, theirs, np.sqrt(max(ours**2 + theirs**2 - 2 * r * ours * theirs, 0.0))
+    return (
+        r,
+        ours,
+        theirs,
+        math.sqrt(max(ours * ours + theirs * theirs - 2 * r * ours * theirs, 0.0)),
+    )
 
 
-@compiled
+@tiered
 def _find_family(
     templates: np.ndarray, families: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int
 ) -> tuple[int, int, float, bool]:
@@ -151,46 +163,41 @@ def _find_family(
         as_tall = max(ours / theirs, theirs / ours) <= _LARGEST_GAIN
         if like >= (_LIKE if as_tall else _SAME_AT_ANY_HEIGHT):
             return slot, aligned, like, True
-        rank = like + 0.06 * np.log(heavier + 0.5)
+        rank = like + 0.06 * math.log(heavier + 0.5)
         if rank > best_rank:
             best, best_at, best_like, best_rank = slot, aligned, like, rank
     return best, best_at, best_like, False
 
 
-@compiled
+@tiered
 def _reference(families: np.ndarray) -> int:
     """The family that is common, narrow, on time and has P waves."""
     best, best_score = -1, 0.0
     for slot in range(SLOTS):
         row = families[slot]
         if row[WEIGHT] > 0:
-            on_time = np.exp(-5 * max(row[EARLINESS], 0.0))
-            score = row[WEIGHT] * (0.5 + row[P_SHARE]) * on_time / max(row[WIDTH], 20.0) ** 2
+            on_time = math.exp(-5 * max(row[EARLINESS], 0.0))
+            width = max(row[WIDTH], 20.0)
+            score = row[WEIGHT] * (0.5 + row[P_SHARE]) * on_time / (width * width)
             if score > best_score:
                 best, best_score = slot, score
     return best
 
 
-@compiled
+@tiered
 def _usual(intervals: np.ndarray, seen: int) -> tuple[float, float]:
     """The median of the latest intervals, and their mean change from one to the next."""
     count = min(seen, len(intervals))
     if count == 0:
         return 0.8 * FS, 0.3
-    median, change = intervals[0], 0.0
+    change = 0.0
     for k in range(count):
-        under = 0
-        for other in range(count):
-            under += intervals[other] < intervals[k] or (
-                intervals[other] == intervals[k] and other < k
-            )
-        if under == count // 2:
-            median = intervals[k]
-        change += min(abs(intervals[k] / intervals[(k + 1) % count] - 1), 0.3) / count
-    return median, change
+        following = intervals[k + 1] if k + 1 < count else intervals[0]
+        change += min(abs(intervals[k] / following - 1), 0.3) / count
+    return upper_median(intervals[:count]), change
 
 
-@compiled
+@tiered
 def _describe(
     out: np.ndarray,
     templates: np.ndarray,
@@ -219,10 +226,10 @@ def _describe(
     out["qrs_width"] = row[WIDTH] / 15 - 2
     out["prematurity"] = 3 * row[EARLINESS]
     if beat["p_to_r"] > 0 and row[P_TO_R] > 0:
-        out["pr_change"] = np.tanh((beat["p_to_r"] - row[P_TO_R]) / 8)
+        out["pr_change"] = math.tanh((beat["p_to_r"] - row[P_TO_R]) / 8)
 
 
-@compiled
+@tiered
 def _learn(
     template: np.ndarray,
     row: np.ndarray,
@@ -235,9 +242,8 @@ def _learn(
 ) -> None:
     row[WEIGHT], row[COUNT] = row[WEIGHT] + 1, row[COUNT] + 1
     rate = max(1 / row[COUNT], _FASTEST_LEARNING)
-    for k in range(template.shape[1]):
-        template[0, k] += rate * (wide[at - BEFORE_SAMPLES + k] - template[0, k])
-        template[1, k] += rate * (sharp[at - BEFORE_SAMPLES + k] - template[1, k])
+    move_towards(template[0], wide[at - BEFORE_SAMPLES : at + AFTER_SAMPLES], np.float32(rate))
+    move_towards(template[1], sharp[at - BEFORE_SAMPLES : at + AFTER_SAMPLES], np.float32(rate))
     row[HEIGHT] += rate * (height - row[HEIGHT])
     row[P_SHARE] += rate * (beat["p_confidence"] - row[P_SHARE])
     if beat["since_last"] > 0:
@@ -247,7 +253,7 @@ def _learn(
             row[column] += (rate if row[column] > 0 else 1.0) * (value - row[column])
 
 
-@compiled
+@tiered
 def _vote(row: np.ndarray, r_at: float) -> None:
     """Move the family's R peak to another deflection only if its beats keep being marked there."""
     if abs(r_at - row[R_AT]) <= _SAME_DEFLECTION_SAMPLES:
@@ -259,7 +265,7 @@ def _vote(row: np.ndarray, r_at: float) -> None:
         row[R_AT], row[R_VOTES] = r_at, 1
 
 
-@compiled
+@tiered
 def _between_samples(template: np.ndarray, wide: np.ndarray, at: int) -> float:
     """How far from sample `at` the template fits best."""
     before, here, after = (
@@ -270,7 +276,7 @@ def _between_samples(template: np.ndarray, wide: np.ndarray, at: int) -> float:
     return min(max((before - after) / (2 * min(before - 2 * here + after, -1e-9)), -1.0), 1.0)
 
 
-@compiled
+@tiered
 def _walk(
     wide: np.ndarray,
     sharp: np.ndarray,
@@ -295,13 +301,14 @@ def _walk(
         before, after = mean_size(sharp[at - 50 : at - 22]), mean_size(sharp[at + 32 : at + 60])
         if slot >= 0:
             reference = _reference(families)
-            on_reference = (
-                aligned if reference == slot else _align(templates[reference], wide, sharp, at)
-            )
             _describe(matches[index, 0], templates, families, slot, wide, sharp, aligned, beat)
-            _describe(
-                matches[index, 1], templates, families, reference, wide, sharp, on_reference, beat
-            )
+            if reference == slot:
+                matches[index, 1] = matches[index, 0]
+            else:
+                there = _align(templates[reference], wide, sharp, at)
+                _describe(
+                    matches[index, 1], templates, families, reference, wide, sharp, there, beat
+                )
             out["is_reference"] = reference == slot
             place["usual_height"] = families[reference, HEIGHT]
         out["noise_before"] = log_ratio(before, inside)
@@ -337,21 +344,17 @@ def _walk(
             tallies[BEATS_SEEN] += 1
         # In noise, a missed or a false beat must not pass for a change of rate.
         fits = 0.7 < beat["since_last"] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
-        if (
-            known
-            and tallies[LAST_WAS_KNOWN]
-            and beat["since_last"] > 0
-            and (fits or (calm and member))
-        ):
+        follows_known = known and tallies[LAST_WAS_KNOWN] > 0 and beat["since_last"] > 0
+        if follows_known and (fits or (calm and member)):
             intervals[tallies[INTERVALS_SEEN] % len(intervals)] = beat["since_last"]
             tallies[INTERVALS_SEEN] += 1
         tallies[LAST_WAS_KNOWN] = known
 
 
-@compiled
+@tiered
 def _worth(family: np.ndarray) -> float:
     """A rare shape that has come often outlasts one that noise made a moment ago."""
-    return family[WEIGHT] + 0.5 * np.log1p(family[COUNT])
+    return family[WEIGHT] + 0.5 * math.log1p(family[COUNT])
 
 
 def _compare(bands: Bands, beats: np.ndarray, learning: bool, memory: Memory) -> Likeness:

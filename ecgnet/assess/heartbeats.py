@@ -9,7 +9,7 @@ from ecgnet.assess import features
 from ecgnet.assess.bands import FS
 from ecgnet.assess.evidence import Evidence
 from ecgnet.assess.features import CANDIDATE, NEIGHBOUR_TIMES, NEIGHBOURS, STRETCH
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES
 
 _FAR_S = 9.0
@@ -38,7 +38,7 @@ class Heartbeats(NamedTuple):
         return type(self)(*(column[rows] for column in self))
 
 
-@compiled
+@tiered
 def _group(
     peaks: np.ndarray,
     leads: np.ndarray,
@@ -119,7 +119,7 @@ def sift_input(leads: Sequence[Evidence], candidates: Heartbeats) -> np.ndarray:
     return features.table(features.SIFT, candidates.members.shape, columns)
 
 
-@compiled
+@tiered
 def choose(peaks: np.ndarray, log_odds: np.ndarray, least: float, refractory: int) -> np.ndarray:
     """Which candidates are beats: those likely enough, and of two too close the likelier."""
     chosen, last = np.zeros(len(peaks), dtype=np.bool_), -1

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgnet.assess.evidence import Evidence
 from ecgnet.core.waves import POINTS
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.networks.chunks import STEP
 from ecgnet.networks.decode import OFFSET, ONSET, PEAK, Q_PEAK, S_PEAK, Decoding, q_and_s
 
@@ -17,22 +17,21 @@ _SAME_PEAK_SAMPLES = 1.5
 _CALM, _NOISY, _LARGEST_SHARE = -1.55, -0.7, 0.8
 
 
-@compiled
+@tiered
 def steadied(points: np.ndarray, family: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """With the bounds of noisy beats moved towards their neighbours'. Clean ones lose by that."""
+    """Move the onsets and offsets of noisy beats towards their neighbours'. Clean ones stay."""
     moved, lags = points.copy(), np.empty(2 * _NEIGHBOURS + 1)
     rr = np.full(len(points), np.nan)
     for beat in range(1, len(points)):
         rr[beat] = points[beat, _R] - points[beat - 1, _R]
     for beat in range(len(points)):
-        share = _LARGEST_SHARE * min((noise[beat] - _CALM) / (_NOISY - _CALM), 1.0)
+        share = _LARGEST_SHARE * min((np.float64(noise[beat]) - _CALM) / (_NOISY - _CALM), 1.0)
         if share <= 0 or family[beat] < 0:
             continue
+        first, stop = max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(points))
         for column in _BOUNDS:
             count = 0
-            for other in range(
-                max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(points))
-            ):
+            for other in range(first, stop):
                 lag = points[other, column] - points[other, _R]
                 if (
                     family[other] != family[beat]
@@ -50,7 +49,7 @@ def steadied(points: np.ndarray, family: np.ndarray, noise: np.ndarray) -> np.nd
     return moved
 
 
-@compiled
+@tiered
 def _move_peaks(
     qrs: np.ndarray, peaks: np.ndarray, steps: np.ndarray, farthest: float, reach: int, depth: float
 ) -> None:
@@ -66,7 +65,7 @@ def _move_peaks(
 
 
 def on_family_peaks(lead: Evidence, chosen: np.ndarray, decoding: Decoding) -> np.ndarray:
-    """The chosen rows of `qrs`, with R where each one's family has it, and Q and S to match."""
+    """Return the chosen rows of `qrs`, with R where its family has it, and Q and S to match."""
     qrs, peaks = lead.qrs[chosen], lead.likeness.r_peak[chosen]
     limits = decoding.refractory_samples / 2, decoding.q_s_reach_samples, decoding.q_s_min_depth
     _move_peaks(qrs, peaks, lead.steps, *limits)

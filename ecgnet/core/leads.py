@@ -41,14 +41,15 @@ def limb_misfit(source: Source, start: int = 0) -> float:
     """Return the share of three or more limb leads that no one heart vector explains."""
     limbs = limb_leads(source)
     leads, mix = list(limbs.values()), np.array([LIMB_LEADS[name] for name in limbs])
-    block = source.piece(start, min(start + round(_CHECKED_S * source.fs), source.samples))[
-        :, leads
-    ]
+    stop = min(start + round(_CHECKED_S * source.fs), source.samples)
+    block = source.piece(start, stop).T[leads]
     lag = max(round(0.02 * source.fs), 1)  # Differences are blind to each lead's own baseline.
-    steps = (block[lag:] - block[:-lag]) * millivolts_per_unit(source, leads)
-    steps = steps[np.isfinite(steps).all(axis=1)]
-    misfit = steps - steps @ (mix @ np.linalg.pinv(mix))
-    return float(np.sqrt(np.square(misfit).sum() / (np.square(steps).sum() or 1)))
+    steps = (block[:, lag:] - block[:, :-lag]) * millivolts_per_unit(source, leads)[:, None]
+    if not np.isfinite(steps.sum()):
+        steps = steps[:, np.isfinite(steps).all(axis=0)]
+    powers = steps @ steps.T
+    explained = np.trace(np.linalg.solve(mix.T @ mix, mix.T @ powers @ mix))
+    return float(np.sqrt(max(np.trace(powers) - explained, 0) / (np.trace(powers) or 1)))
 
 
 def limb_gains_agree(source: Source, start: int = 0) -> bool:

@@ -1,47 +1,121 @@
-"""Compiling loops with numba, wherever the package is installed."""
+"""Loops that numba compiles, and that may run as plain Python while there is little to do.
 
-import sys
+Loading numba takes longer than a short record does without it, and compiling takes far longer.
+So a `tiered` loop starts as Python, and all switch once the process has done enough work. Both
+forms must give the same bits, which `tests/dsp/test_tiers.py` checks. In such a loop:
+
+- Turn a float32 into `np.float64` before it meets a Python number. NumPy would keep single
+  precision there, and numba would not.
+- Take `log`, `exp` and `tanh` from `math`. NumPy's own differ from numba's in the last bit.
+- Add in a fixed order. NumPy's `sum` and `mean` add in pairs, and numba's one by one.
+"""
+
+import math
+import os
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import cached_property, update_wrapper
+from types import FunctionType
+from typing import Any, Generic, ParamSpec, TypeVar
 
-import numba
-from numba.core import event
+import numpy as np
 
-from ecgnet.dsp.loop_cache import LoopCache
+from ecgnet.errors import InputError
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
-
-class _Notice(event.Listener):
-    """Tells a person at a terminal why the first run is slow. A cached loop raises no event."""
-
-    given = False
-
-    def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("ecgnet.")
-        if ours and not self.given and sys.stderr and sys.stderr.isatty():
-            self.given = True
-            print("ecgnet: compiling its loops, which takes up to a minute, once", file=sys.stderr)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
+# The array elements that loops may be given as Python: those of about three 12-lead records.
+_PLAIN_ELEMENTS = 8_000_000
+_ELEMENTS_BY_SETTING = {"": _PLAIN_ELEMENTS, "0": math.inf, "1": -1}
 
 
-event.register("numba:compile", _Notice())
+def _allowance() -> float:
+    setting = os.environ.get("ECGNET_COMPILE", "")
+    if setting not in _ELEMENTS_BY_SETTING:
+        raise InputError(f"ECGNET_COMPILE is {setting!r}; set it to 0 or 1")
+    return _ELEMENTS_BY_SETTING[setting]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    loop: Any = numba.njit(function, **options)
-    if hasattr(loop, "py_func"):  # With NUMBA_DISABLE_JIT it is the plain function.
-        loop._cache = LoopCache(loop)
-    return cast(Function, loop)
+_elements_left = _allowance()
+_lock = threading.Lock()
 
 
-def compiled(function: Function) -> Function:
-    return _compile(function)
+def compile_from_now_on() -> None:
+    """End the time as plain Python, unless `ECGNET_COMPILE=0` asks for it."""
+    global _elements_left
+    if _elements_left < math.inf:
+        _elements_left = -1
 
 
-def vectorised(function: Function) -> Function:
-    """For sums of finite numbers, which may be added in any order."""
-    return _compile(function, fastmath=True, error_model="numpy")
+class Loop(Generic[Arguments, Result]):
+    """A function that is compiled when it is first needed. Other loops may call it.
+
+    Attributes:
+        py_func: The function as written.
+        plain: What runs in its place while there is little to do, if anything may.
+    """
+
+    def __init__(
+        self, function: Callable[Arguments, Result], is_tiered: bool, **options: Any
+    ) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options = function, options
+        self.plain: Any = function if is_tiered else None
+        self._dispatcher: Any = None
+
+    def in_numpy(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        """Register the same work in array operations, for a loop that is too slow as Python."""
+        self.plain = function
+        return function
+
+    @property
+    def dispatcher(self) -> Any:
+        """Numba's form of the function."""
+        if self._dispatcher is None:
+            from ecgnet.dsp.loop_cache import cached_dispatcher
+
+            with _lock:
+                if self._dispatcher is None:
+                    self._dispatcher = cached_dispatcher(self.py_func, **self._options)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it meets the loop inside another."""
+        return self.dispatcher._numba_type_
+
+    @cached_property
+    def _interpreted(self) -> Any:
+        """`plain`, calling the plain form of other loops directly."""
+        if self.plain is None:
+            return self
+        code, known = self.plain.__code__, dict(self.plain.__globals__)
+        for name in code.co_names:
+            if isinstance(known.get(name), Loop) and known[name] is not self:
+                known[name] = known[name]._interpreted
+        return FunctionType(code, known, argdefs=self.plain.__defaults__)
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        global _elements_left
+        if _elements_left >= 0 and self.plain is not None:
+            _elements_left -= sum(arg.size for arg in args if isinstance(arg, np.ndarray))
+            if _elements_left >= 0:
+                with np.errstate(all="ignore"):  # Compiled code gives no warnings either.
+                    return self._interpreted(*args, **kwargs)
+        return self.dispatcher(*args, **kwargs)
+
+
+def compiled(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]:
+    """Compile the loop at its first call."""
+    return Loop(function, is_tiered=False)
+
+
+def vectorised(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]:
+    """As `compiled`, for sums of finite numbers, which may be added in any order."""
+    return Loop(function, is_tiered=False, fastmath=True, error_model="numpy")
+
+
+def tiered(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]:
+    """Run the loop as Python until compiling pays. The default method uses only such loops."""
+    return Loop(function, is_tiered=True)

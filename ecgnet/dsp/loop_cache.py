@@ -1,9 +1,11 @@
-"""Where compiled loops are kept, and when a kept one still holds."""
+"""Where compiled loops are kept, and when a kept one still holds. Only this imports numba."""
 
 import getpass
 import hashlib
 import os
+import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, event
 
 
 def _private_folder() -> str:
@@ -91,3 +93,29 @@ class LoopCache(caching.NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         self._writable.save_overload(sig, cres)
+
+
+class _Notice(event.Listener):
+    """Tells a person at a terminal why they are waiting. A cached loop raises no event."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith("ecgnet.")
+        if ours and not self.given and sys.stderr and sys.stderr.isatty():
+            self.given = True
+            print("ecgnet: compiling its loops, which takes up to a minute, once", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """Return numba's form of `function`, which is compiled or loaded at its first call."""
+    loop: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **options)
+    if hasattr(loop, "py_func"):  # With NUMBA_DISABLE_JIT it is the plain function.
+        loop._cache = LoopCache(loop)
+    return loop

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 
 
-@compiled
+@tiered
 def _without_rivals(
     labels: np.ndarray, found: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, bool]:

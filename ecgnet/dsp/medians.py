@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 
 _MOST_BY_INSERTION = 32
 
 
-@compiled
+@tiered
 def _by_insertion(values: np.ndarray) -> np.ndarray:
     """Over the middle one of three axes. All columns are sorted at once, without a branch."""
     groups, rows, columns = values.shape
@@ -34,14 +34,7 @@ def _by_insertion(values: np.ndarray) -> np.ndarray:
     return medians
 
 
-def median_along(values: np.ndarray, axis: int) -> np.ndarray:
-    """NaN where there is no value."""
-    before, count, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
-    if values.size == 0:
-        return np.full((*before, *after), np.nan)
-    if count <= _MOST_BY_INSERTION and values.dtype.kind == "f":
-        stacked = np.ascontiguousarray(values).reshape(math.prod(before), count, -1)
-        return _by_insertion(stacked).reshape((*before, *after))
+def _by_sorting(values: np.ndarray, axis: int) -> np.ndarray:
     ordered, known = np.sort(values, axis), (~np.isnan(values)).sum(axis, keepdims=True)
     middle = (
         np.take_along_axis(ordered, k, axis) for k in (np.maximum(known - 1, 0) // 2, known // 2)
@@ -49,7 +42,41 @@ def median_along(values: np.ndarray, axis: int) -> np.ndarray:
     return np.add(*middle).squeeze(axis) / 2
 
 
-@compiled
+@_by_insertion.in_numpy
+def _(values: np.ndarray) -> np.ndarray:
+    return _by_sorting(values, 1)
+
+
+def median_along(values: np.ndarray, axis: int) -> np.ndarray:
+    """Return the medians, which are NaN where there is no value."""
+    before, count, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
+    if values.size == 0:
+        return np.full((*before, *after), np.nan)
+    if count <= _MOST_BY_INSERTION and values.dtype.kind == "f":
+        stacked = np.ascontiguousarray(values).reshape(math.prod(before), count, -1)
+        return _by_insertion(stacked).reshape((*before, *after))
+    return _by_sorting(values, axis)
+
+
+@tiered
+def upper_median(values: np.ndarray) -> float:
+    """Return the middle one of a few finite values, or the larger of the middle two."""
+    median = -np.inf
+    for value in values:
+        smaller = 0
+        for k in range(len(values)):
+            smaller += values[k] < value
+        if smaller <= len(values) // 2:
+            median = max(median, value)
+    return median
+
+
+@upper_median.in_numpy
+def _(values: np.ndarray) -> float:
+    return sorted(values.tolist())[len(values) // 2]
+
+
+@tiered
 def running_median(values: np.ndarray, width: int) -> np.ndarray:
     """Over a small, odd `width` of finite values, which are mirrored at their ends."""
     medians, window, period = np.empty(len(values)), np.empty(width), max(2 * len(values) - 2, 1)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 
 
-@compiled
+@tiered
 def likeliest_states(log_odds: np.ndarray, cost: float) -> np.ndarray:
     """Viterbi's path through two states, with `cost` in log-odds for each change."""
     lead, states = np.empty(len(log_odds)), np.empty(len(log_odds), dtype=np.bool_)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.sums import extremes
 
 _LONGEST_BRIDGED_GAP_S = 0.01
 _FLAT_S = 0.5
@@ -72,7 +73,7 @@ def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]
     return _stretches(starts[keep], stops[keep], "saturated")
 
 
-@compiled
+@tiered
 def _stands_still(lead: np.ndarray, block: int) -> bool:
     """Whether one of the blocks that the lead falls into is constant."""
     for start in range(0, len(lead) - block, block):
@@ -84,13 +85,11 @@ def _stands_still(lead: np.ndarray, block: int) -> bool:
     return False
 
 
-@compiled
+@tiered
 def _swings(lead: np.ndarray, block: int) -> np.ndarray:
     swings = np.empty(len(lead) // block)
     for index in range(len(swings)):
-        low, high = np.inf, -np.inf
-        for value in lead[index * block : (index + 1) * block]:
-            low, high = min(low, value), max(high, value)
+        low, high = extremes(lead[index * block : (index + 1) * block])
         swings[index] = high - low
     return swings
 
@@ -171,9 +170,8 @@ def screen(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stretch]]:
         if start < stretch.stop:
             unusable.append(stretch._replace(start=start))
     for start, stop in usable_spans(unusable, len(lead)):
-        if stop - start < int(
-            (_ONE_BEAT_S if stop - start == len(lead) else _SHORTEST_USABLE_S) * fs
-        ):
+        shortest_s = _ONE_BEAT_S if stop - start == len(lead) else _SHORTEST_USABLE_S
+        if stop - start < int(shortest_s * fs):
             unusable.append(Stretch(start, stop, "short"))
         elif length := _transient_samples(lead[start:stop], fs):
             unusable.append(Stretch(start, start + length, "transient"))

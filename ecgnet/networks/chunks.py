@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.core.waves import LeadWaves
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.resample import resample
 from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import (
@@ -54,9 +54,9 @@ class Outputs(NamedTuple):
     steps: np.ndarray
 
 
-@compiled
+@tiered
 def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
-    """`Outputs.steps` of one run. The last step is filled with its last sample."""
+    """Return `Outputs.steps` of one run. The last step is filled with its last sample."""
     steps = np.empty((-(-len(clean) // STEP), STEP + len(EVIDENCE)), dtype=np.float32)
     for row in range(len(steps)):
         steps[row, STEP:] = -np.inf
@@ -68,9 +68,22 @@ def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
     return steps
 
 
+@as_steps.in_numpy
+def _(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    evidence = whole_strides(logits[:, EVIDENCE], STEP).reshape(-1, STEP, len(EVIDENCE))
+    return np.hstack([whole_strides(clean, STEP).reshape(-1, STEP), evidence.max(axis=1)])
+
+
 @lru_cache(maxsize=8)
 def decoding_of(model: Model) -> Decoding:
     return Decoding(**model.metadata["decoding"])
+
+
+def _chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) -> int:
+    """Return a multiple of `stride` that gives each core the same work."""
+    cores = max(min(available_cores(), length // fewest_for_a_core), 1)
+    count = -(-length // (largest * cores)) * cores
+    return -(-length // (count * stride)) * stride
 
 
 def run_unet(
@@ -83,9 +96,7 @@ def run_unet(
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
-    cores = max(min(available_cores(), len(samples) // FEWEST_SAMPLES_FOR_A_CORE), 1)
-    count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
-    size = -(-len(samples) // (count * stride)) * stride
+    size = _chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
@@ -93,7 +104,7 @@ def run_unet(
         logits, clean = outputs[0][0], outputs[1][0]
         tables = candidates(logits, clean, decoding, every_qrs)
         own = slice(start - first, start - first + size)
-        if count > 1:
+        if size < len(samples):
             tops = [first + np.round(table[:, PEAK]) for table in tables]
             inside = [(top >= start) & (top < start + size) for top in tops]
             tables = [table[rows] for table, rows in zip(tables, inside, strict=True)]
@@ -103,7 +114,9 @@ def run_unet(
         return [*tables, as_steps(logits[own], clean[own])]
 
     chunks = on_cores(outputs_of, range(0, len(samples), size))
-    *tables, steps = chunks[0] if count == 1 else map(np.concatenate, zip(*chunks, strict=True))
+    *tables, steps = (
+        chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks, strict=True))
+    )
     return Outputs(samples, tables, steps)
 
 
@@ -113,7 +126,7 @@ def find_waves(
     """The waves of one lead by the U-Net alone, in the lead's own samples."""
     if len(signal) < 2:
         return LeadWaves.empty()
-    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, chunk_samples).tables
+    p, qrs, t = run_unet(resample(signal, fs, model.fs, on_cores), model, chunk_samples).tables
     return assemble(p, qrs, t, decoding_of(model)).mapped(fs / model.fs)
 
 
@@ -122,7 +135,7 @@ def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarr
     if len(signal) < 2:
         return LeadWaves.empty()
     decoding, scale = decoding_of(model), fs / model.fs
-    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, every_qrs=True).tables
+    p, qrs, t = run_unet(resample(signal, fs, model.fs, on_cores), model, every_qrs=True).tables
     sure = qrs[:, CONFIDENCE] >= decoding.min_confidence
     waves = assemble(p, qrs[with_known_beats(qrs[:, PEAK], sure, r_peaks / scale)], t, decoding)
     return at_known_beats(waves.mapped(scale), r_peaks, SAME_BEAT_SAMPLES * scale)
@@ -137,11 +150,12 @@ def whole_strides(rows: np.ndarray, stride: int) -> np.ndarray:
 def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
     """The output of a network that takes a sequence of rows, and gives one for every `stride`."""
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
-    rows, size = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
+    rows, largest = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
+    size = _chunk_size(len(rows), largest, largest // 2, stride)
 
     def outputs_of(start: int) -> np.ndarray:
         first = max(start - reach, 0)
         output = model.run(rows[None, first : start + size + reach])[0][0]
-        return output[(start - first) // stride :][:CHUNK_OUTPUTS]
+        return output[(start - first) // stride :][: size // stride]
 
     return np.concatenate(on_cores(outputs_of, range(0, len(rows), size)))

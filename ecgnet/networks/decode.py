@@ -1,12 +1,13 @@
 """From the U-Net's outputs to beats. export/README.md gives the same steps in words."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.matching import match
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
@@ -43,7 +44,13 @@ class Decoding:
         return np.array(self.calibration, dtype=float)
 
 
-@compiled
+@tiered
+def _zero_crossing(logit: np.ndarray, before: int) -> float:
+    """Return where the logit changes sign between sample `before` and the next."""
+    return before + np.float64(logit[before] / (logit[before] - logit[before + 1]))
+
+
+@tiered
 def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int) -> np.ndarray:
     """For each run of positive logits: onset, peak, offset, mean logit, log of length, and 1."""
     last = len(logit) - 1
@@ -57,25 +64,26 @@ def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int
             if logit[at] > 0:
                 stop = at + 1
             at += 1
-        top, total = start, 0.0
+        top, total = start, np.float64(0)
         for k in range(start, stop):
             total += logit[k]
             if heat[k] > heat[top]:
                 top = k
         if stop - start > longest or top == 0 or top == last:  # The peak may lie beyond an end.
             continue
-        curvature = min(heat[top - 1] - 2 * heat[top] + heat[top + 1], -1e-6)
-        peak = top + min(max((heat[top - 1] - heat[top + 1]) / (2 * curvature), -0.5), 0.5)
+        before, after = np.float64(heat[top - 1]), np.float64(heat[top + 1])
+        curvature = min(before - 2 * np.float64(heat[top]) + after, -1e-6)
+        peak = top + min(max((before - after) / (2 * curvature), -0.5), 0.5)
         onset = offset = np.nan
         if start > 0:
-            onset = start - 1 + logit[start - 1] / (logit[start - 1] - logit[start])
+            onset = _zero_crossing(logit, start - 1)
             peak = max(peak, onset)
         if stop <= last:
-            offset = stop - 1 + logit[stop - 1] / (logit[stop - 1] - logit[stop])
+            offset = _zero_crossing(logit, stop - 1)
             peak = min(peak, offset)
         row = rows[count]
         row[0], row[1], row[2] = onset, peak, offset
-        row[3], row[4], row[5] = total / (stop - start), np.log(stop - start), 1.0
+        row[3], row[4], row[5] = total / (stop - start), math.log(stop - start), 1.0
         count += 1
     return rows[:count]
 
@@ -89,7 +97,7 @@ def measure_runs(
     return rows[:, :3], rows[:, 3:]
 
 
-@compiled
+@tiered
 def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) -> np.ndarray:
     """On either side of R, the deepest point against its direction, if below that side's bound."""
     found = np.full((len(qrs), 2), np.nan)
@@ -97,7 +105,7 @@ def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) ->
         peak = min(max(round(qrs[row, PEAK]), 0), len(clean) - 1)
         onset = peak if np.isnan(qrs[row, ONSET]) else round(qrs[row, ONSET])
         offset = peak if np.isnan(qrs[row, OFFSET]) else round(qrs[row, OFFSET])
-        height = clean[peak] - (clean[onset] + clean[offset]) / 2
+        height = clean[peak] - np.float64(clean[onset] + clean[offset]) / 2
         for column, (bound, side) in enumerate(((onset, -1), (offset, 1))):
             deepest = min_depth * abs(height)
             for step in range(1, min(reach, abs(bound - peak)) + 1):
@@ -107,32 +115,32 @@ def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) ->
     return found
 
 
-@compiled
+@tiered
 def _confident_runs(
     logits: np.ndarray, wave: int, weights: np.ndarray, bridge: int, longest: int, least: float
 ) -> np.ndarray:
     runs, count = _measure_runs(logits[:, wave], logits[:, 3 + wave], bridge, longest), 0
     table = np.empty((len(runs), 4))
     for run in runs:
-        odds = run[3] * weights[wave, 0] + run[4] * weights[wave, 1] + weights[wave, 2]
+        log_odds = run[3] * weights[wave, 0] + run[4] * weights[wave, 1] + weights[wave, 2]
         row = table[count]
         row[ONSET], row[PEAK], row[OFFSET] = run[ONSET], run[PEAK], run[OFFSET]
-        row[CONFIDENCE] = 0.5 + 0.5 * np.tanh(odds / 2)
+        row[CONFIDENCE] = 0.5 + 0.5 * math.tanh(log_odds / 2)
         count += row[CONFIDENCE] >= least
     return table[:count]
 
 
-@compiled
+@tiered
 def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
     """Rows for the humps of the QRS logit that stay under zero: a peak, and no bounds."""
     rows, count = np.full((len(logit) // _MISS_REACH_SAMPLES + 1, 4), np.nan), 0
     for at in range(1, len(logit) - 1):
-        if not _FAINTEST_LOGIT < logit[at] <= 0 or logit[at] < max(logit[at - 1], logit[at + 1]):
+        is_faint = _FAINTEST_LOGIT < logit[at] <= 0
+        if not is_faint or logit[at] < max(logit[at - 1], logit[at + 1]):
             continue
         highest, top = True, at
-        for k in range(
-            max(at - _MISS_REACH_SAMPLES, 1), min(at + _MISS_REACH_SAMPLES + 1, len(logit) - 1)
-        ):
+        first, stop = at - _MISS_REACH_SAMPLES, at + _MISS_REACH_SAMPLES + 1
+        for k in range(max(first, 1), min(stop, len(logit) - 1)):
             highest &= logit[k] < logit[at] or (logit[k] == logit[at] and k >= at)
             if 3 * abs(k - at) <= _MISS_REACH_SAMPLES and heat[k] > heat[top]:
                 top = k
@@ -142,7 +150,7 @@ def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
     return rows[:count]
 
 
-@compiled
+@tiered
 def _qrs_table(
     runs: np.ndarray, misses: np.ndarray, clean: np.ndarray, reach: int, min_depth: float
 ) -> np.ndarray:
@@ -193,12 +201,12 @@ def at_known_beats(waves: LeadWaves, known: np.ndarray, reach: float) -> LeadWav
     return LeadWaves(points, both.confidence[rows], waves.lone_p)
 
 
-@compiled
+@tiered
 def _others_near(peaks: np.ndarray, at: float, reach: int) -> int:
     return int(np.searchsorted(peaks, at + reach) - np.searchsorted(peaks, at - reach)) - 1
 
 
-@compiled
+@tiered
 def _supported(
     p: np.ndarray, qrs: np.ndarray, reach: int, penalty: float, least: float
 ) -> np.ndarray:
@@ -207,14 +215,14 @@ def _supported(
     for k in range(len(p)):
         other_beats = _others_near(r_peaks, peaks[k], reach)
         lacking = max(other_beats - _others_near(peaks, peaks[k], reach), 0) / max(other_beats, 1)
-        odds_for, row = p[k, CONFIDENCE] * np.exp(-penalty * lacking), kept[count]
+        odds_for, row = p[k, CONFIDENCE] * math.exp(-penalty * lacking), kept[count]
         row[ONSET], row[PEAK], row[OFFSET] = p[k, ONSET], p[k, PEAK], p[k, OFFSET]
         row[CONFIDENCE] = odds_for / (odds_for + 1 - p[k, CONFIDENCE])
         count += row[CONFIDENCE] >= least
     return kept[:count]
 
 
-@compiled
+@tiered
 def _beat_rows(
     p: np.ndarray, qrs: np.ndarray, t: np.ndarray, longest_before: int, longest_after: int
 ) -> tuple[np.ndarray, np.ndarray]:

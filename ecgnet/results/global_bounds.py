@@ -66,10 +66,18 @@ def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -
     return np.nan_to_num(np.ptp(wave - np.linspace(wave[0], wave[-1], len(wave)), axis=0)) + 1e-30
 
 
+def _smooth_slopes(signal: np.ndarray, sd: float, room: int) -> np.ndarray:
+    """Return each lead's slope under a Gaussian of `sd` samples, without `room` at either end."""
+    reach = int(4 * sd + 0.5)
+    lags = np.arange(-reach, reach + 1)
+    bell = np.exp(-0.5 * (lags / sd) ** 2)
+    inner = signal[room - reach : len(signal) - room + reach]
+    windows = np.lib.stride_tricks.sliding_window_view(inner, len(lags), axis=0)
+    return windows @ (lags * bell / (sd**2 * bell.sum()))
+
+
 def _by_speed(signal: np.ndarray, point: str, at: float, fs: float, least_reach: float) -> float:
     """Where the heart vector comes to rest, near `at`. It is sought for `least_reach` or more."""
-    from scipy.ndimage import gaussian_filter1d  # Slow to load, and only many leads need it.
-
     smoothing_s, share, back_s, reach_s, _ = _BY_SPEED[point]
     side, reach, back = (
         -1 if point.endswith("onset") else 1,
@@ -80,8 +88,7 @@ def _by_speed(signal: np.ndarray, point: str, at: float, fs: float, least_reach:
     outwards = round(at) + side * np.arange(-back - room, reach + room + 1)
     if outwards.min() < 0 or outwards.max() >= len(signal):
         return at
-    slopes = gaussian_filter1d(signal[outwards], smoothing_s * fs, axis=0, order=1)[room:-room]
-    slopes = np.nan_to_num(slopes)
+    slopes = np.nan_to_num(_smooth_slopes(signal[outwards], smoothing_s * fs, room))
     if point == "p_onset":  # So small a wave drowns in the noise of the directions that it lacks.
         slopes = slopes @ np.linalg.svd(slopes[:back], full_matrices=False)[2][:_P_DIRECTIONS].T
     speed = np.sqrt((slopes**2).sum(axis=1))

@@ -9,7 +9,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.unusable import Stretch
 
 try:
@@ -87,7 +87,7 @@ def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: fl
     }
 
 
-@compiled
+@tiered
 def _height(lead: np.ndarray, at: float, samples: int, level: float, top: bool) -> float:
     """Above `level`: the mean of `samples` around `at`, or their extreme on its side."""
     if not 0 <= at < len(lead):
@@ -100,7 +100,7 @@ def _height(lead: np.ndarray, at: float, samples: int, level: float, top: bool) 
     return extreme if top and not np.isnan(total) else total / samples
 
 
-@compiled
+@tiered
 def _heights(points: np.ndarray, lead: np.ndarray, fs: float) -> np.ndarray:
     heights = np.empty((len(AMPLITUDES), len(points)))
     width, sharp = max(round(_LEVEL_S * fs), 1), 2 * int(_SHARP_PEAK_S * fs) + 1

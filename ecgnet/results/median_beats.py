@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.core.record import Source
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.medians import median_along
+from ecgnet.dsp.sums import correlate_into
 
 REACH_S = 1.1  # To either side. A network wants to see some way beyond the beat itself.
 _LOBES = 4  # Of the Lanczos kernel.
@@ -35,21 +36,22 @@ class MedianBeats:
     noise: np.ndarray
 
 
-@compiled
-def _shifted(beats: np.ndarray, shifts: np.ndarray, margin: int) -> np.ndarray:
-    """Shape (beats, leads, samples), each read its shift later, less `margin` at either end."""
-    out = np.zeros((beats.shape[0], beats.shape[1], beats.shape[2] - 2 * margin), np.float32)
+@tiered
+def _filter_each(beats: np.ndarray, taps: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` with each beat through its own taps, from its own start."""
     for beat in range(len(beats)):
-        whole = int(np.floor(shifts[beat]))
-        apart = np.arange(1 - _LOBES, _LOBES + 1) - (shifts[beat] - whole)
-        taps = np.sinc(apart) * np.sinc(apart / _LOBES)
         for lead in range(beats.shape[1]):
-            row = out[beat, lead]
-            for lag in range(len(taps)):
-                source = beats[beat, lead, margin + whole + 1 - _LOBES + lag :]
-                tap = np.float32(taps[lag] / taps.sum())
-                for k in range(len(row)):
-                    row[k] += tap * source[k]
+            correlate_into(out[beat, lead], beats[beat, lead, starts[beat] :], taps[beat])
+
+
+def _shifted(beats: np.ndarray, shifts: np.ndarray, margin: int) -> np.ndarray:
+    """Return shape (beats, leads, samples), each read its shift later and cut by `margin`."""
+    whole = np.floor(shifts)
+    apart = np.arange(1 - _LOBES, _LOBES + 1) - (shifts - whole)[:, None]
+    taps = np.sinc(apart) * np.sinc(apart / _LOBES)
+    taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    out = np.empty((*beats.shape[:2], beats.shape[2] - 2 * margin), np.float32)
+    _filter_each(np.ascontiguousarray(beats), taps, whole.astype(int) + margin + 1 - _LOBES, out)
     return out
 
 
@@ -57,21 +59,19 @@ def _median(beats: np.ndarray) -> np.ndarray:
     return median_along(beats, 0)
 
 
-@compiled
 def _level_with(beats: np.ndarray, typical: np.ndarray, start: int, stop: int) -> None:
     """Take from each beat the straight line by which it differs from `typical`."""
-    for beat in range(beats.shape[0]):
-        for lead in range(beats.shape[1]):
-            row = beats[beat, lead]
-            n = sum_x = sum_y = xx = xy = 0.0
-            for k in range(start, stop):
-                y = row[k] - typical[lead, k]
-                if not np.isnan(y):
-                    n, sum_x, sum_y, xx, xy = n + 1, sum_x + k, sum_y + y, xx + k * k, xy + k * y
-            if n > 1:
-                slope = (n * xy - sum_x * sum_y) / (n * xx - sum_x**2)
-                for k in range(len(row)):
-                    row[k] -= (sum_y - slope * sum_x) / n + slope * k
+    x = np.arange(beats.shape[2], dtype=np.float32) - (start + stop) // 2
+    powers = np.vander(x[start:stop].astype(float), 3, increasing=True)
+    y = beats[:, :, start:stop] - typical[:, start:stop]
+    known = ~np.isnan(y)
+    n, sum_x, xx = np.moveaxis(known @ powers, -1, 0)
+    sum_y, xy, _ = np.moveaxis(np.where(known, y, 0) @ powers, -1, 0)
+    fitted = n > 1
+    slope = fitted * (n * xy - sum_x * sum_y) / np.where(fitted, n * xx - sum_x**2, 1)
+    level = fitted * (sum_y - slope * sum_x) / np.maximum(n, 1)
+    beats -= slope.astype(np.float32)[:, :, None] * x
+    beats -= level.astype(np.float32)[:, :, None]
 
 
 def _read(source: Source, leads: Sequence[int], centres: np.ndarray, reach: int) -> np.ndarray:

@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecgnet.assess.assessment import SAME_BEAT_S
 from ecgnet.dsp.matching import match
 
 if TYPE_CHECKING:
     from ecgnet.results.delineation import Delineation
-
-SAME_BEAT_S = 0.15
 
 
 def heartbeat_members(result: "Delineation") -> dict[str, np.ndarray]:

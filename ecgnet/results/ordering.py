@@ -3,18 +3,18 @@
 import numpy as np
 
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 
 _P_ON, _P, _P_OFF, _QRS_ON, _Q, _R, _S, _QRS_OFF, _T_ON, _T, _T_OFF = range(len(POINTS))
 
 
-@compiled
+@tiered
 def _bound(row: np.ndarray, column: int, low: float, high: float) -> None:
     if not np.isnan(row[column]):
         row[column] = min(max(row[column], low), high)
 
 
-@compiled
+@tiered
 def _keep_between(row: np.ndarray, peak: int, low: float, high: float) -> bool:
     """Whether the P or T wave peaks between `low` and `high`. If not, it is struck out."""
     if not low < row[peak] < high:
@@ -25,7 +25,7 @@ def _keep_between(row: np.ndarray, peak: int, low: float, high: float) -> bool:
     return True
 
 
-@compiled
+@tiered
 def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
     beats = len(points)
     # Where each QRS starts and ends, with room for a beat before the first and after the last.
@@ -51,7 +51,7 @@ def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
             before[_T_OFF] = row[_P_ON] = min(max(meeting, before[_T]), row[_P])
 
 
-@compiled
+@tiered
 def _rounded(exact: np.ndarray, samples: int) -> tuple[np.ndarray, bool]:
     """Whole positions inside the signal, and whether the R peaks are there and ascend."""
     points, ascending = np.empty(exact.shape), True
@@ -63,7 +63,7 @@ def _rounded(exact: np.ndarray, samples: int) -> tuple[np.ndarray, bool]:
     return points, ascending
 
 
-@compiled
+@tiered
 def _remainders(exact: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Zero where a point is absent, or was moved."""
     remainders = np.zeros(exact.shape)
