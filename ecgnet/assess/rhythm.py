@@ -4,6 +4,7 @@ There is a row for each heartbeat, and one for about every second of a long time
 Together they cover the signal.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ecgnet.assess.evidence import Evidence
 from ecgnet.assess.families import P_ZONE, QRS_ZONE, T_ZONE
 from ecgnet.assess.features import SEQUENCE, SHAPE, SHAPE_EDGES, as_matrix, record_type
 from ecgnet.assess.heartbeats import Heartbeats, lead_features
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.networks.decode import CONFIDENCE, PEAK
 
 TYPES = ("N", "S", "V")
@@ -71,7 +72,7 @@ def rows_of(beats: Heartbeats, samples: int) -> Rows:
     return Rows(beats, is_beat, np.concatenate([[0.0], starts[1:], [samples]]))
 
 
-@compiled
+@tiered
 def _like(
     wide: np.ndarray, here: float, there: float, zone: tuple[int, int]
 ) -> tuple[float, float]:
@@ -81,7 +82,7 @@ def _like(
     return r, log_ratio(ours, theirs)
 
 
-@compiled
+@tiered
 def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> None:
     """Fill in the features of the intervals. `rr` has the one before each heartbeat."""
     for beat in range(len(rows)):
@@ -92,21 +93,21 @@ def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> 
         earlier, local, count = rows[beat - 1], 0.0, 0
         out["has_previous"] = earlier["has_next"] = 1
         out["rr"] = 2 * log_ratio(rr[beat], _RESTING_RR)
-        out["rr_against_usual"] = np.tanh(5 * log_ratio(rr[beat], usual_rr[beat]))
+        out["rr_against_usual"] = math.tanh(5 * log_ratio(rr[beat], usual_rr[beat]))
         earlier["next_rr_against_usual"] = out["rr_against_usual"]
         for other in range(max(beat - _LOCAL_BEATS, 1), min(beat + _LOCAL_BEATS + 1, len(rows))):
             local, count = local + min(rr[other], 2 * rr[beat]), count + 1
-        out["rr_against_local"] = np.tanh(5 * log_ratio(rr[beat], local / count))
+        out["rr_against_local"] = math.tanh(5 * log_ratio(rr[beat], local / count))
         if beat > 1:
-            change = out["rr"] - earlier["rr"]
-            out["rr_change"] = earlier["next_rr_change"] = np.tanh(3 * change)
-            out["rr_change_size"] = np.log(abs(change) + 0.02) / 2 + 1
+            change = np.float64(out["rr"] - earlier["rr"])
+            out["rr_change"] = earlier["next_rr_change"] = math.tanh(3 * change)
+            out["rr_change_size"] = math.log(abs(change) + 0.02) / 2 + 1
         if beat > 2:
-            change = out["rr"] - rows[beat - 2]["rr"]
-            out["rr_change_size_over_two"] = np.log(abs(change) + 0.02) / 2 + 1
+            change = np.float64(out["rr"] - rows[beat - 2]["rr"])
+            out["rr_change_size_over_two"] = math.log(abs(change) + 0.02) / 2 + 1
 
 
-@compiled
+@tiered
 def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: np.ndarray) -> None:
     """Fill in how each heartbeat compares with the one before, and the P waves between them."""
     next_p, last_p_to_r = 0, np.nan
@@ -118,7 +119,7 @@ def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: 
         has_p = at[beat] - own_p <= _LONGEST_P_TO_R
         p_to_r = at[beat] - own_p if has_p else np.nan
         if not np.isnan(p_to_r - last_p_to_r):
-            out["pr_against_previous"] = np.tanh((p_to_r - last_p_to_r) / 10)
+            out["pr_against_previous"] = math.tanh((p_to_r - last_p_to_r) / 10)
         for lone in range(first_p, next_p - has_p):
             out["lone_p_waves"] = min(out["lone_p_waves"] + p[lone, CONFIDENCE], 2.0)
             if has_p:
@@ -128,7 +129,7 @@ def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: 
             midway = (own_p + at[beat - 1] - last_p_to_r) / 2
             for lag in range(-8, 9, 2):
                 r, ratio = _like(wide, midway + lag, own_p, (-_P_REACH, _P_REACH))
-                out["lone_p_midway"] = max(out["lone_p_midway"], r * np.exp(-2 * abs(ratio)))
+                out["lone_p_midway"] = max(out["lone_p_midway"], r * math.exp(-2 * abs(ratio)))
         last_p_to_r = p_to_r
         if beat:
             out["p_like_previous"] = _like(wide, at[beat], at[beat - 1], P_ZONE)[0]
@@ -137,18 +138,18 @@ def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: 
             out["qrs_like_previous"] = rows[beat - 1]["qrs_like_next"] = r
 
 
-@compiled
+@tiered
 def _fill_shapes(shapes: np.ndarray, at: np.ndarray, wide: np.ndarray, edges: np.ndarray) -> None:
     """Fill in `features.SHAPE`. Dividing by the largest value takes out unit and polarity."""
     for row in range(len(at)):
-        centre, largest = PADDING + round(at[row]), 1e-30
+        centre, largest = PADDING + round(at[row]), np.float64(1e-30)
         for k in range(len(edges) - 1):
-            total = 0.0
+            total = np.float64(0)
             for sample in range(centre + edges[k], centre + edges[k + 1]):
                 total += wide[sample]
             shapes[row, k] = total / (edges[k + 1] - edges[k])
             if abs(shapes[row, k]) > abs(largest):
-                largest = shapes[row, k]
+                largest = np.float64(shapes[row, k])
         for k in range(len(edges) - 1):
             shapes[row, k] *= 2 / largest
 
