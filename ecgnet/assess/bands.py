@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.sums import compare, correlate_into, largest_size, mean_size
 
 __all__ = [
@@ -50,7 +50,7 @@ _LOW_PASS = _low_pass()
 _FIRST_WEIGHTS = {width: _first_weights(width) for width in (_BASELINE_SAMPLES, _SLOW_SAMPLES)}
 
 
-@tiered
+@kernel
 def _subtract_mean(
     samples: np.ndarray, width: int, mean: float, slope: float, out: np.ndarray
 ) -> None:
@@ -93,7 +93,7 @@ def bands_of(samples: np.ndarray) -> Bands:
     return Bands(wide, sharp, held[_TAPS // 2 : -(_TAPS // 2)] - smooth)
 
 
-@tiered
+@kernel
 def log_ratio(a: float, b: float) -> float:
     """Return half the logarithm of a / b, clipped to keep a feature near the range of -1 to 1."""
     return min(max(math.log((a + 1e-30) / (b + 1e-30)), -5.0), 3.0) / 2

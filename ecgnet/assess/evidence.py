@@ -9,7 +9,7 @@ from ecgnet.assess.families import BEAT, Likeness, match_templates, usual_height
 from ecgnet.assess.features import STRETCH, WAVES, as_matrix, record_type
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.screening import FIBRILLATION, FRAME, NOISE, VF
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.sums import extremes, largest_size, mean_size
 from ecgnet.networks.chunks import STEP, Outputs
 from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK
@@ -66,7 +66,7 @@ class Evidence(NamedTuple):
         return as_matrix(rows)
 
 
-@tiered
+@kernel
 def _highest(steps: np.ndarray, column: int, start: float, stop: float) -> float:
     """Return the largest logit of one kind from sample `start` to `stop`, as a feature."""
     top = np.float32(-2 * LOGIT_UNIT)
@@ -75,7 +75,7 @@ def _highest(steps: np.ndarray, column: int, start: float, stop: float) -> float
     return np.float64(top) / LOGIT_UNIT
 
 
-@tiered
+@kernel
 def _clipped_share(samples: np.ndarray) -> float:
     """Return the share at the highest or lowest level, where an overloaded lead rests."""
     (low, high), count = extremes(samples), 0
@@ -91,7 +91,7 @@ def _(samples: np.ndarray) -> float:
     return np.count_nonzero(at_rail) / len(samples)
 
 
-@tiered
+@kernel
 def _describe_stretches(
     rows: np.ndarray,
     starts: np.ndarray,
@@ -132,7 +132,7 @@ def _describe_stretches(
             out["hiss_against_usual"] = log_ratio(10 * hiss, height)
 
 
-@tiered
+@kernel
 def _describe_waves(
     rows: np.ndarray,
     beats: np.ndarray,

@@ -32,7 +32,7 @@ from ecgnet.assess.memory import (
     WIDTH,
     Memory,
 )
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.medians import upper_median
 from ecgnet.dsp.sums import compare, correlate_into, mean_size, moments, move_towards
 
@@ -98,54 +98,54 @@ class Likeness(NamedTuple):
         return (before + after) / 2
 
 
-@tiered
-def _zone(signal: np.ndarray, centre: int, zone: tuple[int, int]) -> np.ndarray:
-    return signal[centre + zone[0] : centre + zone[1]]
-
-
-@tiered
-def _align(template: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int) -> int:
-    """The sample near `at` on which the template fits best, in both bands alike."""
-    own_wide = _zone(template[0], BEFORE_SAMPLES, QRS_ZONE)
-    own_sharp = _zone(template[1], BEFORE_SAMPLES, QRS_ZONE)
-    _, wide_a, wide_b = compare(own_wide, _zone(wide, at, QRS_ZONE))
-    _, sharp_a, sharp_b = compare(own_sharp, _zone(sharp, at, QRS_ZONE))
+@kernel
+def _align(
+    template: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int, fits: np.ndarray
+) -> int:
+    """Return the sample near `at` on which the template fits best. `fits` is room to work in."""
+    start, stop = QRS_ZONE
+    own_wide = template[0][BEFORE_SAMPLES + start : BEFORE_SAMPLES + stop]
+    own_sharp = template[1][BEFORE_SAMPLES + start : BEFORE_SAMPLES + stop]
+    _, wide_a, wide_b = compare(own_wide, wide[at + start : at + stop])
+    _, sharp_a, sharp_b = compare(own_sharp, sharp[at + start : at + stop])
     level = moments(own_wide, own_wide)[0] / len(own_wide)
-    fits, first = np.empty((2, _COMPUTED_LAGS), np.float32), at - _LAGS + QRS_ZONE[0]
     wide_fits, sharp_fits = fits[0], fits[1]
-    correlate_into(wide_fits, wide[first:], own_wide)
-    correlate_into(sharp_fits, sharp[first:], own_sharp)
+    correlate_into(wide_fits, wide[at - _LAGS + start :], own_wide)
+    correlate_into(sharp_fits, sharp[at - _LAGS + start :], own_sharp)
     best, best_fit, total = at, -np.inf, np.float64(0)
     for lag in range(2 * _LAGS + 1):
         centre = at - _LAGS + lag
         # The running sum is right but for a constant, which moves no maximum.
-        total += wide[centre + QRS_ZONE[1] - 1] - wide[centre + QRS_ZONE[0] - 1]
+        total += wide[centre + stop - 1] - wide[centre + start - 1]
         fit = (wide_fits[lag] - level * total) / (wide_a * wide_b)
-        fit += sharp_fits[lag] / np.float64(sharp_a * sharp_b)
+        fit += np.float64(sharp_fits[lag]) / (sharp_a * sharp_b)
         if fit > best_fit:
             best, best_fit = centre, fit
     return best
 
 
-@tiered
+@kernel
 def _against(
     template: np.ndarray, signal: np.ndarray, at: int, zone: tuple[int, int]
 ) -> tuple[float, float, float, float]:
-    """Correlation, the SDs of the signal and of the template, and that of their difference."""
-    r, ours, theirs = compare(_zone(signal, at, zone), _zone(template, BEFORE_SAMPLES, zone))
-    return (
-        r,
-        ours,
-        theirs,
-        math.sqrt(max(ours * ours + theirs * theirs - 2 * r * ours * theirs, 0.0)),
-    )
+    """Return the correlation, and the SDs of the signal, the template and their difference."""
+    start, stop = zone
+    own = template[BEFORE_SAMPLES + start : BEFORE_SAMPLES + stop]
+    r, ours, theirs = compare(signal[at + start : at + stop], own)
+    apart = math.sqrt(max(ours * ours + theirs * theirs - 2 * r * ours * theirs, 0.0))
+    return r, ours, theirs, apart
 
 
-@tiered
+@kernel
 def _find_family(
-    templates: np.ndarray, families: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int
+    templates: np.ndarray,
+    families: np.ndarray,
+    wide: np.ndarray,
+    sharp: np.ndarray,
+    at: int,
+    fits: np.ndarray,
 ) -> tuple[int, int, float, bool]:
-    """The slot, the aligned position, how alike they are, and whether that makes it a member."""
+    """Return the slot, the aligned position, the likeness, and whether that makes a member."""
     best, best_at, best_like, best_rank = -1, at, 0.0, -np.inf
     heavier = np.inf
     for _ in range(SLOTS):
@@ -157,7 +157,7 @@ def _find_family(
         if slot < 0:
             break
         heavier = families[slot, WEIGHT]
-        aligned = _align(templates[slot], wide, sharp, at)
+        aligned = _align(templates[slot], wide, sharp, at, fits)
         r, ours, theirs, _ = _against(templates[slot, 0], wide, aligned, QRS_ZONE)
         like = 0.7 * r + 0.3 * _against(templates[slot, 1], sharp, aligned, QRS_ZONE)[0]
         as_tall = max(ours / theirs, theirs / ours) <= _LARGEST_GAIN
@@ -169,9 +169,9 @@ def _find_family(
     return best, best_at, best_like, False
 
 
-@tiered
+@kernel
 def _reference(families: np.ndarray) -> int:
-    """The family that is common, narrow, on time and has P waves."""
+    """Return the family that is common, narrow, on time and has P waves."""
     best, best_score = -1, 0.0
     for slot in range(SLOTS):
         row = families[slot]
@@ -184,9 +184,9 @@ def _reference(families: np.ndarray) -> int:
     return best
 
 
-@tiered
+@kernel
 def _usual(intervals: np.ndarray, seen: int) -> tuple[float, float]:
-    """The median of the latest intervals, and their mean change from one to the next."""
+    """Return the median of the latest intervals, and their mean change from one to the next."""
     count = min(seen, len(intervals))
     if count == 0:
         return 0.8 * FS, 0.3
@@ -197,7 +197,7 @@ def _usual(intervals: np.ndarray, seen: int) -> tuple[float, float]:
     return upper_median(intervals[:count]), change
 
 
-@tiered
+@kernel
 def _describe(
     out: np.ndarray,
     templates: np.ndarray,
@@ -229,7 +229,7 @@ def _describe(
         out["pr_change"] = math.tanh((beat["p_to_r"] - row[P_TO_R]) / 8)
 
 
-@tiered
+@kernel
 def _learn(
     template: np.ndarray,
     row: np.ndarray,
@@ -253,7 +253,7 @@ def _learn(
             row[column] += (rate if row[column] > 0 else 1.0) * (value - row[column])
 
 
-@tiered
+@kernel
 def _vote(row: np.ndarray, r_at: float) -> None:
     """Move the family's R peak to another deflection only if its beats keep being marked there."""
     if abs(r_at - row[R_AT]) <= _SAME_DEFLECTION_SAMPLES:
@@ -265,9 +265,9 @@ def _vote(row: np.ndarray, r_at: float) -> None:
         row[R_AT], row[R_VOTES] = r_at, 1
 
 
-@tiered
+@kernel
 def _between_samples(template: np.ndarray, wide: np.ndarray, at: int) -> float:
-    """How far from sample `at` the template fits best."""
+    """Return how far from sample `at` the template fits best."""
     before, here, after = (
         _against(template, wide, at - 1, QRS_ZONE)[0],
         _against(template, wide, at, QRS_ZONE)[0],
@@ -276,7 +276,7 @@ def _between_samples(template: np.ndarray, wide: np.ndarray, at: int) -> float:
     return min(max((before - after) / (2 * min(before - 2 * here + after, -1e-9)), -1.0), 1.0)
 
 
-@tiered
+@kernel
 def _walk(
     wide: np.ndarray,
     sharp: np.ndarray,
@@ -286,6 +286,7 @@ def _walk(
     families: np.ndarray,
     intervals: np.ndarray,
     tallies: np.ndarray,
+    fits: np.ndarray,
     places: np.ndarray,
     matches: np.ndarray,
     surroundings: np.ndarray,
@@ -295,9 +296,10 @@ def _walk(
         beat, place, out = beats[index], places[index], surroundings[index]
         at = PADDING + round(beat["at"])
         usual_rr, change = _usual(intervals, tallies[INTERVALS_SEEN])
-        slot, aligned, like, member = _find_family(templates, families, wide, sharp, at)
+        slot, aligned, like, member = _find_family(templates, families, wide, sharp, at, fits)
         inside = mean_size(sharp[at - 10 : at + 10])
-        height = compare(_zone(wide, at, QRS_ZONE), _zone(wide, at, QRS_ZONE))[1]
+        qrs = wide[at + QRS_ZONE[0] : at + QRS_ZONE[1]]
+        height = compare(qrs, qrs)[1]
         before, after = mean_size(sharp[at - 50 : at - 22]), mean_size(sharp[at + 32 : at + 60])
         if slot >= 0:
             reference = _reference(families)
@@ -305,7 +307,7 @@ def _walk(
             if reference == slot:
                 matches[index, 1] = matches[index, 0]
             else:
-                there = _align(templates[reference], wide, sharp, at)
+                there = _align(templates[reference], wide, sharp, at, fits)
                 _describe(
                     matches[index, 1], templates, families, reference, wide, sharp, there, beat
                 )
@@ -343,15 +345,15 @@ def _walk(
             _vote(families[slot], beat["at"] - centre)
             tallies[BEATS_SEEN] += 1
         # In noise, a missed or a false beat must not pass for a change of rate.
-        fits = 0.7 < beat["since_last"] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
+        is_usual = 0.7 < beat["since_last"] / usual_rr < 1.4 or tallies[INTERVALS_SEEN] < 4
         follows_known = known and tallies[LAST_WAS_KNOWN] > 0 and beat["since_last"] > 0
-        if follows_known and (fits or (calm and member)):
+        if follows_known and (is_usual or (calm and member)):
             intervals[tallies[INTERVALS_SEEN] % len(intervals)] = beat["since_last"]
             tallies[INTERVALS_SEEN] += 1
         tallies[LAST_WAS_KNOWN] = known
 
 
-@tiered
+@kernel
 def _worth(family: np.ndarray) -> float:
     """A rare shape that has come often outlasts one that noise made a moment ago."""
     return family[WEIGHT] + 0.5 * math.log1p(family[COUNT])
@@ -360,7 +362,8 @@ def _worth(family: np.ndarray) -> float:
 def _compare(bands: Bands, beats: np.ndarray, learning: bool, memory: Memory) -> Likeness:
     places, surroundings = np.zeros(len(beats), _PLACE), np.zeros(len(beats), _SURROUNDINGS)
     matches = np.zeros((len(beats), 2), _MATCH)
-    _walk(bands.wide, bands.sharp, beats, learning, *memory.arrays, places, matches, surroundings)
+    fits, outputs = np.empty((2, _COMPUTED_LAGS), np.float32), (places, matches, surroundings)
+    _walk(bands.wide, bands.sharp, beats, learning, *memory.arrays, fits, *outputs)
     nearest, reference = as_matrix(matches).swapaxes(0, 1)
     features = np.concatenate([nearest, reference, as_matrix(surroundings)], axis=1)
     return Likeness(*(places[name] for name in Likeness._fields[:-1]), features)  # type: ignore[call-arg]
@@ -380,7 +383,7 @@ def _prime(memory: Memory, bands: Bands, beats: np.ndarray) -> None:
 
 
 def usual_height(memory: Memory) -> float:
-    """The SD over the QRS of the reference beat, or 0 if there is none yet."""
+    """Return the SD over the QRS of the reference beat, or 0 if there is none yet."""
     reference = _reference(memory.families)
     return float(memory.families[reference, HEIGHT]) if reference >= 0 else 0.0
 

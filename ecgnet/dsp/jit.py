@@ -118,4 +118,12 @@ def vectorised(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]
 
 def tiered(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]:
     """Run the loop as Python until compiling pays. The default method uses only such loops."""
-    return Loop(function, is_tiered=True)
+    return Loop(function, is_tiered=True, error_model="numpy")
+
+
+def kernel(function: Callable[Arguments, Result]) -> Loop[Arguments, Result]:
+    """As `tiered`, for a loop that neither makes nor returns an array, and calls none that does.
+
+    It keeps no count of references to arrays, which costs more than a sum over a short window.
+    """
+    return Loop(function, is_tiered=True, error_model="numpy", _nrt=False)

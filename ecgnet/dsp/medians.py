@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel, tiered
 
 _MOST_BY_INSERTION = 32
 
@@ -58,7 +58,7 @@ def median_along(values: np.ndarray, axis: int) -> np.ndarray:
     return _by_sorting(values, axis)
 
 
-@tiered
+@kernel
 def upper_median(values: np.ndarray) -> float:
     """Return the middle one of a few finite values, or the larger of the middle two."""
     median = -np.inf

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ecgnet.dsp.jit import tiered, vectorised
+from ecgnet.dsp.jit import kernel, vectorised
 
 _BLOCK_SAMPLES = 1024  # These stay in the processor's nearest cache for all taps.
 
 
-@tiered
+@kernel
 def correlate_into(out: np.ndarray, samples: np.ndarray, taps: np.ndarray) -> None:
     """Fill `out` with the product of `taps` and each window of `samples`, all in float32."""
     in_fours = len(taps) - len(taps) % 4
@@ -33,7 +33,7 @@ def _(out: np.ndarray, samples: np.ndarray, taps: np.ndarray) -> None:
     np.multiply(windows, taps[:, None], order="C").sum(axis=0, out=out)  # Rows are added in order.
 
 
-@tiered
+@kernel
 def moments(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, float, float]:
     """Return the sums of a, b, a², b² and ab."""
     sum_a = sum_b = aa = bb = ab = 0.0
@@ -49,7 +49,7 @@ def _(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, float, float]:
     return tuple(np.add.accumulate((x, y, x * x, y * y, x * y), axis=1)[:, -1].tolist())
 
 
-@tiered
+@kernel
 def compare(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float]:
     """Return the correlation of two windows, and the SD of each."""
     (sum_a, sum_b, aa, bb, ab), count = moments(a, b), len(a)
@@ -72,12 +72,12 @@ def _(window: np.ndarray) -> np.float32:
     return np.float32(np.add.reduce(np.abs(window), dtype=float))
 
 
-@tiered
+@kernel
 def mean_size(window: np.ndarray) -> float:
     return np.float64(_total_size(window)) / len(window) + 1e-30
 
 
-@tiered
+@kernel
 def largest_size(window: np.ndarray) -> float:
     # The bits of positive floats order as integers do, and only integers' maxima are vectorised.
     largest, bits = np.int32(0), window.view(np.int32)
@@ -91,7 +91,7 @@ def _(window: np.ndarray) -> float:
     return float(np.maximum.reduce(np.abs(window), initial=0))
 
 
-@tiered
+@kernel
 def extremes(window: np.ndarray) -> tuple[float, float]:
     """Return the lowest and the highest of one or more finite samples."""
     # Two pairs of running values halve the time that each comparison waits for the one before.
@@ -109,7 +109,7 @@ def _(window: np.ndarray) -> tuple[float, float]:
     return np.minimum.reduce(window), np.maximum.reduce(window)
 
 
-@tiered
+@kernel
 def move_towards(mean: np.ndarray, window: np.ndarray, rate: np.float32) -> None:
     """Update a running `mean` in place."""
     for k in range(len(mean)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.sums import extremes
 
 _LONGEST_BRIDGED_GAP_S = 0.01
@@ -73,7 +73,7 @@ def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]
     return _stretches(starts[keep], stops[keep], "saturated")
 
 
-@tiered
+@kernel
 def _stands_still(lead: np.ndarray, block: int) -> bool:
     """Whether one of the blocks that the lead falls into is constant."""
     for start in range(0, len(lead) - block, block):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.matching import match
 
 # The columns of a table of candidate waves. Only a QRS has the last two.
@@ -44,7 +44,7 @@ class Decoding:
         return np.array(self.calibration, dtype=float)
 
 
-@tiered
+@kernel
 def _zero_crossing(logit: np.ndarray, before: int) -> float:
     """Return where the logit changes sign between sample `before` and the next."""
     return before + np.float64(logit[before] / (logit[before] - logit[before + 1]))

@@ -9,7 +9,7 @@ from pandas.api.extensions import ExtensionArray
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.unusable import Stretch
 
 try:
@@ -87,7 +87,7 @@ def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: fl
     }
 
 
-@tiered
+@kernel
 def _height(lead: np.ndarray, at: float, samples: int, level: float, top: bool) -> float:
     """Above `level`: the mean of `samples` around `at`, or their extreme on its side."""
     if not 0 <= at < len(lead):

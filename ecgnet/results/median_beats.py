@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.core.record import Source
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.sums import correlate_into
 
@@ -36,7 +36,7 @@ class MedianBeats:
     noise: np.ndarray
 
 
-@tiered
+@kernel
 def _filter_each(beats: np.ndarray, taps: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with each beat through its own taps, from its own start."""
     for beat in range(len(beats)):

@@ -3,18 +3,18 @@
 import numpy as np
 
 from ecgnet.core.waves import POINTS, LeadWaves
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel, tiered
 
 _P_ON, _P, _P_OFF, _QRS_ON, _Q, _R, _S, _QRS_OFF, _T_ON, _T, _T_OFF = range(len(POINTS))
 
 
-@tiered
+@kernel
 def _bound(row: np.ndarray, column: int, low: float, high: float) -> None:
     if not np.isnan(row[column]):
         row[column] = min(max(row[column], low), high)
 
 
-@tiered
+@kernel
 def _keep_between(row: np.ndarray, peak: int, low: float, high: float) -> bool:
     """Whether the P or T wave peaks between `low` and `high`. If not, it is struck out."""
     if not low < row[peak] < high:
