@@ -16,7 +16,7 @@ from ecgnet.assess.evidence import Evidence
 from ecgnet.assess.families import P_ZONE, QRS_ZONE, T_ZONE
 from ecgnet.assess.features import SEQUENCE, SHAPE, SHAPE_EDGES, as_matrix, record_type
 from ecgnet.assess.heartbeats import Heartbeats, lead_features
-from ecgnet.dsp.jit import tiered
+from ecgnet.dsp.jit import kernel
 from ecgnet.networks.decode import CONFIDENCE, PEAK
 
 TYPES = ("N", "S", "V")
@@ -72,7 +72,7 @@ def rows_of(beats: Heartbeats, samples: int) -> Rows:
     return Rows(beats, is_beat, np.concatenate([[0.0], starts[1:], [samples]]))
 
 
-@tiered
+@kernel
 def _like(
     wide: np.ndarray, here: float, there: float, zone: tuple[int, int]
 ) -> tuple[float, float]:
@@ -82,7 +82,7 @@ def _like(
     return r, log_ratio(ours, theirs)
 
 
-@tiered
+@kernel
 def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> None:
     """Fill in the features of the intervals. `rr` has the one before each heartbeat."""
     for beat in range(len(rows)):
@@ -107,7 +107,7 @@ def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> 
             out["rr_change_size_over_two"] = math.log(abs(change) + 0.02) / 2 + 1
 
 
-@tiered
+@kernel
 def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: np.ndarray) -> None:
     """Fill in how each heartbeat compares with the one before, and the P waves between them."""
     next_p, last_p_to_r = 0, np.nan
@@ -138,7 +138,7 @@ def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: 
             out["qrs_like_previous"] = rows[beat - 1]["qrs_like_next"] = r
 
 
-@tiered
+@kernel
 def _fill_shapes(shapes: np.ndarray, at: np.ndarray, wide: np.ndarray, edges: np.ndarray) -> None:
     """Fill in `features.SHAPE`. Dividing by the largest value takes out unit and polarity."""
     for row in range(len(at)):
