@@ -143,7 +143,7 @@ def detect_beats(
             "or use delineate(...).consensus"
         )
     detect = bound_method(DETECTORS, method, model, options)
-    if DETECTORS.manner(method).assessed and model is None:
+    if DETECTORS.info(method).assessed and model is None:
         return (
             delineate(source, method=method, species=species)
             .lead_waves()["r_peak"]

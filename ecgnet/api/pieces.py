@@ -7,7 +7,7 @@ import numpy as np
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.assess.memory import Memory
 from ecgnet.core.record import Source
-from ecgnet.core.registry import Manner
+from ecgnet.core.registry import MethodInfo
 from ecgnet.core.species import slowed_rate
 from ecgnet.dsp.unusable import ASSESSED_REASONS, Stretch
 from ecgnet.results.growing import GrowingResult
@@ -19,7 +19,7 @@ _SHORTEST_PIECE_S = 240.0
 _MARGIN_S = 30.0  # For filters and adaptive thresholds to settle.
 _SEAM_REACH_S = 0.12
 _EXPECTED_BEATS_A_S = 2.0
-NETWORK_STRIDE_S = Manner().grid_s
+NETWORK_STRIDE_S = MethodInfo().grid_s
 
 
 def aligned_start(

@@ -1,12 +1,15 @@
 """The bands in which beats are compared, at 250 Hz. Unlike `clean`, they keep their height."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.sums import compare, correlate_into, largest_size, mean_size
+from ecgnet.networks.chunks import CHUNK_SAMPLES
+from ecgnet.networks.cores import on_cores
 
 __all__ = [
     "FS",
@@ -72,7 +75,7 @@ def _(samples: np.ndarray, width: int, mean: float, slope: float, out: np.ndarra
     out[:] = here - np.append(mean, slopes).cumsum()[: len(out)] * (1 / (width * width))
 
 
-def _less_its_mean(samples: np.ndarray, width: int) -> np.ndarray:
+def _minus_its_mean(samples: np.ndarray, width: int) -> np.ndarray:
     """Return the samples minus their triangular mean, and zero within `PADDING` of either end."""
     out = np.zeros(len(samples), dtype=np.float32)
     mean, slope = (
@@ -89,7 +92,8 @@ def bands_of(samples: np.ndarray) -> Bands:
     held[-edge:] = held[-edge - 1]
     smooth = np.empty(len(samples) + 2 * PADDING, dtype=np.float32)
     correlate_into(smooth, held, _LOW_PASS)
-    wide, sharp = _less_its_mean(smooth, _BASELINE_SAMPLES), _less_its_mean(smooth, _SLOW_SAMPLES)
+    each = on_cores if len(samples) > CHUNK_SAMPLES else map
+    wide, sharp = each(partial(_minus_its_mean, smooth), (_BASELINE_SAMPLES, _SLOW_SAMPLES))
     return Bands(wide, sharp, held[_TAPS // 2 : -(_TAPS // 2)] - smooth)
 
 

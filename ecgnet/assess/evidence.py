@@ -12,6 +12,7 @@ from ecgnet.assess.screening import FIBRILLATION, FRAME, NOISE, VF
 from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.sums import extremes, largest_size, mean_size
 from ecgnet.networks.chunks import STEP, Outputs
+from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import CONFIDENCE, OFFSET, ONSET, PEAK
 
 _LONGEST_P_TO_R_SAMPLES = 125
@@ -19,6 +20,7 @@ _LONGEST_R_TO_T_SAMPLES = 150
 LOGIT_UNIT = 6.0  # A logit is divided by this to be a feature.
 _P, _QRS, _T, _R_PEAK = range(STEP, STEP + 4)  # The logits' columns in `Outputs.steps`.
 _RAIL_WIDTH = 0.01  # As a share of the range of the samples around a stretch.
+_STRETCHES_A_TASK = 600
 _WAVES, _STRETCH = record_type(WAVES), record_type(STRETCH)
 
 
@@ -46,11 +48,11 @@ class Evidence(NamedTuple):
     last_height: float
 
     def _usual_heights(self, before: np.ndarray) -> np.ndarray:
-        heights = np.append(self.likeness.usual_height, self.last_height)
+        heights = np.concatenate([self.likeness.usual_height, [self.last_height]])
         return heights[np.maximum(self.qrs[:, PEAK].searchsorted(before) - 1, 0)]
 
     def swings(self, edges: np.ndarray) -> np.ndarray:
-        """The range of the samples from each of `edges` to the next, against the usual QRS."""
+        """Return the range of samples from each of `edges` to the next, against the usual QRS."""
         starts = edges[:-1].astype(int).clip(0, len(self.samples) - 1)
         highs, lows = (pick.reduceat(self.samples, starts) for pick in (np.maximum, np.minimum))
         swings = highs - lows
@@ -59,10 +61,16 @@ class Evidence(NamedTuple):
         return np.log(ratios.clip(0.01, 20)) / 2
 
     def stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-        """`features.STRETCH` for each of the stretches from `starts` to `stops`."""
+        """Return `features.STRETCH` for each of the stretches from `starts` to `stops`."""
         rows = np.zeros(len(starts), _STRETCH)
         signals = self.samples, *self.bands, self.steps, self.screened, self.cut
-        _describe_stretches(rows, starts, stops, self._usual_heights(stops), *signals)
+        heights = self._usual_heights(stops)
+
+        def describe(first: int) -> None:
+            part = slice(first, first + _STRETCHES_A_TASK)
+            _describe_stretches(rows[part], starts[part], stops[part], heights[part], *signals)
+
+        on_cores(describe, range(0, len(rows), _STRETCHES_A_TASK))
         return as_matrix(rows)
 
 

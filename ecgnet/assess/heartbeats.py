@@ -121,7 +121,7 @@ def sift_input(leads: Sequence[Evidence], candidates: Heartbeats) -> np.ndarray:
 
 @tiered
 def choose(peaks: np.ndarray, log_odds: np.ndarray, least: float, refractory: int) -> np.ndarray:
-    """Which candidates are beats: those likely enough, and of two too close the likelier."""
+    """Return which candidates are beats: the likely ones, and of two too close the likelier."""
     chosen, last = np.zeros(len(peaks), dtype=np.bool_), -1
     for index in range(len(peaks)):
         if log_odds[index] < least:

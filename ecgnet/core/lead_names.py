@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # The lead numbers of SCP-ECG, which ISO/IEEE 11073, DICOM and FHIR share.
@@ -24,6 +25,7 @@ def upright_name(name: str) -> str | None:
     return upright if signs == 1 and standard_name(upright) else None
 
 
+@lru_cache(maxsize=256)
 def standard_name(name: str) -> str | None:
     """Return which of `STANDARD_LEADS` a name such as "ii" or "ECG aVR" stands for, if any."""
     found = _NAME.fullmatch(name.strip())

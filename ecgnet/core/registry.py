@@ -11,8 +11,8 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Manner:
-    """What a method's module may declare as `MANNER`, if it differs from these defaults.
+class MethodInfo:
+    """What a method's module may declare as `INFO`, if it differs from these defaults.
 
     Attributes:
         grid_s: A piece gives what the whole recording would if it starts on a multiple of this.
@@ -33,6 +33,9 @@ class Manner:
     forecast_s: float = 0.0
 
 
+Manner = MethodInfo  # Its released name.
+
+
 class Registry(Generic[Result]):
     """Maps a method's name to `function` in the module of that name inside `package`."""
 
@@ -50,5 +53,9 @@ class Registry(Generic[Result]):
             raise InputError(f"unknown method {name!r}; the {kind} are {', '.join(self._names)}")
         return getattr(import_module(f"{self._package}.{name}"), self._function)
 
-    def manner(self, name: str) -> Manner:
-        return getattr(import_module(self[name].__module__), "MANNER", Manner())
+    def info(self, name: str) -> MethodInfo:
+        """Return what the method's module declares, as `INFO` or by its released name `MANNER`."""
+        declared = vars(import_module(self[name].__module__))
+        return declared.get("INFO") or declared.get("MANNER") or MethodInfo()
+
+    manner = info

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgnet.core.registry import Manner
+from ecgnet.core.registry import MethodInfo
 from ecgnet.core.waves import LeadWaves
 from ecgnet.detectors import DETECTORS
 from ecgnet.dsp.amplitude import direction
@@ -12,7 +12,7 @@ from ecgnet.dsp.jit import compiled
 from ecgnet.dsp.resample import resample
 
 # Its detector hops by a second, and a beat's waves are sought up to the next beat.
-MANNER = Manner(grid_s=1.0, next_beat_delay_s=0.3)
+INFO = MethodInfo(grid_s=1.0, next_beat_delay_s=0.3)
 
 _FS = 250.0
 _MS = _FS / 1000

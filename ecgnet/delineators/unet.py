@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecgnet.core.registry import Manner
+from ecgnet.core.registry import MethodInfo
 from ecgnet.core.waves import LeadWaves
 from ecgnet.networks.chunks import find_waves, find_waves_at
 from ecgnet.networks.model import ModelPath
 from ecgnet.networks.precision import model_for_inference
 
-MANNER = Manner(delay_s=0.7, assessed=True, step_s=0.97, history_s=8.0, forecast_s=3.0)
+INFO = MethodInfo(delay_s=0.7, assessed=True, step_s=0.97, history_s=8.0, forecast_s=3.0)
 
 
 def delineate(

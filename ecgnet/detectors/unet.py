@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ecgnet.core.registry import Manner
+from ecgnet.core.registry import MethodInfo
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import ModelPath
 from ecgnet.networks.precision import model_for_inference
 
-MANNER = Manner(assessed=True)
+INFO = MethodInfo(assessed=True)
 
 
 def detect(signal: np.ndarray, fs: float, model: ModelPath | None = None) -> np.ndarray:

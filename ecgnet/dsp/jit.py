@@ -26,7 +26,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # The array elements that loops may be given as Python: those of about three 12-lead records.
-_PLAIN_ELEMENTS = 8_000_000
+_PLAIN_ELEMENTS = 10_000_000
 _ELEMENTS_BY_SETTING = {"": _PLAIN_ELEMENTS, "0": math.inf, "1": -1}
 
 

@@ -115,7 +115,8 @@ event.register("numba:compile", _Notice())
 
 def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """Return numba's form of `function`, which is compiled or loaded at its first call."""
-    loop: Any = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **options)
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    loop: Any = numba.njit(function, **options)
     if hasattr(loop, "py_func"):  # With NUMBA_DISABLE_JIT it is the plain function.
         loop._cache = LoopCache(loop)
     return loop

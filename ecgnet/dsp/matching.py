@@ -9,7 +9,7 @@ from ecgnet.dsp.jit import tiered
 def _without_rivals(
     labels: np.ndarray, found: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, bool]:
-    """The pairs, and whether they hold: no label or detection has two partners in reach."""
+    """Return the pairs, and whether no label or detection has two partners in reach."""
     partner, first, last_taken = np.full(len(labels), -1), 0, -1
     for index, label in enumerate(labels):
         while first < len(found) and found[first] < label - tolerance:
@@ -26,7 +26,7 @@ def _without_rivals(
 
 
 def match(labels: np.ndarray, found: np.ndarray, tolerance: float) -> np.ndarray:
-    """For each label the index of its detection, or -1: one to one, nearest pairs first.
+    """Return for each label the index of its detection, or -1: one to one, nearest pairs first.
 
     Both arrays are sorted. The pairs under a smaller tolerance are those of these that meet it.
     """

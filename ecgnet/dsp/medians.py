@@ -11,7 +11,7 @@ _MOST_BY_INSERTION = 32
 
 @tiered
 def _by_insertion(values: np.ndarray) -> np.ndarray:
-    """Over the middle one of three axes. All columns are sorted at once, without a branch."""
+    """Return medians over the middle one of three axes. All columns are sorted at once."""
     groups, rows, columns = values.shape
     medians, ordered = np.empty((groups, columns), values.dtype), np.empty_like(values[0])
     counts = np.empty(columns, dtype=np.int32)
@@ -78,7 +78,7 @@ def _(values: np.ndarray) -> float:
 
 @tiered
 def running_median(values: np.ndarray, width: int) -> np.ndarray:
-    """Over a small, odd `width` of finite values, which are mirrored at their ends."""
+    """Return medians over a small, odd `width` of finite values, mirrored at their ends."""
     medians, window, period = np.empty(len(values)), np.empty(width), max(2 * len(values) - 2, 1)
     for k in range(len(values)):
         for lag in range(width):

@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 
 _BLOCK_SAMPLES = 2**16  # A long lead goes in blocks, which stay in the processor's cache.
-_MARGIN_SAMPLES = 300  # At the lower of the two rates, the filter reaches no farther.
+_REACH_SAMPLES = 200  # At the lower of the two rates, the filter reaches no farther.
 
 # It calls a function on each item, as `map` does, but may use several cores.
 Mapper = Callable[[Callable[[int], None], Sequence[int]], Iterable[None]]
@@ -18,7 +18,7 @@ def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> np.n
     """Resample leads of one length in one call, as setting up a filter costs as much as a lead."""
     # soxr takes the signal to be zero beyond its ends. Starting at zero and holding the last value
     # spares it a step at either end.
-    samples, tail = len(leads[0]), math.ceil(64 * max(1.0, fs / target_fs))
+    samples, tail = len(leads[0]), math.ceil(_reach(fs, target_fs))
     held = np.empty((len(leads), samples + tail))
     for row, lead in zip(held, leads, strict=True):
         np.subtract(lead, lead[0], out=row[:samples], dtype=float)
@@ -26,6 +26,10 @@ def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> np.n
     # Only this quality is in double precision, with which a piece agrees with the whole.
     done = soxr.resample(held.T, fs, target_fs, quality="VHQ")[: _length(samples, fs, target_fs)]
     return np.add(done.T, [[lead[0]] for lead in leads], order="C")
+
+
+def _reach(fs: float, target_fs: float) -> float:
+    return _REACH_SAMPLES * max(1.0, fs / target_fs)
 
 
 def _length(samples: int, fs: float, target_fs: float) -> int:
@@ -37,7 +41,7 @@ def _resampled_in_blocks(
 ) -> np.ndarray:
     """Blocks start on samples that both rates share. Without such, the lead is one block."""
     ratio = Fraction(float(target_fs)) / Fraction(float(fs))
-    period, reach = ratio.denominator, _MARGIN_SAMPLES * max(1.0, fs / target_fs)
+    period, reach = ratio.denominator, _reach(fs, target_fs)
     margin, size = math.ceil(reach / period) * period, _BLOCK_SAMPLES // period * period
     if size < 8 * margin or len(signal) < 2 * size:
         return _resampled([signal], fs, target_fs)[0]

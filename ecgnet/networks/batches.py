@@ -25,7 +25,7 @@ _FEWEST_SHARED_VALUES = 2**14  # Under this, waking another core costs more than
 
 
 def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np.ndarray]]:
-    """The outputs for each input. Those of one shape share a run; none is padded."""
+    """Return the outputs for each input. Those of one shape share a run; none is padded."""
     by_shape, batches = defaultdict(list), []
     for key, rows in inputs.items():
         by_shape[rows.shape].append(key)
@@ -45,7 +45,7 @@ def _run_alike(model: Model, inputs: dict[int, np.ndarray]) -> dict[int, list[np
 
 
 def run_unet_on_each(leads: Sequence[np.ndarray], model: Model) -> list[Outputs]:
-    """As `run_unet` with `every_qrs`, for each of `leads`."""
+    """Return what `run_unet` gives with `every_qrs`, for each of `leads`."""
     short = {
         key: network_input(lead, model.input_type)[0]
         for key, lead in enumerate(leads)
@@ -61,7 +61,7 @@ def run_unet_on_each(leads: Sequence[np.ndarray], model: Model) -> list[Outputs]
 
 
 def run_on_each(model: Model, sequences: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """As `run_in_chunks`, for each of `sequences`. One without rows has no outputs."""
+    """Return what `run_in_chunks` gives for each of `sequences`. An empty one stays empty."""
     stride, short = model.metadata["preprocessing"]["stride_rows"], {}
     for key, rows in enumerate(sequences):
         if 0 < len(rows) <= CHUNK_OUTPUTS * stride:

@@ -89,7 +89,7 @@ def _chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) 
 def run_unet(
     samples: np.ndarray, model: Model, chunk_samples: int = CHUNK_SAMPLES, every_qrs: bool = False
 ) -> Outputs:
-    """The outputs for two or more samples at the model's rate, whatever `chunk_samples` is.
+    """Return the outputs for two or more samples at the model's rate, whatever `chunk_samples` is.
 
     Chunks start on the network's own stride, and overlap by all that it can see of a wave.
     """
@@ -123,7 +123,7 @@ def run_unet(
 def find_waves(
     signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
 ) -> LeadWaves:
-    """The waves of one lead by the U-Net alone, in the lead's own samples."""
+    """Return the waves of one lead by the U-Net alone, in the lead's own samples."""
     if len(signal) < 2:
         return LeadWaves.empty()
     p, qrs, t = run_unet(resample(signal, fs, model.fs, on_cores), model, chunk_samples).tables
@@ -131,7 +131,7 @@ def find_waves(
 
 
 def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarray) -> LeadWaves:
-    """As `find_waves`, for the beats at `r_peaks` and no others."""
+    """Return the same as `find_waves`, for the beats at `r_peaks` and no others."""
     if len(signal) < 2:
         return LeadWaves.empty()
     decoding, scale = decoding_of(model), fs / model.fs
@@ -142,13 +142,13 @@ def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarr
 
 
 def whole_strides(rows: np.ndarray, stride: int) -> np.ndarray:
-    """With the last row repeated up to a multiple of `stride`."""
+    """Return `rows` with the last one repeated up to a multiple of `stride`."""
     lacking = -len(rows) % stride
     return np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)]) if lacking else rows
 
 
 def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
-    """The output of a network that takes a sequence of rows, and gives one for every `stride`."""
+    """Run a network that takes a sequence of rows, and gives one output for every `stride`."""
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
     rows, largest = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
     size = _chunk_size(len(rows), largest, largest // 2, stride)

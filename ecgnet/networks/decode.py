@@ -52,7 +52,7 @@ def _zero_crossing(logit: np.ndarray, before: int) -> float:
 
 @tiered
 def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int) -> np.ndarray:
-    """For each run of positive logits: onset, peak, offset, mean logit, log of length, and 1."""
+    """Return onset, peak, offset, mean logit, log of length and 1 for each positive run."""
     last = len(logit) - 1
     rows, count, at = np.empty((len(logit) // (bridge + 2) + 1, 6)), 0, 0
     while at <= last:
@@ -91,7 +91,7 @@ def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int
 def measure_runs(
     logits: np.ndarray, wave: int, decoding: Decoding
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Onset, peak and offset of each run of one wave, and the features of its confidence."""
+    """Return onset, peak and offset of each run of one wave, and the features of its confidence."""
     limits = decoding.bridge_samples, decoding.longest_wave_samples
     rows = _measure_runs(logits[:, wave], logits[:, 3 + wave], *limits)
     return rows[:, :3], rows[:, 3:]
@@ -99,7 +99,7 @@ def measure_runs(
 
 @tiered
 def q_and_s(clean: np.ndarray, qrs: np.ndarray, reach: int, min_depth: float) -> np.ndarray:
-    """On either side of R, the deepest point against its direction, if below that side's bound."""
+    """Return the deepest point on either side of R, if it is below the onset or offset there."""
     found = np.full((len(qrs), 2), np.nan)
     for row in range(len(qrs)):
         peak = min(max(round(qrs[row, PEAK]), 0), len(clean) - 1)
@@ -132,7 +132,7 @@ def _confident_runs(
 
 @tiered
 def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
-    """Rows for the humps of the QRS logit that stay under zero: a peak, and no bounds."""
+    """Return a row with only a peak for each hump of the QRS logit that stays under zero."""
     rows, count = np.full((len(logit) // _MISS_REACH_SAMPLES + 1, 4), np.nan), 0
     for at in range(1, len(logit) - 1):
         is_faint = _FAINTEST_LOGIT < logit[at] <= 0
@@ -154,7 +154,7 @@ def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
 def _qrs_table(
     runs: np.ndarray, misses: np.ndarray, clean: np.ndarray, reach: int, min_depth: float
 ) -> np.ndarray:
-    """Both kinds of rows in order of time, with Q and S."""
+    """Return both kinds of rows in order of time, with Q and S."""
     table, run, miss = np.empty((len(runs) + len(misses), 6)), 0, 0
     for row in table:
         if miss == len(misses) or (run < len(runs) and runs[run, PEAK] <= misses[miss, PEAK]):
@@ -171,7 +171,7 @@ def _qrs_table(
 def candidates(
     logits: np.ndarray, clean: np.ndarray, decoding: Decoding, every_qrs: bool = False
 ) -> list[np.ndarray]:
-    """The confident P waves, QRS complexes and T waves of one output, as three tables.
+    """Return the confident P waves, QRS complexes and T waves of one output, as three tables.
 
     With `every_qrs`, the second has all that might be a QRS, for the sifting network to judge.
     """
@@ -185,7 +185,7 @@ def candidates(
 
 
 def with_known_beats(peaks: np.ndarray, chosen: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """`chosen`, and for each `known` beat with no chosen candidate near it, the nearest other."""
+    """Add to `chosen` the nearest candidate of each `known` beat that has no chosen one near it."""
     lacking = known[match(known, peaks[chosen], SAME_BEAT_SAMPLES) < 0]
     others = np.flatnonzero(~chosen)
     found = match(lacking, peaks[others], SAME_BEAT_SAMPLES)
@@ -193,7 +193,7 @@ def with_known_beats(peaks: np.ndarray, chosen: np.ndarray, known: np.ndarray) -
 
 
 def at_known_beats(waves: LeadWaves, known: np.ndarray, reach: float) -> LeadWaves:
-    """A beat for each `known` R peak, with the waves of the beat within `reach` of it, if any."""
+    """Return a beat for each `known` R peak, with the waves of any beat within `reach` of it."""
     rows = match(known, waves["r_peak"], reach)
     both = LeadWaves.joined([waves, LeadWaves.from_points(np.array([np.nan]))])
     points = both.points[rows]
@@ -226,7 +226,7 @@ def _supported(
 def _beat_rows(
     p: np.ndarray, qrs: np.ndarray, t: np.ndarray, longest_before: int, longest_after: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each beat's 11 points and 3 confidences, and which P waves are left over."""
+    """Return each beat's 11 points and 3 confidences, and which P waves are left over."""
     rows, lone = np.full((len(qrs), 14), np.nan), np.ones(len(p), dtype=np.bool_)
     next_p = next_t = 0
     for beat in range(len(qrs)):
@@ -257,7 +257,7 @@ def waves_of_beats(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Deco
 
 
 def assemble(p: np.ndarray, qrs: np.ndarray, t: np.ndarray, decoding: Decoding) -> LeadWaves:
-    """As `waves_of_beats`, less the weaker of two QRS complexes that are too close."""
+    """Drop the weaker of two QRS complexes that are too close, and call `waves_of_beats`."""
     close = qrs[1:, PEAK] - qrs[:-1, PEAK] < decoding.refractory_samples
     if close.any():
         weaker = qrs[:-1, CONFIDENCE] < qrs[1:, CONFIDENCE]

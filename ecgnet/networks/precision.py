@@ -17,7 +17,7 @@ _DOT_PRODUCTS = {"AVX512VNNI", "ASIMDDP", "avx_vnni"}
 
 @cache
 def _processor_features() -> frozenset[str]:
-    features = set()
+    features: set[str] = set()
     with suppress(ImportError, AttributeError):
         known = import_module("numpy._core._multiarray_umath").__cpu_features__
         features.update(name for name, present in known.items() if present)

@@ -89,7 +89,7 @@ def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: fl
 
 @kernel
 def _height(lead: np.ndarray, at: float, samples: int, level: float, top: bool) -> float:
-    """Above `level`: the mean of `samples` around `at`, or their extreme on its side."""
+    """Return the mean of `samples` around `at` above `level`, or with `top` their extreme."""
     if not 0 <= at < len(lead):
         return np.nan
     total, extreme = 0.0, lead[int(at)] - level

@@ -53,7 +53,7 @@ def _mend(points: np.ndarray, confidence: np.ndarray) -> None:
 
 @tiered
 def _rounded(exact: np.ndarray, samples: int) -> tuple[np.ndarray, bool]:
-    """Whole positions inside the signal, and whether the R peaks are there and ascend."""
+    """Return whole positions inside the signal, and whether the R peaks are there and ascend."""
     points, ascending = np.empty(exact.shape), True
     for beat in range(len(exact)):
         for column in range(exact.shape[1]):
@@ -65,7 +65,7 @@ def _rounded(exact: np.ndarray, samples: int) -> tuple[np.ndarray, bool]:
 
 @tiered
 def _remainders(exact: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Zero where a point is absent, or was moved."""
+    """Return what rounding took, which is zero where a point is absent or was moved."""
     remainders = np.zeros(exact.shape)
     for beat in range(len(exact)):
         for column in range(exact.shape[1]):

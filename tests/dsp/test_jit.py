@@ -11,7 +11,7 @@ from ecgnet.dsp.jit import compiled
 def scaled(x):
     return FACTOR * x + offset()
 
-print(scaled(10), sum(scaled.stats.cache_hits.values()))
+print(scaled(10), sum(scaled.dispatcher.stats.cache_hits.values()))
 """
 CONSTANTS = """
 from ecgnet.dsp.jit import compiled

@@ -1,0 +1,100 @@
+"""Loops give the same bits as plain Python and compiled, and are compiled only when that pays."""
+
+import math
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ecgnet
+from ecgnet.dsp import jit
+from ecgnet.networks.model import Model
+
+TABLES = ("beats", "consensus", "unusable", "episodes", "overall", "median_beats", "measurements")
+PRELUDE = """
+import sys
+import numpy as np
+import ecgnet
+from ecgnet.dsp import jit
+
+lead = np.load(sys.argv[1])
+record = np.column_stack([lead[start : start + 3600] for start in range(0, 12_000, 1000)])
+"""
+
+
+def everything(signal, fs, elements, monkeypatch):
+    """Return the tables of a result, and all that the networks were given."""
+    inputs, run = [], Model.run
+    with monkeypatch.context() as patch, warnings.catch_warnings():
+        patch.setenv("ECGNET_THREADS", "1")
+        patch.setattr(jit, "_elements_left", elements)
+        patch.setattr(Model, "run", lambda model, batch: inputs.append(batch) or run(model, batch))
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", ecgnet.EcgnetWarning)
+        result = ecgnet.delineate(signal, fs, units="mV")
+        return [getattr(result, name) for name in TABLES], inputs
+
+
+@pytest.mark.parametrize("kind", ["ectopy", "leads", "damaged", "noisy", "noise", "one beat"])
+def test_plain_and_compiled_loops_give_the_same_bits(kind, real_ecg, monkeypatch):
+    lead, fs = real_ecg[0][:18_000], real_ecg[1]
+    noise, damaged = np.random.default_rng(0).standard_normal(len(lead)), lead.copy()
+    damaged[3000:4000], damaged[7000:9000], damaged[12_000:13_000] = np.nan, lead[7000], 9.0
+    signal = {
+        "ectopy": real_ecg[0][10_000:50_000],
+        "leads": (lead[:3600] * [[1], [-0.5], [2]] + 0.03 * noise[:10_800].reshape(3, -1)).T,
+        "damaged": damaged,
+        "noisy": lead + 0.2 * noise,
+        "noise": noise[:7200].cumsum(),
+        "one beat": lead[:250],
+    }[kind]
+    plain, compiled = (everything(signal, fs, left, monkeypatch) for left in (math.inf, -1))
+    for ours, theirs in zip(plain[1], compiled[1], strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    for ours, theirs in zip(plain[0], compiled[0], strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def test_a_loop_is_compiled_once_there_is_enough_to_do(monkeypatch):
+    from ecgnet.dsp.sums import move_towards
+
+    calls, mean = [], np.zeros(100, np.float32)
+    monkeypatch.setattr(move_towards, "_dispatcher", lambda *_: calls.append("compiled"))
+    monkeypatch.setattr(jit, "_elements_left", 500)
+    for _ in range(4):
+        move_towards(mean, np.ones_like(mean), np.float32(0.5))
+    assert calls == ["compiled"] * 2 and (mean == 0.75).all()
+
+
+def printed_by(code, lead, folder):
+    np.save(folder / "lead.npy", lead)
+    command = [sys.executable, "-c", PRELUDE + code, folder / "lead.npy"]
+    return subprocess.check_output(command, text=True, env=os.environ | {"ECGNET_COMPILE": ""})
+
+
+def test_a_twelve_lead_record_loads_no_slow_library(minute, tmp_path):
+    code = """
+overall = ecgnet.delineate(record, 360, units="mV").overall
+print(overall["qrs_ms"].notna().all(), {"numba", "scipy", "wfdb", "matplotlib"} & set(sys.modules))
+"""
+    assert printed_by(code, minute[0], tmp_path).split() == ["True", "set()"]
+
+
+def test_a_stream_compiles_nothing_after_it_is_made(real_ecg, tmp_path):
+    code = """
+import gc
+
+def forms():
+    loops = [loop for loop in gc.get_objects() if type(loop) is jit.Loop]
+    return {(loop.__name__, form) for loop in loops for form in loop.dispatcher.signatures}
+
+stream, before = ecgnet.Stream(360, units="mV"), forms()
+lead[5000:6000] = np.nan
+beats = sum(len(stream.push(chunk)) for chunk in np.split(lead, 100)) + len(stream.flush())
+print(beats > 50, len(before) > 20, forms() - before)
+"""
+    assert printed_by(code, real_ecg[0][:18_000], tmp_path).split() == ["True", "True", "set()"]
