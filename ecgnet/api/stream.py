@@ -10,6 +10,7 @@ import pandas as pd
 from ecgnet.api.pieces import aligned_start, unseen_beats
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
+from ecgnet.api.warm_up import warm_up
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.numbering import LiveNumbers
 from ecgnet.core.record import Record, as_samples, checked_rate, distinct_names, record_from_array
@@ -89,6 +90,7 @@ class Stream:
         self._origin = self._received = self._examined = 0
         self._step = int(self._pipeline.manner.step_s * self._slowed_fs)
         self._rate_checked = self._flushed = False
+        warm_up(self._pipeline)
         nothing = self._pipeline(self._buffer, self.fs, self._units)
         self._live = list(map(_LiveLead, nothing))
         self._blank = beats_frame({"": nothing[0]}, self.fs)
