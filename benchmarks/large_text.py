@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from common import machine, save
 from long_recordings import cost, lead_of
-from speed import milliseconds
+from timings import in_turns
 
 import ecgnet
 
@@ -23,7 +23,8 @@ def write(path: Path, hours: float) -> None:
 
 def read_times(path: Path) -> dict[str, float]:
     readers = {"read_s": ecgnet.read, "pandas_s": pd.read_csv}
-    return {name: milliseconds(partial(read, path)) / 1000 for name, read in readers.items()}
+    works = {name: [partial(read, path)] * 3 for name, read in readers.items()}
+    return {name: ms / 1000 for name, ms in in_turns(works).items()}
 
 
 def main() -> None:

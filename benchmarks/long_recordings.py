@@ -25,8 +25,6 @@ started = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
 print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-# pandas loads pyarrow wherever it is installed.
-_WITHOUT_PYARROW = "import sys; sys.modules['pyarrow'] = None; import ecgnet.cli.app as a; a.main()"
 
 
 def lead_of(hours: float) -> np.ndarray:
@@ -60,7 +58,6 @@ def files_table(folder: Path) -> pd.DataFrame:
         edf, output = ("delineate", f"{stem}.edf"), ("-o", f"{stem}.csv")
         commands = {
             "EDF": ("-m", "ecgnet", *edf),
-            "EDF, without pyarrow": ("-c", _WITHOUT_PYARROW, *edf),
             "EDF, with `--report`": ("-m", "ecgnet", *edf, "--report", f"{stem}.html"),
             "WFDB": ("-m", "ecgnet", "delineate", f"{stem}.hea"),
         }
@@ -77,18 +74,18 @@ def seams_table(folder: Path) -> pd.DataFrame:
 
 
 def detectors_table() -> pd.DataFrame:
-    clean = lead_of(24)
+    clean = lead_of(HOURS[0])
     noise = np.random.default_rng(0).normal(0, clean.std(), len(clean))
-    days, rows = (
+    leads, rows = (
         {"clean": clean, "noisy": clean + noise, "only noise": noise, "flat": 0 * clean},
         [],
     )
     for method in DETECTORS:
         ecgnet.detect_beats(clean[:20_000], 360, method)
         rows.append({"method": method})
-        for name, day in days.items():
+        for name, lead in leads.items():
             started = time.perf_counter()
-            ecgnet.detect_beats(day, 360, method)
+            ecgnet.detect_beats(lead, 360, method)
             rows[-1][name] = time.perf_counter() - started
     return pd.DataFrame(rows)
 

@@ -1,106 +1,178 @@
-"""Thirty minutes of MIT-BIH record 100, warm, beside the peers: on one core and on two (Linux)."""
+"""Long, short and live signals, and the start of a process, beside the peers (Linux)."""
 
+import compileall
 import multiprocessing
 import os
+import shutil
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import peers
 from common import machine, peer_versions, save
+from timings import in_turns, milliseconds
 
 import ecgnet
-from ecgnet.assess.assessor import SHIPPED, Span
-from ecgnet.assess.memory import Memory
-from ecgnet.datasets.databases import catalogue
+from ecgnet.datasets.databases import catalogue, data_root
 from ecgnet.delineators import DELINEATORS
-from ecgnet.dsp.resample import resample
-from ecgnet.networks import chunks
+from ecgnet.dsp.jit import compile_from_now_on
 from ecgnet.networks.model import load_model
-from ecgnet.results.delineation import beats_frame
+from ecgnet.networks.precision import int8_path, precision
 
-_BUDGET_S = 1.5
+PEER = "prominence-delineator"
+_FS = 360
+_CHUNK_SAMPLES = 9
+_OUR_PROCESS = "import sys, ecgnet; ecgnet.delineate(ecgnet.read(sys.argv[1])).overall"
+_PEER_PROCESS = (
+    "import sys, numpy, neurokit2; "
+    "neurokit2.ecg_process(numpy.load(sys.argv[1]), sampling_rate=int(sys.argv[2]))"
+)
+
+Times = dict[str, float]
 
 
-def milliseconds(work: Callable[[], Any]) -> float:
-    """The median of three runs or more, or of fewer if they take seconds."""
-    times: list[float] = []
-    while len(times) < (3 if sum(times) < 2 * _BUDGET_S else 1) or sum(times) < _BUDGET_S:
-        started = time.perf_counter()
+def beats(*arguments: Any, **options: Any) -> pd.DataFrame:
+    return ecgnet.delineate(*arguments, **options).beats
+
+
+def beats_in_float32(*arguments: Any) -> pd.DataFrame:
+    with mock.patch.dict(os.environ, ECGNET_PRECISION="float32"):
+        return beats(*arguments)
+
+
+def twelve_lead_headers() -> list[Path]:
+    return sorted((data_root().resolve() / "chapman").rglob("*.hea"))[::20]
+
+
+def whole_lead(methods: dict[str, Callable[..., Any]], lead: np.ndarray) -> Times:
+    """Time each method after a first call. A slower one is run fewer times."""
+    works = {}
+    for name, method in methods.items():
+        minute = partial(method, lead[: 60 * _FS], _FS)
+        minute()
+        expected_ms = milliseconds(minute) * len(lead) / (60 * _FS)
+        calls = 15 if expected_ms < 400 else 5 if expected_ms < 2000 or name == PEER else 1
+        works[name] = [partial(method, lead, _FS)] * calls
+    return in_turns(works)
+
+
+def delineators(lead: np.ndarray) -> Times:
+    ours = {method: partial(beats, method=method, assess=False) for method in DELINEATORS}
+    ours["unet_live"] = partial(beats, model="unet_live", assess=False)
+    ours |= {"unet, marks alone": ours["unet"], "unet": beats, "unet, float32": beats_in_float32}
+    return whole_lead(ours | peers.DELINEATORS, lead)
+
+
+def detectors(lead: np.ndarray) -> Times:
+    ours = partial(ecgnet.detect_beats, method="pan_tompkins")
+    return whole_lead({"pan_tompkins": ours, "SleepECG": peers.DETECTORS["SleepECG"]}, lead)
+
+
+def twelve_leads() -> Times:
+    def by_peer(record: ecgnet.Record) -> None:
+        for column in record.signal.T:
+            peers.prominence_delineator(column, round(record.fs))
+
+    records = list(map(ecgnet.read, twelve_lead_headers()))
+    works = {"unet": [partial(beats, record) for record in records]}
+    works[PEER] = [partial(by_peer, record) for record in records]
+    for calls in works.values():
+        calls[0]()
+    return in_turns(works)
+
+
+def live_minute(lead: np.ndarray) -> Times:
+    def live(**options: Any) -> None:
+        stream = ecgnet.Stream(_FS, **options)
+        for start in range(0, 60 * _FS, _CHUNK_SAMPLES):
+            stream.push(lead[start : start + _CHUNK_SAMPLES])
+        stream.flush()
+
+    works = {"unet": live, "unet_live": partial(live, model="unet_live", assess=False)}
+    for work in works.values():
         work()
-        times.append(time.perf_counter() - started)
-    return 1000 * float(np.median(times))
+    return in_turns({name: [work] * 5 for name, work in works.items()})
 
 
-def our_beats(signal: np.ndarray, fs: float, **options: Any) -> pd.DataFrame:
-    return ecgnet.delineate(signal, fs, **options).beats
-
-
-def stages(signal: np.ndarray) -> dict[str, Callable[[], Any]]:
-    at_250, result = resample(signal, 360, 250), ecgnet.delineate(signal, 360)
+def in_one_process() -> dict[str, Times]:
+    """Return the times of a process that has long been at work."""
+    compile_from_now_on()
+    lead = catalogue("mitdb")[0].read().signal[:, 0].copy()
     return {
-        "resampling": lambda: resample(signal, 360, 250),
-        "U-Net and decoding": lambda: chunks.find_waves(at_250, 250, load_model(None, "unet")),
-        "the same with noise, families, types and quality": lambda: SHIPPED(
-            [Span(at_250, Memory())], 250
-        ),
-        "table of beats": lambda: beats_frame(result.by_lead, 360),
-        "overall, when it is asked for": lambda: replace(result).overall,
+        "delineator": delineators(lead),
+        "detector": detectors(lead),
+        "record": twelve_leads(),
+        "live": live_minute(lead),
     }
 
 
-def measure(int8: Path) -> list[dict[str, Any]]:
-    signal, rows = catalogue("mitdb")[0].read().signal[:, 0].copy(), []
-    ours = {method: partial(our_beats, method=method, assess=False) for method in DELINEATORS}
-    ours["unet, marks alone"], ours["unet"] = ours["unet"], our_beats
-    ours["unet, marks alone, int8"] = partial(our_beats, model=int8, assess=False)
-    detectors = {"pan_tompkins": partial(ecgnet.detect_beats, method="pan_tompkins")}
-    detectors["SleepECG"] = peers.DETECTORS["SleepECG"]
-    for kind, methods in (("delineator", ours | peers.DELINEATORS), ("detector", detectors)):
-        for name, method in methods.items():
-            method(signal[:20_000], 360)
-            rows.append(
-                {"kind": kind, "name": name, "ms": milliseconds(partial(method, signal, 360))}
-            )
-    return rows + [
-        {"kind": "stage", "name": k, "ms": milliseconds(v)} for k, v in stages(signal).items()
-    ]
+def _runs_after_an_install(header: Path, folder: Path) -> Times:
+    """Copy the package as pip leaves it, with bytecode and no compiled loop, and start it twice."""
+    package = Path(ecgnet.__file__).parent
+    shutil.copytree(package, folder / "ecgnet", ignore=shutil.ignore_patterns("__pycache__"))
+    compileall.compile_dir(folder, quiet=1)
+    record = ecgnet.read(header)
+    np.save(folder / "lead.npy", record.signal[:, 1])
+    places = dict.fromkeys(("PYTHONPATH", "NUMBA_CACHE_DIR"), str(folder))
+
+    def process(*arguments: Any) -> float:
+        command = [sys.executable, "-c", *map(str, arguments)]
+        options = {"cwd": folder, "env": os.environ | places, "capture_output": True}
+        return milliseconds(partial(subprocess.run, command, check=True, **options))
+
+    return {
+        "first run": process(_OUR_PROCESS, header),
+        "later runs": process(_OUR_PROCESS, header),
+        "NeuroKit2": process(_PEER_PROCESS, "lead.npy", round(record.fs)),
+    }
 
 
-def int8_table(folder: Path) -> pd.DataFrame:
-    from ecgnet.training.export.quantise import quantise
+def starts() -> Times:
+    runs = []
+    for header in twelve_lead_headers()[:5]:
+        with tempfile.TemporaryDirectory() as folder:
+            runs.append(_runs_after_an_install(header, Path(folder)))
+    return pd.DataFrame(runs).median().to_dict()
 
-    return pd.concat(
-        quantise(load_model(None, method), catalogue("ludb"), folder / f"{method}.onnx").assign(
-            method=method
-        )
-        for method in ("unet", "cnn")
+
+def int8_table() -> pd.DataFrame:
+    """Score both shipped forms of the U-Net on its LUDB validation subjects."""
+    from ecgnet.training.export.quantise import size_and_scores
+
+    model = load_model(None, "unet")
+    subjects = set(model.metadata["validation_subjects"])
+    entries = [entry for entry in catalogue("ludb") if entry.subject in subjects]
+    return pd.DataFrame(
+        {"method": "unet", "model": name, **size_and_scores(path, "unet", entries)}
+        for name, path in (("float32", model.path), ("int8", int8_path(model.path)))
     )
 
 
 def main() -> None:
     cores, rows = sorted(os.sched_getaffinity(0)), []
-    with tempfile.TemporaryDirectory() as folder:
-        os.sched_setaffinity(0, cores[:1])
-        int8 = int8_table(Path(folder))
-        for count in (1, 2):
-            # A new process, so that every library sizes its thread pool for these cores.
-            os.sched_setaffinity(0, cores[:count])
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                rows += [
-                    row | {"cores": count}
-                    for row in pool.apply(measure, [Path(folder) / "unet.onnx"])
-                ]
+    for count in (1, 2):
+        # A new process makes every library size its thread pool for these cores.
+        os.sched_setaffinity(0, cores[:count])
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            kinds = pool.apply(in_one_process)
+        if count == 2:
+            kinds["start"] = starts()
+        rows += [(kind, *each, count) for kind, times in kinds.items() for each in times.items()]
     save(
         "speed",
-        {"times": pd.DataFrame(rows), "int8": int8},
+        {
+            "times": pd.DataFrame(rows, columns=["kind", "name", "ms", "cores"]),
+            "int8": int8_table(),
+        },
         machine=machine(),
+        precision=precision(),
         versions=peer_versions(),
     )
 

@@ -3,42 +3,68 @@
 from product_tables import label, milliseconds
 from table_parts import Rows, maker, one, scores, where
 
+_PEER = "prominence-delineator"
+_COLUMNS = ("one core, ms", "speed-up", "two cores, ms", "speed-up")
+_VARIANTS = {
+    "unet": "**`unet`, the default**",
+    "unet, float32": "`unet` in float32",
+    "unet, marks alone": "`unet`, `assess=False`",
+}
+
+
+def _against(kind: str, reference: str) -> Rows:
+    """Yield the rows of one kind of work, the fastest first, with their speed-up."""
+    for name in where(scores("speed", "times"), kind=kind, cores=2).sort_values("ms")["name"]:
+        cells = []
+        for cores in (1, 2):
+            own, theirs = (milliseconds(each, cores, kind) for each in (name, reference))
+            cells += [f"{own:.0f}", f"{theirs / own:.1f}"]
+        is_ours = kind != "detector" and label(name) != name
+        yield _VARIANTS.get(name, label(name) + (", `assess=False`" if is_ours else "")), *cells
+
 
 @maker
 def speed() -> Rows:
-    yield "", "one core, ms", "times as fast", "two cores, ms", "times as fast"
-    for kind, peer in (("delineator", "prominence-delineator"), ("detector", "SleepECG")):
-        for name in where(scores("speed", "times"), kind=kind, cores=2).sort_values("ms")["name"]:
-            times = [(milliseconds(name, n, kind), milliseconds(peer, n, kind)) for n in (1, 2)]
-            cells = [
-                cell for own, theirs in times for cell in (f"{own:.0f}", f"{theirs / own:.1f}")
-            ]
-            yield label(name) + ", beats only" * (kind == "detector"), *cells
+    yield "", *_COLUMNS
+    yield from _against("delineator", _PEER)
 
 
 @maker
-def stages() -> Rows:
-    yield "stage", "one core, ms", "two cores, ms"
-    for name in where(scores("speed", "times"), kind="stage", cores=1)["name"]:
-        yield name, *(f"{milliseconds(name, cores, 'stage'):.1f}" for cores in (1, 2))
+def detector_speed() -> Rows:
+    yield "", *_COLUMNS
+    yield from _against("detector", "SleepECG")
+
+
+@maker
+def record_speed() -> Rows:
+    yield "", *_COLUMNS
+    yield from _against("record", _PEER)
+
+
+@maker
+def live_speed() -> Rows:
+    yield "", *_COLUMNS
+    yield from _against("live", "unet")
+
+
+@maker
+def starts() -> Rows:
+    yield "", "s", "relative to NeuroKit2"
+    for row in where(scores("speed", "times"), kind="start").itertuples():
+        yield row.name, row.ms / 1000, row.ms / milliseconds("NeuroKit2", 2, "start")
 
 
 @maker
 def int8() -> Rows:
-    yield "", "size, kB", "5 min take, ms", "F1", "MAE, ms"
-    for row in scores("speed", "int8").query("model != 'change'").itertuples():
-        yield (
-            f"`{row.method}`, {row.model}",
-            f"{row.size_kb:.0f}",
-            f"{row.ms_for_5_min:.0f}",
-            row.f1,
-            row.mae_ms,
-        )
+    yield "", "size, kB", "F1", "MAE, ms"
+    for name in ("float32", "int8"):
+        row = one(scores("speed", "int8"), method="unet", model=name)
+        yield name, f"{row.size_kb:.0f}", row.f1, row.mae_ms
 
 
 @maker
 def long_files() -> Rows:
-    yield "", "2.4 h, s", "24 h, s", "2.4 h, MB", "24 h, MB", "memory against `rdrecord`, 24 h"
+    yield "", "2.4 h, s", "24 h, s", "2.4 h, MB", "24 h, MB", "memory relative to `rdrecord`, 24 h"
     table = scores("long_recordings", "files")
     peer = one(table, work="wfdb.rdrecord alone", hours=24).peak_mb
     for work, rows in table.groupby("work"):
@@ -48,23 +74,23 @@ def long_files() -> Rows:
 
 @maker
 def seams() -> Rows:
-    yield "beats in the day, read whole", "not the same when read in pieces"
+    yield "beats in the day", "beats that differ when it is read in pieces"
     yield from scores("long_recordings", "seams").itertuples(index=False)
 
 
 @maker
 def hard_days() -> Rows:
-    yield "", "clean day, s", "noisy", "only noise", "flat"
+    yield "", "white noise at 0 dB", "only noise", "flat"
     for method, clean, *others in scores("long_recordings", "detectors").itertuples(index=False):
-        yield label(method), clean, *(f"{seconds / clean:.1f} ×" for seconds in others)
+        yield label(method), *(f"{seconds / clean:.1f} ×" for seconds in others)
 
 
 @maker
 def large_text() -> Rows:
     yield (
         "MB of CSV",
-        "ecgnet.read, s",
-        "times `pandas.read_csv`",
+        "`ecgnet.read`, s",
+        "relative to `pandas.read_csv`",
         "`ecgnet delineate`, s",
         "its memory, MB",
     )
@@ -78,52 +104,17 @@ def large_text() -> Rows:
         )
 
 
-def call_ms(version: str, work: str, cores: int) -> float:
-    return one(scores("against_release", "calls"), version=version, work=work, cores=cores).ms
-
-
-@maker
-def against_release() -> Rows:
-    yield "", "0.1.0, one core", "now", "0.1.0, two cores", "now"
-    columns = [(version, cores) for cores in (1, 2) for version in ("0.1.0", "now")]
-    names = {
-        "30 minutes": "30 minutes of one lead, ms",
-        "12 leads": "a 10 s 12-lead record to `beats`, ms",
-        "live minute": "a live minute in 25 ms chunks, ms",
-    }
-    for work, name in names.items():
-        yield name, *(f"{call_ms(version, work, cores):.0f}" for version, cores in columns)
-    yield (
-        "that record, times as fast as prominence-delineator",
-        *(
-            f"{call_ms('now', '12 leads, peer', n) / call_ms(v, '12 leads', n):.1f}"
-            for v, n in columns
-        ),
-    )
-    yield (
-        "that live minute, in stored minutes",
-        *(
-            f"{call_ms(v, 'live minute', n) / call_ms(v, 'stored minute', n):.0f}"
-            for v, n in columns
-        ),
-    )
-
-
 @maker
 def folders() -> Rows:
-    yield "", "records", "s", "times as fast", "the command, MB", "a worker, MB"
-    table = scores("against_release", "folders")
-    release = one(table, version="0.1.0")
-    for row in table.itertuples():
-        pace = row.records / row.seconds / (release.records / release.seconds)
-        memory = f"{row.command_mb:.0f}", f"{row.worker_mb:.0f}"
-        yield row.version, row.records, f"{row.seconds:.1f}", f"{pace:.1f}", *memory
+    yield "records", "s", "main process, MB", "each worker, MB"
+    for row in scores("folders", "folders").itertuples():
+        yield row.records, f"{row.seconds:.1f}", f"{row.command_mb:.0f}", f"{row.worker_mb:.0f}"
 
 
 @maker
 def million() -> Rows:
-    yield "core-hours", "hours on 64 cores", "results, GB", "the command's memory, GB"
-    few, many = where(scores("against_release", "folders"), version="now").itertuples()
+    yield "core-hours", "hours on 64 cores", "results, GB", "main process, GB"
+    few, many = scores("folders", "folders").itertuples()
     times = 1e6 / (many.records - few.records)
     core_hours = 2 * times * (many.seconds - few.seconds) / 3600
     memory_gb = (few.command_mb + times * (many.command_mb - few.command_mb)) / 1000

@@ -27,7 +27,7 @@ from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
 from ecgnet.networks.model import WEIGHTS_DIR, Model
-from ecgnet.networks.precision import fastest_in
+from ecgnet.networks.precision import fastest_in, precision
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
 LONE_BEAT_S = 1.0  # A shorter signal gets this much baseline on either side.
@@ -81,11 +81,12 @@ class Assessor:
     folder: Path = WEIGHTS_DIR
 
     @cached_property
-    def _models(self) -> dict[str, Model]:
+    def _models(self) -> dict[tuple[str, str], Model]:
         return {}
 
     def model(self, name: str) -> Model:
-        if name not in self._models:
+        key = name, precision()
+        if key not in self._models:
             model = fastest_in(self.folder, name)
             taken = tuple(model.metadata["preprocessing"].get("features", ()))
             if taken != _FEATURES.get(name, ()):
@@ -93,8 +94,8 @@ class Assessor:
                     f"{model.path} takes other features than this release gives; "
                     f"train it again with `ecgnet train experiment={name}`"
                 )
-            self._models[name] = model
-        return self._models[name]
+            self._models[key] = model
+        return self._models[key]
 
     @property
     def seen_subjects(self) -> frozenset[str]:

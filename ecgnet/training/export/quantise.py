@@ -99,17 +99,21 @@ def int8_graph(model: Model, entries: Sequence[Entry]) -> onnx.ModelProto:
     return small
 
 
-def _measure(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
+def size_and_scores(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
     # Validation subjects are the right ones for this choice, so there is nothing to warn of.
     unwarned = replace(from_delineator(method, path), seen_subjects=frozenset())
     scores = summary(scorable(evaluate([unwarned], entries))).iloc[0]
+    return {"size_kb": path.stat().st_size / 1000, **scores[["f1", "mae_ms"]]}
+
+
+def _measure(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
+    scores = size_and_scores(path, method, entries)
     lead, seconds = np.resize(signals_of(entries[0])[0], _TIMED_SAMPLES).astype(float), []
     for _ in range(5):
         started = time.perf_counter()
         DELINEATORS[method](lead, 250.0, model=path)
         seconds.append(time.perf_counter() - started)
-    size_kb = path.stat().st_size / 1000
-    return {"size_kb": size_kb, "ms_for_5_min": 1000 * min(seconds), **scores[["f1", "mae_ms"]]}
+    return {"size_kb": scores["size_kb"], "ms_for_5_min": 1000 * min(seconds)} | scores
 
 
 def quantise(model: Model, entries: Sequence[Entry], output: Path) -> pd.DataFrame:
