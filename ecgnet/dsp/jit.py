@@ -64,6 +64,10 @@ class Loop(Generic[Arguments, Result]):
         self.plain: Any = function if is_tiered else None
         self._dispatcher: Any = None
 
+    def __reduce__(self) -> str:
+        """A loop is pickled by its name, as a function is."""
+        return self.py_func.__qualname__
+
     def in_numpy(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         """Register the same work in array operations, for a loop that is too slow as Python."""
         self.plain = function
