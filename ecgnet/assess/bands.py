@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.dsp.jit import kernel
-from ecgnet.dsp.sums import compare, correlate_into, largest_size, mean_size
+from ecgnet.dsp.sums import compare, correlate_into, largest_size, mean_size, moments
 from ecgnet.networks.chunks import CHUNK_SAMPLES
 from ecgnet.networks.cores import on_cores
 
@@ -17,6 +17,7 @@ __all__ = [
     "Bands",
     "bands_of",
     "compare",
+    "dot",
     "largest_size",
     "log_ratio",
     "mean_size",
@@ -95,6 +96,11 @@ def bands_of(samples: np.ndarray) -> Bands:
     each = on_cores if len(samples) > CHUNK_SAMPLES else map
     wide, sharp = each(partial(_minus_its_mean, smooth), (_BASELINE_SAMPLES, _SLOW_SAMPLES))
     return Bands(wide, sharp, held[_TAPS // 2 : -(_TAPS // 2)] - smooth)
+
+
+@kernel
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    return moments(a, b)[4]
 
 
 @kernel
