@@ -26,7 +26,8 @@ from ecgnet.networks.batches import run_on_each, run_unet_on_each
 from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_of
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
-from ecgnet.networks.model import WEIGHTS_DIR, Model, load_model
+from ecgnet.networks.model import WEIGHTS_DIR, Model
+from ecgnet.networks.precision import fastest_in, precision
 
 NETWORKS = ("unet", "screen", "sift", "rhythm")
 LONE_BEAT_S = 1.0  # A shorter signal gets this much baseline on either side.
@@ -80,21 +81,21 @@ class Assessor:
     folder: Path = WEIGHTS_DIR
 
     @cached_property
-    def _models(self) -> dict[str, Model]:
+    def _models(self) -> dict[tuple[str, str], Model]:
         return {}
 
     def model(self, name: str) -> Model:
-        if name not in self._models:
-            model = load_model(self.folder / f"{name}.onnx", name)
-            if tuple(model.metadata["preprocessing"].get("features", ())) != _FEATURES.get(
-                name, ()
-            ):
+        key = name, precision()
+        if key not in self._models:
+            model = fastest_in(self.folder, name)
+            taken = tuple(model.metadata["preprocessing"].get("features", ()))
+            if taken != _FEATURES.get(name, ()):
                 raise InputError(
                     f"{model.path} takes other features than this release gives; "
                     f"train it again with `ecgnet train experiment={name}`"
                 )
-            self._models[name] = model
-        return self._models[name]
+            self._models[key] = model
+        return self._models[key]
 
     @property
     def seen_subjects(self) -> frozenset[str]:
@@ -109,7 +110,8 @@ class Assessor:
 
     def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
         """Step 1, for each lead. It updates their memories."""
-        leads = resample_each([held_through(span.signal, span.cuts) for span in spans], fs, FS)
+        held = [held_through(span.signal, span.cuts) for span in spans]
+        leads = resample_each(held, fs, FS, on_cores)
         outputs = run_unet_on_each(leads, self.model("unet"))
         screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
         jobs = list(zip(spans, outputs, screened, strict=True))
