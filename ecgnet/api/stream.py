@@ -11,6 +11,7 @@ from ecgnet.api.live_tables import LiveTables
 from ecgnet.api.pieces import aligned_start, unseen_beats
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
+from ecgnet.api.warm_up import warm_up
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.numbering import LiveNumbers
 from ecgnet.core.record import Record, as_samples, checked_rate, distinct_names, record_from_array
@@ -107,6 +108,7 @@ class Stream:
             self._markers = [LiveMarker(form, self._slowed_fs) for _ in self.leads]
             self._due, self._history_s = 0, self._history_s if assess else _UNASSESSED_HISTORY_S
         self._rate_checked = self._flushed = False
+        warm_up(self._pipeline)
         nothing = self._pipeline(self._buffer, self.fs, self._units)
         self._live = [_LiveLead(lead, bool(self._markers) and not assess) for lead in nothing]
         self._blank = beats_frame({"": nothing[0]}, self.fs)

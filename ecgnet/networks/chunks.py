@@ -1,12 +1,13 @@
 """Running the U-Net over a lead of any length, in overlapping chunks on every core."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgnet.core.waves import LeadWaves
-from ecgnet.dsp.jit import compiled
+from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.resample import resample
 from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import (
@@ -26,18 +27,17 @@ STEP = 8
 EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
 CHUNK_OUTPUTS = 1200
 FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
+_SMALLEST_HEIGHT = 1e-300
 
 
-@compiled
-def network_input(samples: np.ndarray) -> np.ndarray:
-    """A batch of one. The graph ignores offset and scale, but single precision does not."""
-    batch, largest = np.empty((1, len(samples)), dtype=np.float32), 0.0
-    for value in samples:
-        largest = max(largest, abs(value - samples[0]))
-    scale = 1 / largest if largest else 1.0
-    for k in range(len(samples)):
-        batch[0, k] = (samples[k] - samples[0]) * scale
-    return batch
+def network_input(samples: np.ndarray, dtype: type[np.floating] = np.float32) -> np.ndarray:
+    """Return a batch of one. The graph ignores offset and scale, but single precision does not.
+
+    The scale is a power of two, which changes no rounding, so that chunks agree with the whole.
+    """
+    batch = np.subtract(samples, samples[0], dtype=float)[None]
+    batch *= math.ldexp(1.0, -math.frexp(max(batch.max(), -batch.min(), _SMALLEST_HEIGHT))[1])
+    return batch.astype(dtype, copy=False)
 
 
 class Outputs(NamedTuple):
@@ -54,9 +54,9 @@ class Outputs(NamedTuple):
     steps: np.ndarray
 
 
-@compiled
+@tiered
 def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
-    """`Outputs.steps` of one run. The last step is filled with its last sample."""
+    """Return `Outputs.steps` of one run. The last step is filled with its last sample."""
     steps = np.empty((-(-len(clean) // STEP), STEP + len(EVIDENCE)), dtype=np.float32)
     for row in range(len(steps)):
         steps[row, STEP:] = -np.inf
@@ -68,32 +68,43 @@ def as_steps(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
     return steps
 
 
+@as_steps.in_numpy
+def _(logits: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    evidence = whole_strides(logits[:, EVIDENCE], STEP).reshape(-1, STEP, len(EVIDENCE))
+    return np.hstack([whole_strides(clean, STEP).reshape(-1, STEP), evidence.max(axis=1)])
+
+
 @lru_cache(maxsize=8)
 def decoding_of(model: Model) -> Decoding:
     return Decoding(**model.metadata["decoding"])
 
 
+def _chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) -> int:
+    """Return a multiple of `stride` that gives each core the same work."""
+    cores = max(min(available_cores(), length // fewest_for_a_core), 1)
+    count = -(-length // (largest * cores)) * cores
+    return -(-length // (count * stride)) * stride
+
+
 def run_unet(
     samples: np.ndarray, model: Model, chunk_samples: int = CHUNK_SAMPLES, every_qrs: bool = False
 ) -> Outputs:
-    """The outputs for two or more samples at the model's rate, whatever `chunk_samples` is.
+    """Return the outputs for two or more samples at the model's rate, whatever `chunk_samples` is.
 
     Chunks start on the network's own stride, and overlap by all that it can see of a wave.
     """
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
-    cores = max(min(available_cores(), len(samples) // FEWEST_SAMPLES_FOR_A_CORE), 1)
-    count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
-    size = -(-len(samples) // (count * stride)) * stride
+    size = _chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
-        outputs = model.run(network_input(samples[first : start + size + margin]))
+        outputs = model.run(network_input(samples[first : start + size + margin], model.input_type))
         logits, clean = outputs[0][0], outputs[1][0]
         tables = candidates(logits, clean, decoding, every_qrs)
         own = slice(start - first, start - first + size)
-        if count > 1:
+        if size < len(samples):
             tops = [first + np.round(table[:, PEAK]) for table in tables]
             inside = [(top >= start) & (top < start + size) for top in tops]
             tables = [table[rows] for table, rows in zip(tables, inside, strict=True)]
@@ -103,45 +114,48 @@ def run_unet(
         return [*tables, as_steps(logits[own], clean[own])]
 
     chunks = on_cores(outputs_of, range(0, len(samples), size))
-    *tables, steps = chunks[0] if count == 1 else map(np.concatenate, zip(*chunks, strict=True))
+    *tables, steps = (
+        chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks, strict=True))
+    )
     return Outputs(samples, tables, steps)
 
 
 def find_waves(
     signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
 ) -> LeadWaves:
-    """The waves of one lead by the U-Net alone, in the lead's own samples."""
+    """Return the waves of one lead by the U-Net alone, in the lead's own samples."""
     if len(signal) < 2:
         return LeadWaves.empty()
-    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, chunk_samples).tables
+    p, qrs, t = run_unet(resample(signal, fs, model.fs, on_cores), model, chunk_samples).tables
     return assemble(p, qrs, t, decoding_of(model)).mapped(fs / model.fs)
 
 
 def find_waves_at(signal: np.ndarray, fs: float, model: Model, r_peaks: np.ndarray) -> LeadWaves:
-    """As `find_waves`, for the beats at `r_peaks` and no others."""
+    """Return the same as `find_waves`, for the beats at `r_peaks` and no others."""
     if len(signal) < 2:
         return LeadWaves.empty()
     decoding, scale = decoding_of(model), fs / model.fs
-    p, qrs, t = run_unet(resample(signal, fs, model.fs), model, every_qrs=True).tables
+    p, qrs, t = run_unet(resample(signal, fs, model.fs, on_cores), model, every_qrs=True).tables
     sure = qrs[:, CONFIDENCE] >= decoding.min_confidence
     waves = assemble(p, qrs[with_known_beats(qrs[:, PEAK], sure, r_peaks / scale)], t, decoding)
     return at_known_beats(waves.mapped(scale), r_peaks, SAME_BEAT_SAMPLES * scale)
 
 
 def whole_strides(rows: np.ndarray, stride: int) -> np.ndarray:
-    """With the last row repeated up to a multiple of `stride`."""
+    """Return `rows` with the last one repeated up to a multiple of `stride`."""
     lacking = -len(rows) % stride
     return np.concatenate([rows, rows[-1:].repeat(lacking, axis=0)]) if lacking else rows
 
 
 def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
-    """The output of a network that takes a sequence of rows, and gives one for every `stride`."""
+    """Run a network that takes a sequence of rows, and gives one output for every `stride`."""
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
-    rows, size = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
+    rows, largest = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
+    size = _chunk_size(len(rows), largest, largest // 2, stride)
 
     def outputs_of(start: int) -> np.ndarray:
         first = max(start - reach, 0)
         output = model.run(rows[None, first : start + size + reach])[0][0]
-        return output[(start - first) // stride :][:CHUNK_OUTPUTS]
+        return output[(start - first) // stride :][: size // stride]
 
     return np.concatenate(on_cores(outputs_of, range(0, len(rows), size)))

@@ -32,7 +32,7 @@ def mark_lead(
     """Return the waves and the noise in the lead's own samples, whatever `chunk_samples` is."""
     if len(signal) < 2:
         return LeadWaves.empty(), []
-    samples, graph = resample(signal, fs, model.fs), model.metadata["preprocessing"]
+    samples, graph = resample(signal, fs, model.fs, on_cores), model.metadata["preprocessing"]
     decoding, stride = decoding_of(model), graph["stride_samples"]
     before, after = (
         -(-(graph[name] + decoding.longest_wave_samples) // stride) * stride

@@ -1,4 +1,4 @@
-"""Opening results that were saved, by any release or by a report's page."""
+"""Opens results that were saved by `Delineation.save` or from a report, in any release."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from ecgnet.results.delineation import Delineation
 from ecgnet.saved.merge import merged_results
 from ecgnet.saved.parquet import check_rows, saved_in_parquet
 from ecgnet.saved.recording import checked_recording, with_recording
-from ecgnet.saved.tables import built, show_as_saved
+from ecgnet.saved.tables import result_from_saved, show_as_saved
 from ecgnet.writers import RESULT_FORMAT
 
 SavedPath = str | os.PathLike[str]
@@ -27,32 +27,44 @@ def _opened(path: Path, source: Source | None) -> Delineation:
     try:
         saved = saved_in_parquet(path) if is_parquet else json.loads(path.read_bytes())
         if saved["format_version"] > RESULT_FORMAT:
-            raise InputError(f"it has format {saved['format_version']}; upgrade ecgnet")
-        result = built(saved)
+            raise InputError(f"it has the newer format {saved['format_version']}; upgrade ecgnet")
+        result = result_from_saved(saved)
         if is_parquet and "packed" in saved:
             check_rows(result, saved["beats"])
         if source is not None:
             result = with_recording(result, checked_recording(result, source))
-        if is_parquet or "summary" in saved:  # A page saves no figures.
+        if is_parquet or "summary" in saved:  # A file saved from a report has no summary.
             show_as_saved(result, saved)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise InputError(
-            f"{path} is no ecgnet result, or a damaged one; save one as .json or .parquet"
+            f"{path} is not an ecgnet result, or is damaged; save one as .json or .parquet"
         ) from error
     return result
 
 
 def load(path: SavedPath | Iterable[SavedPath], recording: Any = None) -> Delineation:
-    """Open a result that `save` wrote as JSON or Parquet, or that a report's page saved.
+    """Open a result that was saved as JSON or Parquet, or from a report.
 
-    The counts, episodes and intervals of a corrected result follow its corrections.
+    The counts, episodes and intervals of a corrected result reflect its corrections.
 
     Args:
-        path: The file, or several files of one recording, whose corrections are merged.
-        recording: The `Record` or the file that it is of; any other is refused. Plots and reports
-            need it, and so do the heights of waves that a person moved.
+        path: The file, or several files of one recording, whose corrections are then merged.
+        recording: The `Record` or the file that was delineated. It is needed for plots, for
+            reports, and for the amplitudes of waves that were moved by hand.
+
+    Returns:
+        The result.
+
+    Raises:
+        EcgnetError: If a file is damaged or belongs to another recording, or if two files have
+            contradictory corrections.
+
+    Examples:
+        >>> path = ecgnet.delineate(ecgnet.read("recording.edf")).save("result.json")
+        >>> ecgnet.load(path, recording="recording.edf").leads
+        ('II', 'V5')
     """
     given = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not given:
