@@ -1,6 +1,7 @@
 """Each C library against the package on the MIT-BIH test subjects, and on an emulated Cortex-M4."""
 
 import io
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -52,6 +53,7 @@ def emulated(folder: Path, signal: np.ndarray, method: str) -> dict[str, Any]:
 
 
 def main() -> None:
+    os.environ["ECGNET_PRECISION"] = "float32"  # The C is made from the float files.
     leads = [resample(e.read().signal[: _HOST_S * 360, 0], 360, 250) for e in held_out("mitdb")]
     host, cortex_m = [], []
     for method in ("unet_live", "unet"):

@@ -16,7 +16,7 @@ class FlagRules:
         beat_weight: How far each frame with a QRS moves the remembered swing towards its own.
     """
 
-    raise_logit: float = 1.0
+    raise_logit: float = 1.5
     lower_logit: float = -1.0
     quiet_share: float = 0.33
     beat_weight: float = 0.1
