@@ -14,12 +14,14 @@ class FlagRules:
         lower_logit: It stays up until `no_ecg` is below this.
         quiet_share: A signal that swings less than this share of the patient's beats is a pause.
         beat_weight: How far each frame with a QRS moves the remembered swing towards its own.
+        pause_frames: A pause keeps the flag down this long, which outlasts an escape beat's swing.
     """
 
     raise_logit: float = 1.5
     lower_logit: float = -1.0
     quiet_share: float = 0.33
     beat_weight: float = 0.1
+    pause_frames: int = 24
 
 
 class NoEcgFlag:
@@ -31,6 +33,7 @@ class NoEcgFlag:
 
     def __init__(self, rules: FlagRules) -> None:
         self._rules, self._is_up, self._beat_swing = rules, False, 0.0
+        self._pause_until = 0  # Counted from the next frame to come.
 
     def __call__(self, no_ecg: np.ndarray, swing: np.ndarray, has_qrs: np.ndarray) -> np.ndarray:
         """Return for each frame whether it holds no ECG."""
@@ -41,8 +44,10 @@ class NoEcgFlag:
             if logit <= rules.lower_logit:
                 self._beat_swing += rules.beat_weight * (size - self._beat_swing)
             elif flags[frame] or logit > rules.raise_logit:
-                flags[frame + 1] = size >= rules.quiet_share * self._beat_swing
-        self._is_up = flags[-1]
+                if size < rules.quiet_share * self._beat_swing:
+                    self._pause_until = frame + rules.pause_frames
+                flags[frame + 1] = frame >= self._pause_until
+        self._is_up, self._pause_until = flags[-1], max(self._pause_until - len(no_ecg), 0)
         return np.array(flags[1:], bool) | (swing == 0)  # No lead on a patient is quite flat.
 
 

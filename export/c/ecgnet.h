@@ -57,7 +57,7 @@ typedef struct {
 #ifdef ECGNET_STATE_SIZE /* The live network. */
     float samples[ECGNET_STRIDE], state[ECGNET_STATE_SIZE], beat_swing;
     uint32_t flags;
-    int is_up;
+    int is_up, pause_left;
 #else
     int64_t next_window;
     float samples[ECGNET_WINDOW];

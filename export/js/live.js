@@ -18,11 +18,12 @@ async function* stream(ort, session, metadata, samples) {
 
 // Returns a function that says of each stride in turn whether it holds no ECG.
 function noEcgFlag(rules) {
-  let [isUp, beatSwing] = [false, 0];
+  let [isUp, beatSwing, pauseLeft] = [false, 0, 0];
   return (outputs) => {
     const [[noEcg], [swing]] = [outputs.no_ecg.data, outputs.swing.data];
-    const isPause = swing < rules.quiet_share * beatSwing;
-    isUp = noEcg > (isUp ? rules.lower_logit : rules.raise_logit) && !isPause;
+    isUp = noEcg > (isUp ? rules.lower_logit : rules.raise_logit);
+    pauseLeft = isUp && swing < rules.quiet_share * beatSwing ? rules.pause_frames : pauseLeft - 1;
+    isUp &&= pauseLeft <= 0;
     const hasQrs = outputs.logits.data.some((logit, k) => k % 6 === 1 && logit > 0);
     if (hasQrs && noEcg <= rules.lower_logit) beatSwing += rules.beat_weight * (swing - beatSwing);
     return isUp || swing === 0;

@@ -27,10 +27,12 @@ def stream(
 
 
 def flag_no_ecg(strides: list[list[np.ndarray]], rules: dict) -> np.ndarray:
-    flags, is_up, beat_swing = [], False, 0.0
-    for logits, _, [no_ecg], [swing] in strides:
+    flags, is_up, beat_swing, pause_until = [], False, 0.0, 0
+    for frame, (logits, _, [no_ecg], [swing]) in enumerate(strides):
         is_up = no_ecg > rules["lower_logit" if is_up else "raise_logit"]
-        is_up = is_up and swing >= rules["quiet_share"] * beat_swing  # A pause is quiet.
+        if is_up and swing < rules["quiet_share"] * beat_swing:
+            pause_until = frame + rules["pause_frames"]
+        is_up = is_up and frame >= pause_until
         if logits[:, 1].max() > 0 and no_ecg <= rules["lower_logit"]:
             beat_swing += rules["beat_weight"] * (swing - beat_swing)
         flags.append(is_up or swing == 0)

@@ -13,7 +13,9 @@ enum { STRIDE = ECGNET_STRIDE };
 static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int has_qrs) {
     float threshold = lead->is_up ? (float)ECGNET_LOWER_LOGIT : (float)ECGNET_RAISE_LOGIT;
     int is_quiet = outputs->swing < (float)ECGNET_QUIET_SHARE * lead->beat_swing;
-    lead->is_up = outputs->no_ecg > threshold && !is_quiet;
+    if (lead->pause_left) lead->pause_left--;
+    if (outputs->no_ecg > threshold && is_quiet) lead->pause_left = ECGNET_PAUSE_FRAMES;
+    lead->is_up = outputs->no_ecg > threshold && !lead->pause_left;
     lead->flags = lead->flags << 1 | (lead->is_up || outputs->swing == 0);
     if (has_qrs && outputs->no_ecg <= (float)ECGNET_LOWER_LOGIT)
         lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (outputs->swing - lead->beat_swing);
