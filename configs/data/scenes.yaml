@@ -19,6 +19,7 @@ noise:  # Shares of the scenes.
   gap: 0.04
   narrow_band: 0.1
   overload: 0.06
+  pacing_in_vf: 0.25  # Of the scenes with a ventricular rhythm.
 shares:
   typed: 0.06  # Around any beat of a record in which every beat is marked and typed.
   ectopic: 0.19  # Around its S or its V beats.

@@ -37,6 +37,7 @@ class Shares:
     gap: float = 0.0
     narrow_band: float = 0.0
     overload: float = 0.0
+    pacing_in_vf: float = 0.0
 
 
 def _some_part(samples: int, rng: np.random.Generator) -> slice:
@@ -92,6 +93,28 @@ def _overload(length: int, rng: np.random.Generator) -> np.ndarray:
     rise = 1 - np.exp(-time_s / log_uniform(rng, 0.02, 0.6))
     fall = 1 - np.exp((time_s - time_s[-1]) / log_uniform(rng, 0.1, 1.5))
     return rng.choice([-1, 1]) * log_uniform(rng, 1.2, 8) * rise * fall
+
+
+def _paced_through_vf(scene: Truth, rng: np.random.Generator) -> Truth:
+    """With the artefacts of a pacemaker that does not sense the fibrillation, and goes on firing.
+
+    A narrow-band recorder shrinks each spike, and leaves the slow decay that follows it.
+    """
+    (fibrillating,) = np.isin(scene.states, [State.VENTRICULAR, State.VF]).nonzero()
+    if len(fibrillating) < FS:
+        return scene
+    interval = 60 * FS / rng.uniform(50, 100)
+    times = np.arange(rng.uniform(0, interval), scene.samples, interval).astype(int)
+    times = times[np.isin(times, fibrillating) & (rng.random(len(times)) > rng.choice([0, 0.2]))]
+    signals, since = scene.signals.copy(), np.arange(round(0.5 * FS))
+    for signal in signals:
+        decay = np.exp(-since / FS / log_uniform(rng, 0.01, 0.12))
+        pulse = (since == 0) - log_uniform(rng, 0.01, 0.5) * decay
+        pulse = np.convolve(pulse, np.hanning(rng.integers(3, 12)))
+        train = np.convolve(np.bincount(times, minlength=scene.samples), pulse)[: scene.samples]
+        height = 3 * (signal - moving_mean(signal, int(FS)))[fibrillating].std()
+        signal += rng.choice([1, -1]) * log_uniform(rng, 0.5, 5) * height * train / np.ptp(pulse)
+    return replace(scene, signals=signals)
 
 
 def _without_hidden_flutter(scene: Truth, signals: np.ndarray) -> np.ndarray:
@@ -214,6 +237,8 @@ class Mishaps:
 
     def __call__(self, scene: Truth, rng: np.random.Generator) -> Truth:
         """The scene as a recorder might give it. NaN marks a gap."""
+        if rng.random() < self._shares.pacing_in_vf:
+            scene = _paced_through_vf(scene, rng)
         signals, shares, unreadable = (
             self._in_noise(scene, rng),
             self._shares,
