@@ -52,6 +52,9 @@ weights-live: $(VENV)/.dev
 
 # Each of these learns from the outputs of those before it.
 weights-unet: $(VENV)/.dev
-	for name in unet screen sift rhythm; do \
+	$(TRAIN) experiment=unet
+	cp runs/unet/model.onnx $(WEIGHTS)/unet.onnx
+	$(VENV)/bin/python -m ecgnet.training.export.shipped_int8
+	for name in screen sift rhythm; do \
 		$(TRAIN) experiment=$$name && cp runs/$$name/model.onnx $(WEIGHTS)/$$name.onnx || exit; \
 	done

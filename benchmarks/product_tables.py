@@ -35,7 +35,8 @@ def headline() -> Rows:
 
 @maker
 def waves() -> Rows:
-    yield "", "LUDB F1", "F1 at 40 ms", "MAE, ms", "QTDB Se", "MAE, ms", "P waves in AF, %"
+    ludb_titles = "LUDB F1, %", "F1 at 40 ms, %", "MAE, ms"
+    yield "", *ludb_titles, "QTDB Se, %", "MAE, ms", "P waves per 100 beats in AF"
     for method in (*FULL_METHODS, *PEERS):
         ludb, qtdb, af = (one(both(t), method=method) for t in ("ludb", "qtdb", "fibrillation"))
         yield label(method), ludb.f1, ludb.f1_40ms, ludb.mae_ms, qtdb.se, qtdb.mae_ms, af.percent
@@ -43,7 +44,7 @@ def waves() -> Rows:
 
 @maker
 def four_leads() -> Rows:
-    yield "", "F1", "MAE, ms", "F1 in noise", "MAE in noise, ms"
+    yield "", "F1, %", "MAE, ms", "F1 in noise, %", "MAE in noise, ms"
     for method in (*FULL_METHODS, *PEERS):
         clean, noisy = (
             one(both(t), method=method) for t in ("ludb_four_leads", "ludb_muscle_noise")
@@ -60,7 +61,7 @@ def qtdb_p_peaks() -> Rows:
 
 @maker
 def beats() -> Rows:
-    yield "", "F1 at 150 ms", "at 25 ms"
+    yield "", "F1 at 150 ms, %", "F1 at 25 ms, %"
     table = both("mitdb")
     for method in where(table, tolerance_ms=150).sort_values("f1")["method"][::-1]:
         yield label(method), *(one(table, method=method, tolerance_ms=ms).f1 for ms in (150, 25))
@@ -123,7 +124,7 @@ def stream() -> Rows:
         "points within 8 ms, %",
         "same type, %",
         "median delay, s",
-        "longest, s",
+        "longest delay, s",
     )
     for row in scores("live", "stream").itertuples():
         yield (

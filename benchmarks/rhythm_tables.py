@@ -30,7 +30,7 @@ def rhythm(database: str, measure: str, method: str = "unet") -> Any:
 
 @maker
 def types_and_episodes() -> Rows:
-    yield "", "", "labels", "Se, %", "PPV, %", "F1", "openecg's F1"
+    yield "", "", "annotated", "Se, %", "PPV, %", "F1, %", "openecg's F1, %"
     for measure, databases in {
         "V beats": ("mitdb", "svdb"),
         "V beats, all leads": ("mitdb", "svdb"),
@@ -54,7 +54,7 @@ def types_and_episodes() -> Rows:
 
 @maker
 def motion() -> Rows:
-    yield "", "F1 at 6 dB", "F1 at 0 dB"
+    yield "", "F1 at 6 dB, %", "F1 at 0 dB, %"
     table = with_peers("rhythm", "motion")
     for method in where(table, snr_db=6).sort_values("f1")["method"][::-1]:
         yield label(method), *(one(table, method=method, snr_db=db).f1 for db in (6, 0))
@@ -62,14 +62,14 @@ def motion() -> Rows:
 
 @maker
 def good_beats() -> Rows:
-    yield "beats with `quality` ≥ 0.9", "real, %", "share of all beats, %"
+    yield "beats with `quality` ≥ 0.9", "PPV, %", "share of all beats, %"
     for row in scores("rhythm", "good_beats").itertuples():
         yield f"at {row.snr_db} dB", row.ppv, row.se
 
 
 @maker
 def no_ecg() -> Rows:
-    yield "", "minutes", "usable, %", "beats"
+    yield "", "minutes", "usable, %", "false beats"
     for row in scores("rhythm", "no_ecg").itertuples():
         yield row.signal, round(row.minutes), f"{row.usable_percent:.1f}", row.beats
 
@@ -83,7 +83,7 @@ def noisy_records() -> Rows:
 
 @maker
 def ventricular_fibrillation() -> Rows:
-    yield "seconds of it", "unusable, %", "named `vf`, %", "other time named `vf`, %"
+    yield "annotated, s", "unusable, %", "named `vf`, %", "other time named `vf`, %"
     named, unusable = (rhythm("cudb", f"VF seconds, {how}") for how in ("named", "unusable"))
     yield named.labels, *(f"{share:.1f}" for share in (unusable.se, named.se, named.false_percent))
 
@@ -122,13 +122,16 @@ def steadiness() -> Rows:
     [row] = scores("intervals", "steadiness").itertuples()
     yield "", ""
     leads = f"{row.regular_leads} regular LUDB leads"
-    yield f"of {leads}, RMSSD over 10 ms above the labels'", f"{row.rmssd_above_percent:.1f} %"
-    yield "RR at 130 Hz minus 360 Hz, largest SD on MIT-BIH", f"{row.largest_rr_sd_ms:.2f} ms"
+    too_high = f"share of {leads} whose RMSSD exceeds the annotations' by over 10 ms"
+    yield too_high, f"{row.rmssd_above_percent:.1f} %"
+    resampled = "SD of RR at 130 Hz minus RR at 360 Hz"
+    yield f"{resampled}, in the median MIT-BIH record", f"{row.rr_sd_ms:.2f} ms"
+    yield "the same in the worst record, counting missed beats", f"{row.largest_rr_sd_ms:.2f} ms"
 
 
 @maker
 def alarms() -> Rows:
-    yield "alarm", "true ones confirmed", "false ones confirmed"
+    yield "alarm", "true alarms confirmed", "false alarms confirmed"
     rows = {kind: rhythm("cinc2015", f"{kind} alarms") for kind in ALARM_KINDS}
     every = rhythm("cinc2015", "alarms")
     rows[f"all, with a challenge score of **{every.challenge_score:.1f}**"] = every
@@ -141,7 +144,7 @@ def alarms() -> Rows:
 
 @maker
 def ventricular_time() -> Rows:
-    yield "VFDB", "named, %", "lost, %", "other rhythms named so, %"
+    yield "VFDB", "named, %", "lost, %", "false positives in other rhythms, %"
     for name, table in (("as recorded", "rhythm"), ("read as 200 Hz", "slowed")):
         named, lost = (
             one(scores("rhythm", table), measure=f"ventricular seconds, {how}")
@@ -209,6 +212,6 @@ def variability() -> Rows:
 
 @maker
 def lead_checks() -> Rows:
-    yield "Chapman", "records", "warned of, %"
+    yield "Chapman", "records", "with a warning, %"
     for row in scores("studies", "lead_checks").itertuples():
         yield row.leads, row.records, f"{100 * row.warned / row.records:.1f}"

@@ -1,5 +1,5 @@
 # @package _global_
-# The same recipe on a tenth of the examples, so that a fold takes under ten minutes of one core.
+# The same recipe on a twelfth of the examples, so that a fold takes under ten minutes of one core.
 defaults:
   - unet
 

@@ -44,7 +44,7 @@ def is_convincing(result: LeadResult, fs: float, samples: int) -> bool:
     if len(r_peaks) < 3 or not result.quality(samples) >= _CONVINCING_QUALITY:
         return False
     rr = float(np.median(np.diff(r_peaks)))
-    has_t = np.nan_to_num(result.waves.confidence[:-1, 2]).mean() >= _CONVINCING_QUALITY
+    has_t = np.nan_to_num(result.waves.confidence[:-1, 2]).mean() >= _CONVINCING
     filled = (len(r_peaks) + 1) * rr >= _CONVINCING_QUALITY * samples
     return bool(has_t and filled and _UNREMARKABLE_BPM[0] <= 60 * fs / rr <= _UNREMARKABLE_BPM[1])
 

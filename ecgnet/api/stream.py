@@ -72,14 +72,26 @@ class _LiveLead:
 
 
 class Stream:
-    """Takes a signal in chunks of any size, and returns each beat once, in constant memory.
+    """Delineates a signal as it arrives, in chunks of any size and in constant memory.
 
-    A beat comes out within 2 s of its R peak, and with the default method after 1.2 s as a rule.
-    Positions count from the first sample pushed. With `model="unet_live"` each sample passes
-    through that network once; with `assess=False` too, no other network runs beside it.
+    Each beat is returned once, within 2 s of its R peak. Positions count from the first sample
+    pushed. With `model="unet_live"` each sample passes through that network once; with
+    `assess=False` too, no other network runs beside it.
 
     Args:
+        fs: The sampling rate in Hz.
+        method: The delineator, as in `delineate`.
+        model: Your own .onnx file, or "unet_live".
+        units: "V", "mV" or "uV". Without it, no amplitudes are measured.
+        species: "human", "dog", "rabbit", "rat" or "mouse".
+        assess: Whether to detect noise and classify beats.
         leads: Their names, or their count. A chunk of several has shape (samples, leads).
+
+    Examples:
+        >>> record = ecgnet.read("recording.edf")
+        >>> stream = ecgnet.Stream(record.fs, model="unet_live", assess=False)
+        >>> new_beats = stream.push(record.signal[:2000, 0])
+        >>> last_beats = stream.flush()
     """
 
     def __init__(

@@ -73,8 +73,9 @@ def export(
         Path | None, Option("--c", help="Write C99 for a microcontroller into this folder.")
     ] = None,
 ) -> None:
-    """Write a trained network as ONNX, checked against torch, or as C.
+    """Write a trained network as ONNX or as C.
 
+    The ONNX file is checked against PyTorch.
     A unet_live model also gets its streaming form, as NAME.stream.onnx.
     """
     if c is not None:

@@ -5,13 +5,19 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ecgnet.assess.screening import FRAME, NOISE, VF
 from ecgnet.core.files import write_text
+from ecgnet.datasets.simulator import simulate
 from ecgnet.errors import InputError, warn
 from ecgnet.firmware import graphs
 from ecgnet.firmware.live import layers_of
 from ecgnet.firmware.source import c_function
+from ecgnet.networks.chunks import STEP, run_unet, whole_strides
 from ecgnet.networks.model import Model, load_model, streaming_form
 
+_MOST_REJECTED_SHARE = 0.05
 _PACKAGE = Path(__file__).parents[1]
 _WRITTEN_BY_HAND = next(p for p in (_PACKAGE / "c", _PACKAGE.parent / "export/c") if p.is_dir())
 
@@ -40,18 +46,32 @@ def _sources_in(folder: Path) -> dict[str, str]:
     return {path.name: path.read_text() for path in sorted(folder.glob("*.[ch]"))}
 
 
+def _accepts_a_clean_ecg(screen: Model, unet: Model) -> bool:
+    """The screen has learnt from the shipped U-Net, and may misread the logits of another."""
+    steps = run_unet(simulate(30, unet.fs, seed=0)[0].signal[:, 0], unet).steps
+    logits = screen.run(whole_strides(steps, FRAME // STEP)[None])[0][0]
+    return bool(np.mean(np.logaddexp(logits[:, NOISE], logits[:, VF]) > 0) < _MOST_REJECTED_SHARE)
+
+
 def _unet_sources(unet: Model) -> dict[str, str]:
-    parts = graphs.parts_of(unet, load_model(None, "screen"))
+    screen = load_model(None, "screen")
+    parts, checks = graphs.parts_of(unet, screen), _accepts_a_clean_ecg(screen, unet)
     functions = {name: c_function(f"ecgnet_{name}", graph) for name, graph in parts.items()}
     constants = {
         "window": graphs.WINDOW,
         "tile": graphs.TILE,
         "screened": graphs.SCREENED,
+        "checks_for_no_ecg": int(checks),
         "channels": functions["encode"].outputs[-1][1],
         **{f"skip{k}": functions["encode"].sizes[k] for k in range(graphs.SKIPS)},
         **{f"{name}_scratch": function.scratch for name, function in functions.items()},
     }
-    if unet.path.read_bytes() != load_model(None, "unet").path.read_bytes():
+    if not checks:
+        warn(
+            "the check for no ECG rejects a clean ECG with this model, and so is turned off; "
+            "fine-tune the shipped U-Net instead, or use a unet_live model"
+        )
+    elif unet.path.read_bytes() != load_model(None, "unet").path.read_bytes():
         warn(
             "the check for no ECG learnt from the shipped U-Net's outputs; try it on your own "
             "recordings, as a model far from that one can make it reject a good signal"

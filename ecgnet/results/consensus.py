@@ -44,6 +44,10 @@ class Consensus(NamedTuple):
     def between(self, start: float, stop: float) -> slice:
         return slice(*self.waves["r_peak"].searchsorted([start, stop]).tolist())
 
+    def types(self, fibrillating: np.ndarray) -> np.ndarray:
+        """Return each beat's type, with `N` for `S` where it is in atrial fibrillation."""
+        return np.where(fibrillating & (self.traits.beat_type == "S"), "N", self.traits.beat_type)
+
 
 def _blind(leads: Sequence[LeadResult], samples: int) -> list[Stretch]:
     blind, seen_until = [], 0

@@ -110,7 +110,7 @@ static int64_t screen(const ecgnet_lead *lead) {
 
 static int is_no_ecg(int64_t from_first) {
     const float *logits = work.of.screen.logits[from_first / STRIDE];
-    return !(expf(logits[0]) + expf(logits[1]) <= 1);
+    return ECGNET_CHECKS_FOR_NO_ECG && !(expf(logits[0]) + expf(logits[1]) <= 1);
 }
 
 /* Gives out the beats and the stretches without an ECG that lie before sample `until`. */

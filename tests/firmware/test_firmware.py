@@ -141,16 +141,16 @@ def test_on_a_cortex_m4(library, cortex_m_tools, lead, tmp_path):
 
 def test_a_released_model_of_other_widths_exports(cli, c_compiler, released_dir, lead, tmp_path):
     model, signal = released_dir / "runs/unet_tiny", lead("101", 60)
-    assert "check for no ECG" in cli("export", model, "--c", tmp_path).stderr
+    assert "is turned off" in cli("export", model, "--c", tmp_path).stderr
     text = "\n".join(map(str, signal))
     done = subprocess.run(
         built(c_compiler, tmp_path) / "example", input=text, capture_output=True, text=True
     )
     theirs = as_floats(pd.read_csv(io.StringIO(done.stdout))[list(POINTS)])
     ours = as_floats(ecgnet.delineate(signal, 250, model=model, assess=False).beats[list(POINTS)])
-    ours = ours[match(theirs[:, 5], ours[:, 5], 30)]  # That check rejects much of so poor a model.
+    ours = ours[match(theirs[:, 5], ours[:, 5], 30)]
     assert (
-        len(theirs) > 10 and np.isclose(theirs, ours, rtol=0, atol=1, equal_nan=True).mean() > 0.97
+        len(theirs) > 50 and np.isclose(theirs, ours, rtol=0, atol=1, equal_nan=True).mean() > 0.97
     )
 
 

@@ -44,9 +44,9 @@ def smoke_run(tmp_path_factory):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CONFIG_DIR.glob("experiment/*.yaml")))
 def test_every_experiment_builds(name):
-    config = compose("crossval", [f"experiment={name}", *["folder=x"] * (name == "finetune")])
+    config = compose("crossval", [f"experiment={name}", *["folder=x"] * ("finetune" in name)])
     network = build(config["model"])
-    assert callable(build(config["augment"])) and network.method in ("cnn", *NETWORKS)
+    assert callable(build(config["augment"])) and network.method in ("cnn", "unet_live", *NETWORKS)
     for stage in config["stages"].values():
         assert build(stage["optimizer"])(list(network.parameters())).param_groups
 

@@ -11,7 +11,7 @@ export const POINTS = [...WAVES.P, "qrs_onset", "q_peak", "r_peak", "s_peak", "q
 const LONE_POINTS = ["onset", "peak", "offset"];
 // Where a new wave goes if no other beat of the lead has one, in seconds from R.
 const USUAL_S = { P: [-0.2, -0.15, -0.1], QRS: [-0.04, 0, 0.05], T: [0.15, 0.25, 0.34] };
-const SAME_BEAT_S = 0.12;
+const SAME_BEAT_S = 0.15;
 const DOUBTFUL = 0.8;
 const CLEARABLE = ["noise", "vf"];
 
