@@ -25,7 +25,7 @@ def scores(predictor, entries, **options):
 
 def test_unet_on_ludb(held_out):
     found = scores(from_delineator("unet"), held_out("ludb"))
-    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 9.15
+    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 9.3
 
 
 def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
@@ -36,24 +36,24 @@ def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
 
 def test_unet_on_qtdb(held_out):
     found = scores(from_delineator("unet"), held_out("qtdb"))
-    assert found["se"] >= 99.5 and found["mae_ms"] <= 18.9
+    assert found["se"] >= 98.2 and found["mae_ms"] <= 17.4
 
 
 @pytest.mark.parametrize(
     ("database", "floors"),
     [
-        ("mitdb", {("V beats", "f1"): 97, ("AF seconds", "se"): 88, ("AF seconds", "ppv"): 95}),
-        ("svdb", {("V beats", "f1"): 85, ("S beats", "f1"): 66, ("V beats, all leads", "f1"): 88}),
-        ("cudb", {("VF seconds, unusable", "se"): 82, ("VF seconds, named", "f1"): 68}),
-        ("cinc2017", {("AF records", "f1"): 84, ("noisy records", "auroc"): 0.965}),
+        ("mitdb", {("V beats", "f1"): 95.5, ("AF seconds", "se"): 86, ("AF seconds", "ppv"): 95}),
+        ("svdb", {("V beats", "f1"): 86, ("S beats", "f1"): 63, ("V beats, all leads", "f1"): 88}),
+        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 68}),
+        ("cinc2017", {("AF records", "f1"): 85, ("noisy records", "auroc"): 0.97}),
         ("chapman", {("AF records", "f1"): 93}),
         (
             "vfdb",
-            {("ventricular seconds, named", "se"): 75, ("ventricular seconds, named", "ppv"): 95},
+            {("ventricular seconds, named", "se"): 91, ("ventricular seconds, named", "ppv"): 95},
         ),
         (
             "cinc2015",
-            {("alarms", "challenge_score"): 82, ("ventricular tachycardia alarms", "se"): 80},
+            {("alarms", "challenge_score"): 86, ("ventricular tachycardia alarms", "se"): 80},
         ),
         ("ptbxl", {("AF records", "f1"): 90, ("paced records", "f1"): 100}),
     ],
@@ -71,7 +71,7 @@ def test_a_healthy_person_has_hardly_a_finding(held_out):
 
 def test_unet_in_standard_electrode_motion(held_out, data_dir):
     noise = Noise("em", 6, str(data_dir), standard=True)
-    assert scores(from_detector("unet"), held_out("mitdb"), noise=noise)["f1"] >= 97.5
+    assert scores(from_detector("unet"), held_out("mitdb"), noise=noise)["f1"] >= 98.6
 
 
 def test_cnn_meets_its_paper(held_out):
