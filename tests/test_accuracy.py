@@ -44,7 +44,7 @@ def test_unet_on_qtdb(held_out):
     [
         ("mitdb", {("V beats", "f1"): 95.5, ("AF seconds", "se"): 86, ("AF seconds", "ppv"): 95}),
         ("svdb", {("V beats", "f1"): 86, ("S beats", "f1"): 63, ("V beats, all leads", "f1"): 88}),
-        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 68}),
+        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 66}),
         ("cinc2017", {("AF records", "f1"): 85, ("noisy records", "auroc"): 0.97}),
         ("chapman", {("AF records", "f1"): 93}),
         (

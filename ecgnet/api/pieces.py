@@ -1,6 +1,7 @@
 """Delineating a recording piece by piece, in bounded memory, with no beat lost at a seam."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -77,6 +78,9 @@ def delineate_pieces(
     for start in range(0, source.samples, size):
         cuts = [] if pipeline.manner.assessed else growing[0].unusable
         first = aligned_start(start - margin, fs, cuts, pipeline.manner.grid_s)
+        if pipeline.assessor and not pipeline.manner.assessed:
+            # The assessment's grid, unlike the method's, does not start anew after a gap.
+            pipeline, first = replace(pipeline, method_start=first), aligned_start(first, fs, [])
         stop = min(start + size, source.samples)
         results = pipeline(block(first, stop + margin), source.fs, units, first, memories, stop)
         for lead, result in enumerate(results):

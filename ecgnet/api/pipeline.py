@@ -75,7 +75,12 @@ def _ordered(waves: LeadWaves, unusable: list[Stretch], samples: int) -> LeadWav
 
 @dataclass(frozen=True, eq=False)
 class Pipeline:
-    """`live_model` is the network of `unet_live`, which also flags where there is no ECG."""
+    """A method with its options, and the assessment that goes with it.
+
+    Attributes:
+        live_model: The network of `unet_live`, which also flags where there is no ECG.
+        method_start: The method skips what lies before this sample of the recording.
+    """
 
     method: str
     delineator: Callable[..., LeadWaves]
@@ -86,6 +91,7 @@ class Pipeline:
     assessor: Assessor | None = None
     manner: Manner = field(default_factory=Manner)
     live_model: Model | None = None
+    method_start: int = 0
 
     @classmethod
     def configure(
@@ -172,7 +178,9 @@ class Pipeline:
     def _marks(self, span: Span, assessment: Assessment, fs: float, origin: int) -> Marked:
         if not self.manner.assessed:
             parts, noise = [], []
-            for start, stop in usable_spans(list(span.cuts), len(span.signal)):
+            for first, stop in usable_spans(list(span.cuts), len(span.signal)):
+                if (start := max(first, self.method_start - origin)) >= stop:
+                    continue
                 waves, own = self._marks_of_span(span.signal[start:stop], fs, origin + start)
                 parts.append(waves.mapped(shift=start))
                 noise += [s.shifted(start) for s in overlaid(own, [], stop - start)]

@@ -105,7 +105,7 @@ def test_misuse_is_refused():
         live.push([0.0])
 
 
-@pytest.mark.parametrize("method", ["unet", "pan_tompkins"])
+@pytest.mark.parametrize("method", ["unet", "unet_live", "pan_tompkins", "prominence"])
 def test_a_file_in_pieces_loses_no_beat_at_a_seam(
     method, real_ecg, write_wfdb, tmp_path, monkeypatch
 ):
@@ -118,6 +118,4 @@ def test_a_file_in_pieces_loses_no_beat_at_a_seam(
     monkeypatch.setattr(pieces, "PIECE_VALUES", int(whole.beats["r_peak"][19]))
     found = ecgnet.delineate(wfdb_record.open_file(header, None, None), method=method)
     np.testing.assert_allclose(found.lead_waves().points, whole.lead_waves().points, atol=1)
-    # After a gap, pieces start on another method's grid, which is not that of the assessment.
-    slack = {} if method == "unet" else {"check_exact": False, "rtol": 0, "atol": 1}
-    pd.testing.assert_frame_equal(found.unusable, whole.unusable, **slack)
+    pd.testing.assert_frame_equal(found.unusable, whole.unusable)
