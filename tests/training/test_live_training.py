@@ -11,6 +11,7 @@ from ecgnet.training.job.train import train
 
 
 def test_no_output_sees_further_ahead_than_a_stream_waits():
+    torch.manual_seed(0)
     network = build(compose("train", ["experiment=unet_live"])["model"]).for_inference()
     signal, seen = torch.randn(1, 2048).cumsum(1), 1024
     changed = torch.cat([signal[:, :seen], 50 * signal[:, seen:]], dim=1)
