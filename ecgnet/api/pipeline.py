@@ -12,7 +12,7 @@ from ecgnet.assess.assessment import SAME_BEAT_S, Assessment
 from ecgnet.assess.assessor import LONE_BEAT_S, SHIPPED, Assessor, Span
 from ecgnet.assess.memory import Memory
 from ecgnet.core.record import as_samples
-from ecgnet.core.registry import Manner, Registry, Result
+from ecgnet.core.registry import MethodInfo, Registry, Result
 from ecgnet.core.species import checked_species, slowed_rate
 from ecgnet.core.waves import LeadWaves
 from ecgnet.delineators import DELINEATORS
@@ -89,7 +89,7 @@ class Pipeline:
     r_peaks: np.ndarray | None = None
     species: str = "human"
     assessor: Assessor | None = None
-    manner: Manner = field(default_factory=Manner)
+    manner: MethodInfo = field(default_factory=MethodInfo)
     live_model: Model | None = None
     method_start: int = 0
 
@@ -112,7 +112,7 @@ class Pipeline:
             raise InputError(f"unknown correction {correction!r}; choose from {known}")
         delineator, manner = (
             bound_method(DELINEATORS, method, model, options or {}),
-            DELINEATORS.manner(method),
+            DELINEATORS.info(method),
         )
         pipeline = cls(
             method,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecgnet.core.registry import Manner
+from ecgnet.core.registry import MethodInfo
 from ecgnet.core.waves import LeadWaves
 from ecgnet.networks.chunks import find_waves_at
 from ecgnet.networks.live_whole import mark_lead
 from ecgnet.networks.model import ModelPath, load_model
 
-MANNER = Manner(step_s=2.0, history_s=8.0)  # A stream also looks whenever a beat is complete.
+INFO = MethodInfo(step_s=2.0, history_s=8.0)  # A stream also looks whenever a beat is complete.
 
 
 def delineate(

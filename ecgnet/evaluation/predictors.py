@@ -102,7 +102,7 @@ def _beats_of(delineator: Predictor) -> Predictor:
 
 def from_detector(method: str, **options: Any) -> Predictor:
     detect = bound_method(DETECTORS, method, None, options)
-    if DETECTORS.manner(method).assessed and not options:
+    if DETECTORS.info(method).assessed and not options:
         return _beats_of(from_delineator(method))
     plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
     return Predictor(" ".join([method, *options]), plain.predict, _seen_by(method, None))

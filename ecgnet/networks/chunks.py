@@ -79,7 +79,7 @@ def decoding_of(model: Model) -> Decoding:
     return Decoding(**model.metadata["decoding"])
 
 
-def _chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) -> int:
+def chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) -> int:
     """Return a multiple of `stride` that gives each core the same work."""
     cores = max(min(available_cores(), length // fewest_for_a_core), 1)
     count = -(-length // (largest * cores)) * cores
@@ -96,7 +96,7 @@ def run_unet(
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
-    size = _chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
+    size = chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - margin, 0)
@@ -151,7 +151,7 @@ def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
     """Run a network that takes a sequence of rows, and gives one output for every `stride`."""
     stride, reach = (model.metadata["preprocessing"][key] for key in ("stride_rows", "reach_rows"))
     rows, largest = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
-    size = _chunk_size(len(rows), largest, largest // 2, stride)
+    size = chunk_size(len(rows), largest, largest // 2, stride)
 
     def outputs_of(start: int) -> np.ndarray:
         first = max(start - reach, 0)

@@ -5,8 +5,8 @@ import numpy as np
 from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.resample import resample
 from ecgnet.dsp.unusable import Stretch, true_runs
-from ecgnet.networks.chunks import decoding_of
-from ecgnet.networks.cores import available_cores, on_cores
+from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, chunk_size, decoding_of
+from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble, candidates
 from ecgnet.networks.model import Model
 from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
@@ -14,8 +14,7 @@ from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
 # The waves of a lead, and its stretches without an ECG.
 Marked = tuple[LeadWaves, list[Stretch]]
 
-CHUNK_SAMPLES = 57_600  # Larger chunks overlap less, but fall out of the processor's cache.
-_FEWEST_SAMPLES_FOR_A_CORE = 16_384
+LIVE_CHUNK_SAMPLES = 57_600  # Larger chunks overlap less, but fall out of the processor's cache.
 
 
 def as_noise(flags: np.ndarray, frame: float, origin: float, samples: int) -> list[Stretch]:
@@ -27,7 +26,7 @@ def as_noise(flags: np.ndarray, frame: float, origin: float, samples: int) -> li
 
 
 def mark_lead(
-    signal: np.ndarray, fs: float, model: Model, chunk_samples: int = CHUNK_SAMPLES
+    signal: np.ndarray, fs: float, model: Model, chunk_samples: int = LIVE_CHUNK_SAMPLES
 ) -> Marked:
     """Return the waves and the noise in the lead's own samples, whatever `chunk_samples` is."""
     if len(signal) < 2:
@@ -38,9 +37,7 @@ def mark_lead(
         -(-(graph[name] + decoding.longest_wave_samples) // stride) * stride
         for name in ("reach_samples", "delay_samples")
     )
-    cores = max(min(available_cores(), len(samples) // _FEWEST_SAMPLES_FOR_A_CORE), 1)
-    count = -(-len(samples) // (chunk_samples * cores)) * cores  # The same work for each core.
-    size = -(-len(samples) // (count * stride)) * stride
+    size = chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - before, 0)

@@ -9,7 +9,6 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
-from torch.nn.utils.fusion import fuse_conv_bn_eval
 
 from ecgnet.errors import InputError
 from ecgnet.networks.decode import Decoding
@@ -18,9 +17,8 @@ from ecgnet.training.example import FS
 from ecgnet.training.live.conditioning import CONSTANTS, LAG_SAMPLES, Conditioning, as_channels
 from ecgnet.training.live.past import Past
 from ecgnet.training.network import Network
-from ecgnet.training.unet.network import FRAME, OUTPUTS
+from ecgnet.training.unet.network import FRAME, OUTPUTS, PEAK_LOSS_WEIGHT, NormedConv
 
-_PEAK_LOSS_WEIGHT = 0.5
 _NO_ECG_LOSS_WEIGHT = 0.1
 _CENTRED_LAYERS = 2  # The first layers of the context look ahead, and the others only back.
 _RHYTHM_STEPS = 24  # Three seconds, at the coarsest level.
@@ -28,7 +26,7 @@ _NO_ECG_WIDTH, _NO_ECG_STEPS = 16, 12
 _SETTLE_SAMPLES = (112, 240)  # The soonest and the latest after its R peak that a beat is final.
 
 
-class _Layer(nn.Module):
+class _Layer(NormedConv):
     """A causal convolution, in two dimensions for ONNX Runtime's blocked kernels."""
 
     def __init__(
@@ -37,14 +35,10 @@ class _Layer(nn.Module):
         super().__init__()
         self.history = step * (kernel - stride)
         self.conv = nn.Conv2d(inputs, outputs, (1, kernel), (1, stride), dilation=(1, step))
-        self.norm: nn.Module = nn.BatchNorm2d(outputs) if norm else nn.Identity()
+        self.norm = nn.BatchNorm2d(outputs) if norm else nn.Identity()
 
     def forward(self, x: Tensor, past: Past) -> Tensor:
         return self.norm(self.conv(past.extend(x, self.history) if self.history else x))
-
-    def fold_norm(self) -> None:
-        if isinstance(self.norm, nn.BatchNorm2d):
-            self.conv, self.norm = fuse_conv_bn_eval(self.conv, self.norm), nn.Identity()
 
 
 class LiveUNet(Network):
@@ -130,7 +124,7 @@ class LiveUNet(Network):
         each = each.mean(dim=(0, 1))
         absent = absent[:, :: self.stride]
         flag = F.binary_cross_entropy_with_logits(no_ecg, absent.nan_to_num(), absent.isfinite())
-        loss = each[:3].sum() + _PEAK_LOSS_WEIGHT * each[3:].sum() + _NO_ECG_LOSS_WEIGHT * flag
+        loss = each[:3].sum() + PEAK_LOSS_WEIGHT * each[3:].sum() + _NO_ECG_LOSS_WEIGHT * flag
         if self.training:  # Only validation reads the error, which costs a twentieth of a step.
             return loss, loss
         known = weights[..., :3] > 0

@@ -18,11 +18,22 @@ from ecgnet.training.unet.conditioning import REACH_SAMPLES, Conditioning
 
 FRAME = 4  # Samples that the first layer takes in, and the last gives out, at each step.
 OUTPUTS = 6  # Log-odds of lying in a P, QRS or T wave, then of being its peak.
-_PEAK_LOSS_WEIGHT = 0.5
+PEAK_LOSS_WEIGHT = 0.5
 _RHYTHM_STEPS = 24  # Three seconds either way, at the coarsest level.
 
 
-class _Layer(nn.Module):
+class NormedConv(nn.Module):
+    """A convolution and its batch norm, which export folds into one."""
+
+    conv: nn.Conv2d
+    norm: nn.Module
+
+    def fold_norm(self) -> None:
+        if isinstance(self.norm, nn.BatchNorm2d):
+            self.conv, self.norm = fuse_conv_bn_eval(self.conv, self.norm), nn.Identity()
+
+
+class _Layer(NormedConv):
     """Two-dimensional, with widths in multiples of 16, for ONNX Runtime's blocked kernels."""
 
     def __init__(
@@ -31,14 +42,10 @@ class _Layer(nn.Module):
         super().__init__()
         padding = (0, step * (kernel - stride) // 2)
         self.conv = nn.Conv2d(inputs, outputs, (1, kernel), (1, stride), padding, (1, step))
-        self.norm: nn.Module = nn.BatchNorm2d(outputs) if norm else nn.Identity()
+        self.norm = nn.BatchNorm2d(outputs) if norm else nn.Identity()
 
     def forward(self, x: Tensor) -> Tensor:
         return self.norm(self.conv(x))
-
-    def fold_norm(self) -> None:
-        if isinstance(self.norm, nn.BatchNorm2d):
-            self.conv, self.norm = fuse_conv_bn_eval(self.conv, self.norm), nn.Identity()
 
 
 class UNet(Network):
@@ -104,7 +111,7 @@ class UNet(Network):
         with torch.no_grad():
             wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & (weights[..., :3] > 0)
             percent_wrong = 100 * wrong.sum() / (weights[..., :3] > 0).sum().clamp(min=1)
-        return each[:3].sum() + _PEAK_LOSS_WEIGHT * each[3:].sum(), percent_wrong
+        return each[:3].sum() + PEAK_LOSS_WEIGHT * each[3:].sum(), percent_wrong
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
         return {
