@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(VENV)/bin/ecgnet demo
 
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 2 --dist loadgroup -rs $(ARGS)
+	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -1,11 +1,15 @@
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import forked
 import numpy as np
 import pytest
+
+
+def pytest_collection_modifyitems(items):
+    """Training needs few compiled loops, so one process trains while another compiles them."""
+    items.sort(key=lambda item: item.path.name != "test_training.py")
 
 
 def _lacking(why):
@@ -107,8 +111,7 @@ def cli():
     """Runs the command as a user does, and checks its exit code."""
 
     def run(*arguments, code=0, **options):
-        command = [sys.executable, "-m", "ecgnet", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+        done = forked.run(arguments, timeout=600, **options)
         assert done.returncode == code, done.stderr
         if code == 2:
             assert "Traceback" not in done.stderr

@@ -82,7 +82,6 @@ def test_the_examples_in_docstrings_give_what_they_show(module, example_files):
     assert tried and not failed
 
 
-@pytest.mark.xdist_group("site")
 def test_the_site_has_every_public_name_and_model_card(site):
     reference, home = (
         (site / name).read_text(encoding="utf-8") for name in ("api.html", "index.html")
@@ -93,7 +92,6 @@ def test_the_site_has_every_public_name_and_model_card(site):
         assert f'href="ecgnet/weights/{card.stem}.html" class="md-nav__link"' in home
 
 
-@pytest.mark.xdist_group("site")
 def test_the_site_loads_nothing_from_other_hosts(site):
     remote = re.compile(r"""(?:<link [^>]*href=|<[^>]* src=|url\(|@import )["']?(?:https?:)?//""")
     files = [*site.rglob("*.html"), *site.rglob("*.css")]

@@ -15,7 +15,6 @@ from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample
 from ecgnet.results.measure import CONFIDENCES, as_floats
 
-pytestmark = pytest.mark.xdist_group("firmware")
 ROOT = Path(__file__).parents[2]
 BEAT = np.dtype([("points", "<i8", 11), ("confidence", "<f4", 3)], align=True)
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]

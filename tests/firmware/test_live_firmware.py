@@ -17,7 +17,6 @@ from ecgnet.firmware import export_c
 from ecgnet.networks.model import open_model, streaming_form
 from ecgnet.results.measure import as_floats
 
-pytestmark = pytest.mark.xdist_group("live_firmware")
 EXPORT = Path(__file__).parents[2] / "export"
 BEAT = np.dtype([("points", "<i8", 11), ("confidence", "<f4", 3)], align=True)
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror"]

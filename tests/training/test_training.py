@@ -1,10 +1,9 @@
 import json
 import os
 import re
-import subprocess
-import sys
 import time
 
+import forked
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,14 +115,15 @@ def test_a_run_records_itself_and_exports(smoke_run, cli, tmp_path):
 
 @pytest.mark.parametrize(("stop", "workers"), [("kill", 0), ("terminate", 2)])
 def test_a_stopped_run_fails_and_resumes_to_the_same_weights(
-    stop, workers, smoke_run, cli, tmp_path
+    stop, workers, smoke_run, cli, tmp_path, tmp_path_factory
 ):
     arguments = ["train", *SMOKE, f"run_dir={tmp_path}", "logger=tensorboard", f"workers={workers}"]
-    with subprocess.Popen([sys.executable, "-m", "ecgnet", *arguments]) as run:
-        while not (tmp_path / "finetune/last.ckpt").exists() and run.poll() is None:
-            time.sleep(0.005)
-        getattr(run, stop)()
-    assert run.returncode != 0
+    run = forked.start(arguments, tmp_path_factory.mktemp("printed"))
+    while not (tmp_path / "finetune/last.ckpt").exists() and run.is_alive():
+        time.sleep(0.005)
+    getattr(run, stop)()
+    run.join()
+    assert run.exitcode != 0
     assert not (tmp_path / "model.ckpt").exists()
     progress = cli(*arguments).stderr
     assert (
@@ -139,31 +139,18 @@ def test_a_stopped_run_fails_and_resumes_to_the_same_weights(
     assert "seed" in cli(*arguments, "seed=1", code=2).stderr
 
 
-def test_ddp_with_two_processes(cli, tmp_path):
-    arguments = [*SMOKE, "trainer=ddp", "trainer.accelerator=cpu", f"run_dir={tmp_path}"]
-    done = cli("train", *arguments, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
-    assert done.stdout.count("model.onnx") == 1 and open_model(tmp_path).method == "cnn"
-    # Each process draws half of an epoch's 20 batches.
-    assert torch.load(tmp_path / "finetune/last.ckpt", weights_only=True)["global_step"] == 30
-
-
-@pytest.mark.parametrize("trainer", [[], ["trainer=ddp", "trainer.accelerator=cpu"]], ids=len)
-def test_each_job_of_a_sweep_has_its_own_folder(trainer, cli, tmp_path):
-    env = os.environ | {"GLOO_SOCKET_IFNAME": "lo"}
-    cli(
-        "train",
-        *TINY,
-        "~stages.pretrain",
-        *trainer,
-        "--multirun",
-        "seed=0,1",
-        cwd=tmp_path,
-        env=env,
-    )
-    assert [open_model(tmp_path / f"runs/smoke/seed={k}").metadata["seed"] for k in (0, 1)] == [
-        0,
-        1,
-    ]
+@pytest.mark.parametrize("processes", [1, 2])
+def test_each_job_of_a_sweep_has_its_own_folder_with_or_without_ddp(processes, cli, tmp_path):
+    trainer = ["trainer=ddp", "trainer.accelerator=cpu"] if processes == 2 else []
+    arguments = [*TINY, "~stages.pretrain", *trainer, "--multirun", "seed=0,1"]
+    done = cli("train", *arguments, cwd=tmp_path, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
+    assert done.stdout.count("model.onnx") == 2
+    for seed in (0, 1):
+        run = tmp_path / f"runs/smoke/seed={seed}"
+        assert open_model(run).metadata["seed"] == seed
+        # The processes share the epoch's two batches.
+        steps = torch.load(run / "finetune/last.ckpt", weights_only=True)["global_step"]
+        assert steps == 2 / processes
 
 
 @pytest.mark.parametrize("override", ["epochs=3", "+epochs=3", "+trainer.max_epochs=3"])
