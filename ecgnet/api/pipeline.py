@@ -29,6 +29,7 @@ from ecgnet.results.measure import amplitudes
 from ecgnet.results.ordering import in_order
 
 _LONG_LEAD_S = 600.0
+_UNASSESSED = Assessment.empty()
 
 
 def _options_of(function: Callable[..., Any]) -> list[str]:
@@ -241,9 +242,8 @@ class Pipeline:
         if self.assessor:
             assessed = self.assessor.each(recordings, fs)
         else:
-            nothing = Assessment.empty()
             assessed = [
-                [nothing._replace(unusable=list(s.cuts)) for s in own] for own in recordings
+                [_UNASSESSED._replace(unusable=list(s.cuts)) for s in own] for own in recordings
             ]
         return [
             self._results(*each, units, fs, origin, marked)

@@ -1,10 +1,12 @@
 """Noticing a sampling rate that cannot be right.
 
-A method's own beats cannot tell: at five times the true rate, it skips or misses most of them. So
-the default network listens to a short excerpt, and if that is no ECG to it, tries other speeds.
+At five times the true rate, a method skips or misses most beats. So unless its beats are
+convincing, the default network listens to a short excerpt, and if that is no ECG, at other speeds.
 """
 
+import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -21,6 +23,7 @@ _SPEEDS = (1 / 4, 4, 1 / 7, 7, 1 / 2.5, 2.5, 1 / 14, 14)
 _EXCERPT_S = 8.0
 _CONVINCING = 0.9
 _CONVINCING_QUALITY = 0.7
+_SURE_QRS = 0.97  # The mean confidence that stands in for quality, with `assess=False`.
 _UNREMARKABLE_BPM = (30.0, 220.0)
 
 
@@ -41,12 +44,16 @@ def _listen(source: Source, lead: int, span: tuple[int, int], fs: float) -> tupl
 def is_convincing(result: LeadResult, fs: float, samples: int) -> bool:
     """Whether good beats fill the lead at a usual rate, so that no other speed need be tried."""
     r_peaks = result.waves["r_peak"]
-    if len(r_peaks) < 3 or not result.quality(samples) >= _CONVINCING_QUALITY:
+    if len(r_peaks) < 3:
         return False
-    rr = float(np.median(np.diff(r_peaks)))
-    has_t = np.nan_to_num(result.waves.confidence[:-1, 2]).mean() >= _CONVINCING
-    filled = (len(r_peaks) + 1) * rr >= _CONVINCING_QUALITY * samples
-    return bool(has_t and filled and _UNREMARKABLE_BPM[0] <= 60 * fs / rr <= _UNREMARKABLE_BPM[1])
+    # A rule-based method gives no confidence, and so never convinces.
+    qrs, t = np.fmax(result.waves.confidence[:-1, 1:], 0).mean(axis=0).tolist()
+    quality = result.quality(samples)
+    is_clear = qrs >= _SURE_QRS if math.isnan(quality) else quality >= _CONVINCING_QUALITY
+    rr = median((r_peaks[1:] - r_peaks[:-1]).tolist())
+    is_filled = (len(r_peaks) + 1) * rr >= _CONVINCING_QUALITY * samples
+    is_usual = _UNREMARKABLE_BPM[0] <= 60 * fs / rr <= _UNREMARKABLE_BPM[1]
+    return is_clear and t >= _CONVINCING and is_filled and is_usual
 
 
 def warn_if_rate_is_wrong(

@@ -76,7 +76,7 @@ class Stream:
 
     Each beat is returned once, within 2 s of its R peak. Positions count from the first sample
     pushed. With `model="unet_live"` each sample passes through that network once; with
-    `assess=False` too, no other network runs beside it.
+    `assess=False` too, the only other work is one check of the sampling rate.
 
     Args:
         fs: The sampling rate in Hz.

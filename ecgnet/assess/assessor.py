@@ -1,9 +1,10 @@
 """Running the four networks on the leads of one recording, or of several side by side."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from ecgnet.dsp.unusable import Stretch, held_through, inside
 from ecgnet.errors import InputError
 from ecgnet.networks.batches import run_on_each, run_unet_on_each
 from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_of
-from ecgnet.networks.cores import on_cores
+from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
 from ecgnet.networks.model import WEIGHTS_DIR, Model
 from ecgnet.networks.precision import fastest_in, precision
@@ -108,16 +109,24 @@ class Assessor:
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.folder,)
 
+    def _outputs(self, spans: Sequence[Span], fs: float) -> list[tuple[Span, Outputs, np.ndarray]]:
+        """Each lead with the outputs of the U-Net, and the logits of `screen`."""
+        held = [held_through(span.signal, span.cuts) for span in spans]
+        outputs = run_unet_on_each(resample_each(held, fs, FS, on_cores), self.model("unet"))
+        screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
+        return list(zip(spans, outputs, screened, strict=True))
+
     def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
         """Step 1, for each lead. It updates their memories."""
-        held = [held_through(span.signal, span.cuts) for span in spans]
-        leads = resample_each(held, fs, FS, on_cores)
-        outputs = run_unet_on_each(leads, self.model("unet"))
-        screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
-        jobs = list(zip(spans, outputs, screened, strict=True))
-        if len(leads[0]) < FEWEST_SAMPLES_FOR_A_CORE:
-            return [_evidence(*job, fs) for job in jobs]
-        return on_cores(lambda job: _evidence(*job, fs), jobs)
+        work_for_cores = len(spans[0].signal) * FS / fs / FEWEST_SAMPLES_FOR_A_CORE
+        if work_for_cores >= 1:
+            return on_cores(lambda lead: _evidence(*lead, fs), self._outputs(spans, fs))
+        # Short leads share the cores for the networks. The rest is mostly Python, which cannot.
+        cores = min(available_cores(), math.ceil(work_for_cores * len(spans)))
+        size = math.ceil(len(spans) / cores)
+        groups = [spans[first : first + size] for first in range(0, len(spans), size)]
+        leads = chain.from_iterable(on_cores(partial(self._outputs, fs=fs), groups))
+        return [_evidence(*lead, fs) for lead in leads]
 
     def heartbeats(
         self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]

@@ -1,5 +1,6 @@
 """Step 1: what one lead shows. Positions are in samples at 250 Hz."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ecgnet.assess.families import BEAT, Likeness, match_templates, usual_height
 from ecgnet.assess.features import STRETCH, WAVES, as_matrix, record_type
 from ecgnet.assess.memory import Memory
 from ecgnet.assess.screening import FIBRILLATION, FRAME, NOISE, VF
-from ecgnet.dsp.jit import kernel
+from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.sums import extremes, largest_size, mean_size
 from ecgnet.networks.chunks import STEP, Outputs
 from ecgnet.networks.cores import on_cores
@@ -53,12 +54,7 @@ class Evidence(NamedTuple):
 
     def swings(self, edges: np.ndarray) -> np.ndarray:
         """Return the range of samples from each of `edges` to the next, against the usual QRS."""
-        starts = edges[:-1].astype(int).clip(0, len(self.samples) - 1)
-        highs, lows = (pick.reduceat(self.samples, starts) for pick in (np.maximum, np.minimum))
-        swings = highs - lows
-        heights = 4 * self._usual_heights(edges[1:])
-        ratios = np.divide(swings, heights, out=np.ones(len(starts)), where=heights > 0)
-        return np.log(ratios.clip(0.01, 20)) / 2
+        return _swings(self.samples, edges, self._usual_heights(edges[1:]))
 
     def stretches(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """Return `features.STRETCH` for each of the stretches from `starts` to `stops`."""
@@ -72,6 +68,17 @@ class Evidence(NamedTuple):
 
         on_cores(describe, range(0, len(rows), _STRETCHES_A_TASK))
         return as_matrix(rows)
+
+
+@tiered
+def _swings(samples: np.ndarray, edges: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    swings = np.zeros(len(heights))
+    for row in range(len(heights)):
+        if heights[row] > 0:
+            start = min(max(int(edges[row]), 0), len(samples) - 1)
+            low, high = extremes(samples[start : max(int(edges[row + 1]), start + 1)])
+            swings[row] = math.log(min(max((high - low) / (4 * heights[row]), 0.01), 20.0)) / 2
+    return swings
 
 
 @kernel

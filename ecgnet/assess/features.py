@@ -119,7 +119,7 @@ def record_type(names: Iterable[str]) -> np.dtype:
 
 def as_matrix(records: np.ndarray) -> np.ndarray:
     """Rows of a `record_type` as plain numbers, with the features along a new last axis."""
-    return records.view(np.float32).reshape(*records.shape, len(records.dtype.names or ()))
+    return np.ndarray((*records.shape, len(records.dtype)), np.float32, records)
 
 
 def table(

@@ -65,6 +65,8 @@ class Verdict:
             False
         )
         self._noise |= noise[:, None]
+        self._usable = ~(self._noise | self._vf[:, None])
+        self._shows_beat = self._is_beat[:, None] & self._usable & seen
 
         # One network hears the timing of the beats, and the other sees the waves between them.
         weights = sigmoid(-lead_noise) * (1.01 - inputs[:, :, _CUT_SHARE])
@@ -76,18 +78,18 @@ class Verdict:
         self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan
 
     def _unusable(self, lead: int) -> list[Stretch]:
+        if self._usable[:, lead].all():
+            return []
         noise, edges = self._noise[:, lead], self._rows.edges.round().astype(int).tolist()
         return sorted(
             Stretch(edges[first], edges[last], reason)
             for reason, rows in (("noise", noise), ("vf", self._vf & ~noise))
-            if rows.any()
             for first, last in zip(*true_runs(rows), strict=True)
         )
 
     def _of_lead(self, lead: int, evidence: Evidence, decoding: Decoding) -> Assessment:
         beats, logits, unusable = self._rows.beats, self._logits[:, lead], self._unusable(lead)
-        usable = ~self._noise[:, lead] & ~self._vf
-        (rows,) = (self._is_beat & usable & (beats.members[:, lead] >= 0)).nonzero()
+        (rows,) = self._shows_beat[:, lead].nonzero()
         chosen = beats.members[rows, lead]
         # Where two heartbeats are close, a lead's candidates for them may be the wrong way round.
         in_order = chosen >= np.maximum.accumulate(chosen)
@@ -95,7 +97,9 @@ class Verdict:
 
         qrs = on_family_peaks(evidence, chosen, decoding)
         qrs[:, CONFIDENCE] = sigmoid(beats.log_odds[rows])
-        p, t = (table[~inside(table[:, PEAK], unusable)] for table in (evidence.p, evidence.t))
+        p, t = evidence.p, evidence.t
+        if unusable:
+            p, t = (table[~inside(table[:, PEAK], unusable)] for table in (p, t))
         waves, family = waves_of_beats(p, qrs, t, decoding), evidence.likeness.family[chosen]
         points = steadied(waves.points, family, evidence.likeness.noise[chosen])
         traits = Traits.of(

@@ -131,8 +131,8 @@ class Traits:
         known = self.family >= 0
         if known.all() and (self.family == self.family[:1]).all():
             return self.with_family(np.zeros(len(self)))
-        _, members = np.unique(self.family[known], return_inverse=True)
+        members = self.family[known].astype(int)
         sizes = np.bincount(members, self.family_weights()[known])
-        family = np.where(np.isnan(self.family), np.nan, len(sizes))
-        family[known] = np.argsort(np.argsort(-sizes, kind="stable"))[members]
+        family = np.where(np.isnan(self.family), np.nan, np.count_nonzero(sizes))
+        family[known] = (-sizes).argsort(kind="stable").argsort()[members]
         return self.with_family(np.minimum(family, MOST_FAMILIES - 1))

@@ -86,6 +86,22 @@ def chunk_size(length: int, largest: int, fewest_for_a_core: int, stride: int) -
     return -(-length // (count * stride)) * stride
 
 
+def peaking_within(
+    tables: list[np.ndarray], origin: int, start: int, stop: int
+) -> list[np.ndarray]:
+    """Return the waves of a chunk that begins at `origin` which peak from `start` up to `stop`.
+
+    Their positions count from the start of the lead.
+    """
+    kept = []
+    for table in tables:
+        tops = origin + table[:, PEAK].round()
+        kept.append(table[(tops >= start) & (tops < stop)])
+        kept[-1][:, :CONFIDENCE] += origin
+        kept[-1][:, CONFIDENCE + 1 :] += origin
+    return kept
+
+
 def run_unet(
     samples: np.ndarray, model: Model, chunk_samples: int = CHUNK_SAMPLES, every_qrs: bool = False
 ) -> Outputs:
@@ -105,12 +121,7 @@ def run_unet(
         tables = candidates(logits, clean, decoding, every_qrs)
         own = slice(start - first, start - first + size)
         if size < len(samples):
-            tops = [first + np.round(table[:, PEAK]) for table in tables]
-            inside = [(top >= start) & (top < start + size) for top in tops]
-            tables = [table[rows] for table, rows in zip(tables, inside, strict=True)]
-            for table in tables:
-                table[:, :CONFIDENCE] += first
-                table[:, CONFIDENCE + 1 :] += first
+            tables = peaking_within(tables, first, start, start + size)
         return [*tables, as_steps(logits[own], clean[own])]
 
     chunks = on_cores(outputs_of, range(0, len(samples), size))

@@ -3,8 +3,9 @@
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -42,7 +43,7 @@ def cpu_quota(root: Path = Path("/")) -> float:
 
 
 def available_cores() -> int:
-    """The cores that this process may use, or `ECGNET_THREADS`. In a pool's own thread, one."""
+    """The cores that this process may use, or `ECGNET_THREADS`. Inside `on_cores`, one."""
     if getattr(_this_thread, "is_pooled", False):
         return 1
     if setting := os.environ.get("ECGNET_THREADS"):
@@ -56,10 +57,38 @@ def available_cores() -> int:
 @lru_cache(maxsize=2)
 def _pool(cores: int, process: int) -> ThreadPoolExecutor:
     """One for each process, as a fork's child has none of its parent's threads."""
-    return ThreadPoolExecutor(cores, "ecgnet", setattr, (_this_thread, "is_pooled", True))
+    return ThreadPoolExecutor(cores - 1, "ecgnet", setattr, (_this_thread, "is_pooled", True))
 
 
 def on_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Return the result for each item. The calling thread works too, as it is awake already."""
     if len(items) < 2 or (cores := available_cores()) == 1:
         return list(map(function, items))
-    return list(_pool(cores, os.getpid()).map(function, items))
+    waiting, results = deque(range(len(items))), {}
+
+    def work() -> None:
+        try:
+            while (index := _take(waiting)) is not None:
+                results[index] = function(items[index])
+        finally:
+            waiting.clear()  # After an error, the other threads stop too.
+
+    pool = _pool(cores, os.getpid())
+    helpers = [pool.submit(work) for _ in range(min(cores, len(items)) - 1)]
+    _this_thread.is_pooled = True
+    try:
+        work()
+    finally:
+        _this_thread.is_pooled = False
+        helpers = [helper for helper in helpers if not helper.cancel()]
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+    return [results[index] for index in range(len(items))]
+
+
+def _take(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -1,13 +1,68 @@
 """A live lead on its way to the network: without gaps, and at the network's rate."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from ecgnet.dsp.jit import tiered
+
 # The graph keeps nothing above 50 Hz, and so a short kernel is as good as a long one. The
-# resampler of stored signals would hold samples back for seconds.
+# resampler of the other methods would hold samples back for seconds.
 _REACH_PERIODS = 6
 _PHASES = 1024
+
+
+@lru_cache(maxsize=8)
+def _kernel(step: float) -> np.ndarray:
+    """Return a row of taps for each phase, to read a signal at every `step` of its samples."""
+    if step == 1:
+        return np.ones((1, 1))
+    width = max(step, 1.0)
+    reach = math.ceil(_REACH_PERIODS * width)
+    apart = (np.arange(-reach, reach + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES) / width
+    kernel = np.sinc(apart) * np.cos(np.pi / 2 * (apart / _REACH_PERIODS).clip(-1, 1)) ** 2
+    return kernel / kernel.sum(axis=1, keepdims=True)
+
+
+@tiered
+def _interpolate(
+    levels: np.ndarray, origin: int, first: int, stop: int, step: float, kernel: np.ndarray
+) -> np.ndarray:
+    """Return the new samples `first` up to `stop`. `levels` start at the old sample `origin`."""
+    out, taps = np.empty(stop - first, np.float32), kernel.shape[1]
+    for index in range(len(out)):
+        at = (first + index) * step
+        weights = kernel[int((at - int(at)) * _PHASES + 0.5)]
+        window, total = levels[int(at) - origin - taps // 2 :], 0.0
+        for k in range(taps):
+            total += window[k] * weights[k]
+        out[index] = total
+    return out
+
+
+@_interpolate.in_numpy
+def _(
+    levels: np.ndarray, origin: int, first: int, stop: int, step: float, kernel: np.ndarray
+) -> np.ndarray:
+    at, total = np.arange(first, stop) * step, np.zeros(stop - first)
+    phases, starts = (at % 1 * _PHASES + 0.5).astype(int), at.astype(int) - origin
+    for lag, weights in enumerate(kernel.T, -(kernel.shape[1] // 2)):
+        total += levels[starts + lag] * weights[phases]
+    return total.astype(np.float32)
+
+
+def stored_input(signal: np.ndarray, step: float, first: int, stop: int) -> np.ndarray:
+    """Return samples `first` up to `stop` of what `LiveInput` makes of `signal`, but for an offset.
+
+    The graph ignores an offset, but single precision does not. So the samples start near zero.
+    """
+    kernel = _kernel(step)
+    start, end = int(first * step) - kernel.shape[1], int(stop * step) + kernel.shape[1]
+    levels = signal[max(start, 0) : end].astype(float, copy=False)
+    if len(levels) < end - start:
+        levels = np.pad(levels, (max(-start, 0), max(end - len(signal), 0)), "edge")
+    return _interpolate(levels - levels[0], start, first, stop, step, kernel)
 
 
 class LiveInput:
@@ -15,12 +70,7 @@ class LiveInput:
 
     def __init__(self, fs: float, target_fs: float) -> None:
         self._step = fs / target_fs
-        width = max(self._step, 1.0)
-        self.reach = 0 if fs == target_fs else math.ceil(_REACH_PERIODS * width)
-        self._taps = np.arange(-self.reach, self.reach + 1)
-        apart = (self._taps - np.arange(_PHASES + 1)[:, None] / _PHASES) / width
-        kernel = np.sinc(apart) * np.cos(np.pi / 2 * (apart / _REACH_PERIODS).clip(-1, 1)) ** 2
-        self._kernel = kernel / kernel.sum(axis=1, keepdims=True) if self.reach else np.ones((1, 1))
+        self.reach = _kernel(self._step).shape[1] // 2
         self._levels, self._origin = np.zeros(self.reach + 1), -self.reach - 1
         self._last, self._given = math.nan, 0
 
@@ -40,11 +90,10 @@ class LiveInput:
         """Return as many new samples as there are, in whole multiples."""
         last = self._origin + len(self._levels) - 1 - self.reach
         count = max(int(last / self._step) + 1 - self._given, 0) // multiple * multiple
-        at = np.arange(self._given, self._given + count) * self._step
-        left = at.astype(int)
-        weights = self._kernel[((at - left) * _PHASES + 0.5).astype(int)]
-        taken = (self._levels[(left - self._origin)[:, None] + self._taps] * weights).sum(axis=1)
-        self._given += count
+        first, self._given = self._given, self._given + count
+        taken = _interpolate(
+            self._levels, self._origin, first, self._given, self._step, _kernel(self._step)
+        )
         spent = min(int(self._given * self._step), last) - self.reach - self._origin
         self._levels, self._origin = self._levels[max(spent, 0) :], self._origin + max(spent, 0)
         return taken

@@ -44,7 +44,7 @@ class LiveMarker:
         self._input.add(samples)
         if not len(chunk := self._input.take(self._stride)):
             return
-        *outputs, self._state = self._model.step(chunk[None].astype(np.float32), self._state)
+        *outputs, self._state = self._model.step(chunk[None], self._state)
         early = max(self._delay - self._fed, 0)  # These belong to the time before the signal.
         stop = int(min(end + self._delay - self._fed, len(chunk)))
         self._fed += len(chunk)

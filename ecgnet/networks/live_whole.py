@@ -3,11 +3,16 @@
 import numpy as np
 
 from ecgnet.core.waves import LeadWaves
-from ecgnet.dsp.resample import resample
 from ecgnet.dsp.unusable import Stretch, true_runs
-from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, chunk_size, decoding_of
+from ecgnet.networks.chunks import (
+    FEWEST_SAMPLES_FOR_A_CORE,
+    chunk_size,
+    decoding_of,
+    peaking_within,
+)
 from ecgnet.networks.cores import on_cores
-from ecgnet.networks.decode import CONFIDENCE, PEAK, assemble, candidates
+from ecgnet.networks.decode import assemble, candidates
+from ecgnet.networks.live_input import stored_input
 from ecgnet.networks.model import Model
 from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
 
@@ -31,31 +36,26 @@ def mark_lead(
     """Return the waves and the noise in the lead's own samples, whatever `chunk_samples` is."""
     if len(signal) < 2:
         return LeadWaves.empty(), []
-    samples, graph = resample(signal, fs, model.fs, on_cores), model.metadata["preprocessing"]
+    scale, graph = fs / model.fs, model.metadata["preprocessing"]
+    samples = int((len(signal) - 1) * model.fs / fs) + 1
     decoding, stride = decoding_of(model), graph["stride_samples"]
     before, after = (
         -(-(graph[name] + decoding.longest_wave_samples) // stride) * stride
         for name in ("reach_samples", "delay_samples")
     )
-    size = chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
+    size = chunk_size(samples, chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(start: int) -> list[np.ndarray]:
         first = max(start - before, 0)
-        # The graph ignores an offset, but single precision does not.
-        chunk = (samples[None, first : start + size + after] - samples[first]).astype(np.float32)
-        logits, clean, no_ecg, swing = (output[0] for output in model.run(chunk))
-        tables = []
-        for table in candidates(logits, clean, decoding):
-            table[:, :CONFIDENCE] += first
-            table[:, CONFIDENCE + 1 :] += first
-            tops = table[:, PEAK].round()
-            tables.append(table[(tops >= start) & (tops < start + size)])
+        chunk = stored_input(signal, scale, first, min(start + size + after, samples))
+        logits, clean, no_ecg, swing = (output[0] for output in model.run(chunk[None]))
+        tables = peaking_within(candidates(logits, clean, decoding), first, start, start + size)
         own = slice((start - first) // stride, (start - first + size) // stride)
         return [*tables, no_ecg[own], swing[own], frames_with_qrs(logits, stride)[own]]
 
-    chunks = on_cores(outputs_of, range(0, len(samples), size))
+    chunks = on_cores(outputs_of, range(0, samples, size))
     p, qrs, t, *frames = map(np.concatenate, zip(*chunks, strict=True))
-    rules, scale, noise = FlagRules(**model.metadata["flag"]), fs / model.fs, []
+    rules, noise = FlagRules(**model.metadata["flag"]), []
     if frames[0].max() > rules.raise_logit or frames[1].min() == 0:
         flags = NoEcgFlag(rules)(*frames)
         # One more frame covers what resampling left over at the end.

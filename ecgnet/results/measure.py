@@ -48,6 +48,8 @@ Columns = dict[str, np.ndarray]
 
 def stacked(parts: Sequence[Columns]) -> Columns:
     """Tables of the same columns, one under the other."""
+    if len(parts) == 1:
+        return parts[0]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -69,21 +71,21 @@ def timing(waves: LeadWaves, fs: float, unusable: Sequence[Stretch]) -> Columns:
 def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: float) -> Columns:
     """`timing` of each lead's waves and unusable stretches, one under the other."""
     waves = LeadWaves.joined([waves for waves, _ in leads])
-    exact, ms = waves.exactly, 1000 / fs
+    exact, ms = dict(zip(POINTS, waves.exact.T, strict=True)), 1000 / fs
     rr_ms = np.concatenate([intervals(*lead) for lead in leads]) * ms
-    qt_ms = (exact("t_offset") - exact("qrs_onset")) * ms
+    qt_ms, rr_s = (exact["t_offset"] - exact["qrs_onset"]) * ms, rr_ms / 1000
     return {
         **dict(zip(POINTS, waves.points.T, strict=True)),
         **dict(zip(CONFIDENCES, waves.confidence.T, strict=True)),
-        "time_s": exact("r_peak") / fs,
+        "time_s": exact["r_peak"] / fs,
         "rr_ms": rr_ms,
         "heart_rate_bpm": 60_000 / rr_ms,
-        "p_ms": (exact("p_offset") - exact("p_onset")) * ms,
-        "pr_ms": (exact("qrs_onset") - exact("p_onset")) * ms,
-        "qrs_ms": (exact("qrs_offset") - exact("qrs_onset")) * ms,
+        "p_ms": (exact["p_offset"] - exact["p_onset"]) * ms,
+        "pr_ms": (exact["qrs_onset"] - exact["p_onset"]) * ms,
+        "qrs_ms": (exact["qrs_offset"] - exact["qrs_onset"]) * ms,
         "qt_ms": qt_ms,
-        "qtc_bazett_ms": qt_ms / np.sqrt(rr_ms / 1000),
-        "qtc_fridericia_ms": qt_ms / np.cbrt(rr_ms / 1000),
+        "qtc_bazett_ms": qt_ms / np.sqrt(rr_s),
+        "qtc_fridericia_ms": qt_ms / np.cbrt(rr_s),
     }
 
 

@@ -1,6 +1,7 @@
 """The cores that a container may use."""
 
 import math
+import threading
 
 import pytest
 
@@ -33,4 +34,31 @@ def test_a_quota_limits_the_cores_of_a_larger_host(monkeypatch):
     monkeypatch.delenv("ECGNET_THREADS", raising=False)
     monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr(cores, "cpu_quota", lambda: 1.5)
+    assert cores.available_cores() == 2
+
+
+def test_results_keep_their_order_and_inner_calls_stay_on_their_core(monkeypatch):
+    monkeypatch.setenv("ECGNET_THREADS", "2")
+    both_at_work = threading.Barrier(2, timeout=60)
+
+    def work(item):
+        both_at_work.wait()
+        return item, cores.available_cores()
+
+    assert cores.on_cores(work, range(6)) == [(item, 1) for item in range(6)]
+    assert cores.available_cores() == 2
+
+
+@pytest.mark.parametrize("in_the_caller", [True, False])
+def test_an_error_in_any_thread_reaches_the_caller(in_the_caller, monkeypatch):
+    monkeypatch.setenv("ECGNET_THREADS", "2")
+    both_at_work, caller = threading.Barrier(2, timeout=60), threading.current_thread()
+
+    def work(item):
+        both_at_work.wait()
+        if (threading.current_thread() is caller) == in_the_caller:
+            raise KeyError(item)
+
+    with pytest.raises(KeyError):
+        cores.on_cores(work, range(2))
     assert cores.available_cores() == 2

@@ -1,5 +1,6 @@
 """The live network: its two ONNX forms, its flag for no ECG, and a `Stream` that runs it."""
 
+import math
 import pickle
 import shutil
 
@@ -11,8 +12,10 @@ import ecgnet
 from ecgnet.core.waves import POINTS
 from ecgnet.datasets.noise import load_noise
 from ecgnet.datasets.splits import TEST_SUBJECTS
+from ecgnet.dsp import jit
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError, MissingDataError
+from ecgnet.networks.live_input import LiveInput, stored_input
 from ecgnet.networks.live_whole import mark_lead
 from ecgnet.networks.model import Model, open_model, streaming_form
 from ecgnet.results.measure import as_floats
@@ -81,6 +84,32 @@ def test_a_stream_gives_the_beats_of_delineate_in_time(fs, lead):
         np.testing.assert_allclose(as_floats(found[column]), as_floats(whole[column]), atol=slack)
     delays_s = (found["pushed"] - found["r_peak"]) / fs
     assert delays_s.median() <= 1.4 and delays_s.max() <= 2
+
+
+@pytest.mark.parametrize("elements", [math.inf, -1], ids=["plain", "compiled"])
+@pytest.mark.parametrize("fs", [128, 250, 360, 513.625, 1000])
+def test_live_and_stored_leads_are_resampled_alike_and_rightly(fs, elements, monkeypatch):
+    def wave(rate):
+        return np.sin(2 * np.pi * 31 * np.arange(round(4 * rate)) / rate)
+
+    monkeypatch.setattr(jit, "_elements_left", elements)
+    live, parts = LiveInput(fs, 250), []
+    for chunk in np.array_split(7 + wave(fs), 23):
+        live.add(chunk)
+        parts.append(live.take(32))
+    streamed, stored = np.concatenate(parts), stored_input(7 + wave(fs), fs / 250, 0, 960)
+    np.testing.assert_allclose(streamed[:960], stored, atol=1e-6)
+    np.testing.assert_allclose(stored[20:], wave(250)[20:960], atol=0.01)
+
+
+def test_sure_beats_need_no_other_network_and_a_wrong_rate_is_still_noticed(lead, monkeypatch):
+    with pytest.warns(ecgnet.EcgnetWarning) as caught:
+        ecgnet.delineate(lead, 360 * 6, **ALONE)
+    assert any("check the sampling rate" in str(warning.message) for warning in caught)
+    methods, run = set(), Model.run
+    monkeypatch.setattr(Model, "run", lambda *a: methods.add(a[0].method) or run(*a))
+    ecgnet.delineate(lead, 360, **ALONE)
+    assert methods == {"unet_live"}
 
 
 def test_a_stream_computes_no_sample_twice(lead, monkeypatch):

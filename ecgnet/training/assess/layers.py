@@ -20,6 +20,13 @@ def as_image(rows: Tensor) -> Tensor:
     return rows.unsqueeze(1).permute(0, 3, 1, 2)
 
 
+def as_image_of_leads(rows: Tensor) -> Tensor:
+    """From shape (batch, rows, leads, features). ONNX Runtime is slow to do it in one step."""
+    batch, count, leads, features = rows.shape
+    flat = rows.transpose(1, 2).reshape(batch, -1, features)
+    return flat.transpose(1, 2).reshape(batch, features, leads, count)
+
+
 def as_rows(image: Tensor) -> Tensor:
     return image.permute(0, 2, 3, 1).squeeze(1)
 

@@ -17,6 +17,7 @@ from ecgnet.training.assess.layers import (
     LeadPooling,
     OverRows,
     as_image,
+    as_image_of_leads,
     as_rows,
 )
 from ecgnet.training.assess.losses import (
@@ -105,7 +106,7 @@ class HeartbeatSifter(_OverLeads, AmongNeighbours):
         self.pool = LeadPooling(width, width)
 
     def forward(self, rows: Tensor) -> Tensor:
-        image, shared = rows[..., : self._FIRST_TIME].permute(0, 3, 2, 1), rows[:, :, 0]
+        image, shared = as_image_of_leads(rows[..., : self._FIRST_TIME]), rows[:, :, 0]
         x = as_rows(self.pool(self.embed(image), self.feature(image, "cut_share")))
         exists, usual_rr_s = (
             shared[..., k : k + 1] for k in map(self.names.index, ("exists", "usual_rr_s"))
@@ -171,7 +172,7 @@ class RhythmClassifier(_OverLeads):
         return self.dropout(torch.cat([image[:, :-shapes], image[:, -shapes:] * kept], dim=1))
 
     def forward(self, rows: Tensor, padded: bool = False) -> Tensor:
-        image = rows.permute(0, 3, 2, 1)
+        image = as_image_of_leads(rows)
         mask = self.feature(image, "exists")[:, :, :1] if padded else None
         leads = self.embed(self._hidden(image))
         leads = leads if mask is None else leads * mask

@@ -101,7 +101,7 @@ def _write(
     graph = onnx.load(path)
     if isinstance(module, LiveUNet):
         fold_padding(graph.graph)
-    onnx.helper.set_model_props(graph, {"ecgnet": json.dumps(metadata)})
+    onnx.helper.set_model_props(graph, {"ecgnet": json.dumps(metadata, separators=(",", ":"))})
     onnx.save(graph, path)
 
 
