@@ -119,7 +119,7 @@ def record_type(names: Iterable[str]) -> np.dtype:
 
 def as_matrix(records: np.ndarray) -> np.ndarray:
     """Rows of a `record_type` as plain numbers, with the features along a new last axis."""
-    return np.ndarray((*records.shape, len(records.dtype)), np.float32, records)
+    return np.ndarray((*records.shape, records.itemsize // 4), np.float32, records)
 
 
 def table(
