@@ -12,6 +12,7 @@ _WRAPS = (3600.0, 43200.0, 86400.0, 2.0**16, 2.0**24, 2.0**32)
 _SHORTEST_BLOCK_ROWS = 32
 _LONGEST_BURST_ROWS = 1000
 _CATCH_UP_PACKETS = 12  # A delay that outlasts so many packets is a loss.
+_FEWEST_SKIPPED_TICKS = 4  # Fewer cannot show whether they come evenly.
 _NO_ADVANCE = "its time column does not advance; give the sampling rate with --fs"
 
 
@@ -156,13 +157,25 @@ def _stamped_rows(starts: np.ndarray, sizes: np.ndarray, waits: np.ndarray) -> n
     return rows
 
 
-def _longest_intact_wait(waits: np.ndarray) -> float:
+def _keeps_to_a_line(rows: np.ndarray, stamps: np.ndarray, tick: float) -> bool:
+    """Tell whether one rate explains the stamps to within about a tick, between their long gaps."""
+    breaks = np.flatnonzero(np.diff(stamps) > 2.5 * tick)
+    stretches = np.split(stamps - _slope(rows, stamps, breaks) * rows, breaks + 1)
+    errors = np.concatenate([stretch - np.median(stretch) for stretch in stretches])
+    return bool(np.percentile(np.abs(errors), 95) < 0.75 * tick)
+
+
+def _longest_intact_wait(rows: np.ndarray, stamps: np.ndarray) -> float:
     """Return the wait between two packets above which one may have been lost."""
-    usual = np.percentile(waits, 35)
-    # Windows' clock ticks every 15.6 ms, so packets 20 ms apart often wait for two ticks.
-    is_one_tick = 14.9 < 1000 ** (math.log(usual, 1000) % 1) < 16.1
-    is_rounded = is_one_tick and np.mean(waits > 1.55 * usual) > 0.15
-    return float(usual * (2.5 if is_rounded else 1.55))
+    waits = np.diff(stamps)
+    usual = float(np.percentile(waits, 35))
+    # Windows' clock ticks every 15.6 ms. Packets 20 ms apart often wait for two ticks, and those
+    # 16 ms apart do so at even intervals, which lost packets do not keep.
+    is_one_tick, is_long = 14.9 < 1000 ** (math.log(usual, 1000) % 1) < 16.1, waits > 1.55 * usual
+    if not is_one_tick or is_long.sum() < _FEWEST_SKIPPED_TICKS:
+        return 1.55 * usual
+    is_rounded = is_long.mean() > 0.15 or _keeps_to_a_line(rows, stamps, usual)
+    return usual * (2.5 if is_rounded else 1.55)
 
 
 def _packet_losses(times: np.ndarray, starts: np.ndarray) -> _Losses:
@@ -177,7 +190,7 @@ def _packet_losses(times: np.ndarray, starts: np.ndarray) -> _Losses:
         breaks = np.flatnonzero(excess_rows > max(2.5, 5 * _spread(excess_rows)))
         least_loss = 2 * np.median(periods)
     else:
-        longest_wait = _longest_intact_wait(waits)
+        longest_wait = _longest_intact_wait(rows, stamps)
         breaks, least_loss = np.flatnonzero(waits > longest_wait), longest_wait / 2.2
     breaks = _lasting(rows, stamps, breaks, _CATCH_UP_PACKETS, least_loss)
     period = _slope(rows, stamps, breaks)

@@ -89,6 +89,20 @@ def test_coarse_or_late_stamps_are_no_loss(clock, tmp_path):
     check(clock(rows), rows < 0, 130, tmp_path)
 
 
+@pytest.mark.parametrize("loss", ["none", "long"])
+@pytest.mark.parametrize(("fs", "size"), [(250, 4), (500, 8), (360, 6), (1000, 17)])
+def test_packets_a_little_longer_than_a_tick_of_windows(fs, size, loss, tmp_path):
+    packet = np.arange(2000).repeat(size)
+    arrival = (packet + 1) * size / fs + np.random.default_rng(0).uniform(0, 0.002, 2000)[packet]
+    check(np.round(arrival // 0.015625 * 0.015625, 3), LOSSES[loss](packet), fs, tmp_path)
+
+
+def test_lost_packets_that_last_exactly_a_tick_are_still_gaps(tmp_path):
+    packet = np.arange(2000).repeat(4)
+    lost = np.isin(packet, [90, 130, 400, 420, 470, 1500, 1900])
+    check(packet / 64, lost, 256, tmp_path)
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("link", ["delays", "reads of any size", "stalls"])
 def test_an_unsteady_link_loses_nothing(link, seed, tmp_path):
