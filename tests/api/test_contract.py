@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ecgnet.evaluation.matching import match
 
 import ecgnet
 from ecgnet.core.waves import POINTS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
+from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import InputError
 from ecgnet.results.measure import BEAT_COLUMNS, as_floats

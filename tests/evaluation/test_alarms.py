@@ -1,5 +1,7 @@
 """The rules by which a reading confirms an alarm."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,10 @@ def test_rates_need_enough_beats():
 def test_ventricular_tachycardia_needs_four_fast_beats_in_a_row(types, bpm, stop_s, confirmed):
     assert confirms("ventricular tachycardia", types, bpm, stop_s) == confirmed
     assert confirms("ventricular tachycardia", types, bpm, stop_s, vf=(110, 112))
+
+
+def test_beats_around_unreadable_signal_are_no_bradycardia():
+    times_s, alarm = np.array([105.0, 106, 107, 117, 118, 119]), Alarm("bradycardia", True, 30)
+    clear = Reading(times_s, np.full(6, "N"))
+    unreadable = replace(clear, unreadable=np.array([[108.0, 116]]))
+    assert is_confirmed(alarm, clear, 1, 150) and not is_confirmed(alarm, unreadable, 1, 150)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ecgnet.evaluation.matching import match
 
 from ecgnet.core.waves import LeadWaves
 from ecgnet.datasets.labels import parse_marks
+from ecgnet.dsp.matching import match
 from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.evaluation.protocols import best_lead, pair_beats, pair_points
 from ecgnet.evaluation.stress import stress_tables
@@ -127,3 +127,20 @@ def test_stress_tables_average_cells_and_not_beats():
     )
     assert tables["by_tolerance"]["mean"].tolist() == [75]
     assert tables["predictivity"]["ppv"].tolist() == [50]
+
+
+@pytest.mark.parametrize(("error_ms", "se"), [(150, 100), (151, 0)])
+def test_the_tolerance_is_150_ms(error_ms, se):
+    assert metrics.point_scores(metrics.scorable(table([("x", 0, error_ms)])))["se"][0] == se
+
+
+def test_no_detection_is_false_on_qtdb():
+    assert metrics.point_scores(metrics.scorable(table(ROWS, database="qtdb")))["ppv"][0] == 100
+
+
+def test_the_bootstrap_gives_the_textbook_interval_of_a_mean():
+    errors = np.random.default_rng(0).uniform(0, 40, 200)
+    pairs = metrics.scorable(table([(f"s{k}", 0, error) for k, error in enumerate(errors)]))
+    [found] = bootstrap.intervals(pairs).query("figure == 'mae_ms'").itertuples()
+    half_width = 1.96 * errors.std() / np.sqrt(len(errors))
+    assert (found.high - found.low) / 2 == pytest.approx(half_width, rel=0.1)

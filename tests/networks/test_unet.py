@@ -2,12 +2,12 @@ import warnings
 
 import numpy as np
 import pytest
-from ecgnet.evaluation.matching import match
 
 import ecgnet
 from ecgnet.core.waves import POINTS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import TEST_SUBJECTS
+from ecgnet.dsp.matching import match
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import load_model
 from ecgnet.results.measure import as_floats
