@@ -107,6 +107,7 @@ def test_artefact_in_one_lead_is_noise_there(delineated):
 def test_an_amplifier_driven_from_rail_to_rail_is_noise(delineated):
     result = delineated("wearable/04_01_run")
     assert result.episodes.empty and result.overall["usable_percent"][0] < 30
+    assert delineated("wearable/04_01_rest").overall["usable_percent"][0] > 90
 
 
 @pytest.mark.parametrize("name", ["09_01_run", "09_02_run"])

@@ -5,6 +5,7 @@ import pytest
 
 from ecgnet.datasets.databases import catalogue, subject_of
 from ecgnet.datasets.labels import parse_marks
+from ecgnet.datasets.noise import add_noise
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import TEST_RECORDS, TEST_SUBJECTS, Split, is_test_record, make_folds
 from ecgnet.errors import InputError
@@ -23,6 +24,13 @@ def test_biphasic_t_waves_u_waves_and_missing_bounds():
     np.testing.assert_equal(labels.waves["QRS"], [[np.nan, 0, 1]])
     np.testing.assert_equal(labels.waves["T"], [[2, 3, 5]])
     np.testing.assert_equal(labels.waves["P"], [[9, 10, np.nan]])
+
+
+@pytest.mark.parametrize(("snr_db", "share_of_power"), [(0, 1), (20, 0.01), (-10, 10)])
+def test_noise_is_added_at_the_stated_ratio(snr_db, share_of_power):
+    signal, noise = np.random.default_rng(0).normal([[4], [-2]], [[3], [50]], (2, 1000))
+    added = add_noise(signal, noise, snr_db) - signal
+    assert added.var() / signal.var() == pytest.approx(share_of_power)
 
 
 def test_one_person_has_one_name():

@@ -99,3 +99,10 @@ def test_amplitudes_stand_over_the_level_before_the_qrs():
     beat = result_of([800] * 3, signal=lambda ms: 5 + ms / 1000).beats.iloc[1]
     expected = {"p_mv": -0.1, "r_mv": 0.054, "t_mv": 0.25, "st_mv": 0.16}
     assert beat[list(expected)].to_dict() == pytest.approx(expected, abs=0.001)
+
+
+@pytest.mark.parametrize(("unit", "per_millivolt"), [("V", 0.001), ("uV", 1000), ("nV", 10**6)])
+def test_amplitudes_are_in_millivolts_whatever_the_unit(unit, per_millivolt):
+    waves, ramp = result_of([800] * 3).lead_waves(), np.arange(4000) / 1000
+    found = amplitudes(waves, per_millivolt * ramp, 1000, unit)
+    np.testing.assert_allclose(found["t_mv"], 0.25, atol=0.001)

@@ -24,6 +24,7 @@ from ecgnet.training.cnn import corpus as window_corpus
 from ecgnet.training.job.config import CONFIG_DIR, compose, launch
 from ecgnet.training.job.crossval import crossval
 from ecgnet.training.job.fit import build
+from ecgnet.training.job.learner import _BatchNumbers
 from ecgnet.training.job.run_folder import load_checkpoint
 from ecgnet.training.job.train import train
 
@@ -98,6 +99,11 @@ def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
         64, np.random.default_rng(0)
     )
     assert read == split.train and len(read) == 4 and np.isfinite(signals).all()
+
+
+def test_no_batch_is_drawn_twice_by_any_epoch_or_process():
+    numbers = [_BatchNumbers(5, rank, 2, epoch) for rank in range(2) for epoch in range(3)]
+    assert sorted(number for own in numbers for number in own) == list(range(30))
 
 
 def test_a_run_records_itself_and_exports(smoke_run, cli, tmp_path):

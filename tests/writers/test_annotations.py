@@ -81,6 +81,7 @@ def test_a_rhythm_that_was_not_assessed_is_not_called_normal(result, tmp_path):
     by_lead = {name: replace(lead, assessed=None) for name, lead in result.by_lead.items()}
     marks, labels = read_back(replace(result, by_lead=by_lead), tmp_path)
     assert marks == [] and labels.fibrillation is None
+    assert set(labels.beat_types) == {"N"}  # As other detectors mark beats that have no type.
 
 
 @pytest.mark.parametrize("units", ["mV", None])
