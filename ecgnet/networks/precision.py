@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -11,28 +10,26 @@ from ecgnet.errors import InputError
 from ecgnet.networks.model import WEIGHTS_DIR, Model, ModelPath, load_model
 
 _PRECISIONS = ("int8", "float32")
-# Instructions for 8-bit dot products, as NumPy and Linux name them.
-_DOT_PRODUCTS = {"AVX512VNNI", "ASIMDDP", "avx_vnni"}
+# NumPy's names for the x86 and ARM extensions that multiply and add 8-bit vectors.
+_FAST_INT8 = {"AVX2", "ASIMDDP"}
 
 
 @cache
 def _processor_features() -> frozenset[str]:
-    features: set[str] = set()
-    with suppress(ImportError, AttributeError):
+    try:
         known = import_module("numpy._core._multiarray_umath").__cpu_features__
-        features.update(name for name, present in known.items() if present)
-    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        features.update(next((line for line in lines if line.startswith("flags")), "").split())
-    return frozenset(features)
+    except (ImportError, AttributeError):  # NumPy keeps this table private.
+        return frozenset()
+    return frozenset(name for name, present in known.items() if present)
 
 
 def precision() -> str:
-    """Return `ECGNET_PRECISION`, or else int8 if the processor has 8-bit dot products."""
+    """Return `ECGNET_PRECISION`, or else whichever is faster on this processor."""
     if setting := os.environ.get("ECGNET_PRECISION"):
         if setting not in _PRECISIONS:
             raise InputError(f"ECGNET_PRECISION is {setting!r}; set it to int8 or float32")
         return setting
-    return "int8" if _DOT_PRODUCTS & _processor_features() else "float32"
+    return "int8" if _FAST_INT8 & _processor_features() else "float32"
 
 
 def int8_path(float_path: Path) -> Path:

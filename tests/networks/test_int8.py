@@ -61,9 +61,10 @@ def test_a_long_lead_is_resampled_as_if_in_one_block(fs):
     [
         ({"AVX2", "AVX512VNNI"}, "", INT8),
         ({"ASIMDDP"}, "", INT8),
-        ({"AVX2"}, "", FLOAT),
-        ({"AVX2"}, "int8", INT8),
-        ({"avx_vnni"}, "float32", FLOAT),
+        ({"AVX2"}, "", INT8),
+        ({"SSE42", "AVX"}, "", FLOAT),
+        ({"ASIMD"}, "int8", INT8),
+        ({"AVX2"}, "float32", FLOAT),
     ],
 )
 def test_the_processor_or_the_user_chooses(features, setting, path, monkeypatch):
