@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgnet.api.live_tables import LiveTables
 from ecgnet.api.pieces import aligned_start, unseen_beats
 from ecgnet.api.pipeline import Pipeline
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
@@ -22,6 +21,7 @@ from ecgnet.networks.live_stream import LiveMarker
 from ecgnet.networks.model import ModelPath, streaming_form
 from ecgnet.results.delineation import beat_columns, beats_frame
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.measure import WHOLE_COLUMNS, nullable_frame
 
 _LATEST_S = 1.95  # No beat comes out later.
 _AFTER_T_S = 0.1
@@ -112,6 +112,7 @@ class Stream:
         self._buffer = np.empty((0, len(self.leads)))
         self._pending: list[np.ndarray] = []
         self._origin = self._received = self._examined = 0
+        self._largest_block = round(_LARGEST_BLOCK_S * self.fs)
         self._step = int(self._pipeline.manner.step_s * self._slowed_fs)
         self._due, self._history_s = self._step, self._pipeline.manner.history_s
         self._markers: list[LiveMarker] = []
@@ -124,22 +125,29 @@ class Stream:
         nothing = self._pipeline(self._buffer, self.fs, self._units)
         self._live = [_LiveLead(lead, bool(self._markers) and not assess) for lead in nothing]
         self._blank = beats_frame({"": nothing[0]}, self.fs)
-        self._empty, self._tables = self._blank.copy(), LiveTables()
+        self._empty = self._blank.copy()
         self._empty_axes = self._empty.axes
 
     def push(self, chunk: Any) -> pd.DataFrame:
         """The rows of `beats` that these samples complete. NaN marks a gap."""
         if self._flushed:
             raise InputError("this stream was flushed; make a new Stream for more samples")
-        samples, size, found = self._rows(chunk), round(_LARGEST_BLOCK_S * self.fs), []
-        for start in range(0, len(samples), size):
-            self._pending.append(samples[start : start + size].copy())
-            self._received += len(self._pending[-1])
-            if self._received >= self._due:
-                found += self._advance()
+        samples, size = self._rows(chunk), self._largest_block
+        if len(samples) <= size:
+            found = self._take(samples)
+        else:
+            blocks = np.split(samples, range(size, len(samples), size))
+            found = [table for block in blocks for table in self._take(block)]
         if not found:
             return self._no_beats()
         return pd.concat(found, ignore_index=True) if len(found) > 1 else found[0]
+
+    def _take(self, block: np.ndarray) -> list[pd.DataFrame]:
+        if len(block) == 0:
+            return []
+        self._pending.append(block.copy())
+        self._received += len(block)
+        return self._advance() if self._received >= self._due else []
 
     def flush(self) -> pd.DataFrame:
         """The beats that are left, at the end of the signal."""
@@ -148,7 +156,7 @@ class Stream:
 
     def _rows(self, chunk: Any) -> np.ndarray:
         samples, leads = as_samples(chunk), len(self.leads)
-        if leads == 1 and samples.size not in (0, max(samples.shape, default=1)):
+        if leads == 1 and samples.ndim > 1 and samples.size not in (0, max(samples.shape)):
             raise InputError(
                 f"this Stream takes one lead, not shape {samples.shape}; for more, give it leads="
             )
@@ -240,4 +248,4 @@ class Stream:
         if not new.any():
             return []
         columns = beat_columns(dict(zip(self.leads, (r for r, _ in taken), strict=True)), self.fs)
-        return [self._tables(columns, new)]
+        return [nullable_frame({name: rows[new] for name, rows in columns.items()}, WHOLE_COLUMNS)]

@@ -37,18 +37,32 @@ def _vf_rate_bpm(result: "Delineation", episode: Episode) -> float:
     return 60 * hz[band][power.argmax()] * result.fs / fs if power.any() else np.nan
 
 
-def _figures(result: "Delineation", episode: Episode) -> tuple[float, float]:
+def _intervals(result: "Delineation", episode: Episode) -> np.ndarray:
+    """Return the RR interval before each of its heartbeats."""
+    return result.heartbeats.rr[result.heartbeats.between(episode.start, episode.stop)]
+
+
+def _beat_count(result: "Delineation", episode: Episode) -> float:
     if episode.kind == "pause":
-        return 0, np.nan
+        return 0
+    return np.nan if episode.kind == "vf" else len(_intervals(result, episode))
+
+
+def rate_bpm(result: "Delineation", episode: Episode) -> float:
+    """Return the episode's mean rate, or NaN if it has none."""
+    if episode.kind == "pause":
+        return np.nan
     if episode.kind == "vf":
-        return np.nan, _vf_rate_bpm(result, episode)
-    rr = result.heartbeats.rr[result.heartbeats.between(episode.start, episode.stop)]
-    inner = rr[1:][~np.isnan(rr[1:])]
-    return len(rr), 60 * result.fs / inner.mean() if len(inner) else np.nan
+        return _vf_rate_bpm(result, episode)
+    inner = _intervals(result, episode)[1:]
+    inner = inner[~np.isnan(inner)]
+    return 60 * result.fs / inner.mean() if len(inner) else np.nan
 
 
 def episode_figures(result: "Delineation") -> Columns:
     """The columns `beats` and `rate_bpm`. A pause has no rate, and `vf` no count of beats."""
-    rows = np.array([_figures(result, episode) for episode in result.found_episodes], float)
-    beats, rate_bpm = rows.reshape(-1, 2).T
-    return {"beats": beats, "rate_bpm": rate_bpm}
+    episodes = result.found_episodes
+    return {
+        "beats": np.array([_beat_count(result, episode) for episode in episodes], float),
+        "rate_bpm": np.array([rate_bpm(result, episode) for episode in episodes], float),
+    }

@@ -133,17 +133,25 @@ def _few_texts(texts: tuple[str | None, ...]) -> ExtensionArray:
     return pd.array(list(texts), dtype=_TEXT)
 
 
-def _nullable(name: str, values: np.ndarray, whole: bool) -> ExtensionArray:
-    if values.dtype.kind != "f":
-        if len(values) <= _FEW_TEXTS:
-            return _few_texts(tuple(values.tolist())).copy()
-        return pd.array(values.astype(object), dtype=_TEXT)
-    absent = np.isnan(values)
-    if name in BOOLEAN_COLUMNS:
-        return pd.arrays.BooleanArray(values > 0, absent)
-    if whole:
-        return pd.arrays.IntegerArray(np.where(absent, 0, values).astype(np.int64), absent)
-    return pd.arrays.FloatingArray(values.astype(float), absent)
+def _texts(values: np.ndarray) -> ExtensionArray:
+    if len(values) <= _FEW_TEXTS:
+        return _few_texts(tuple(values.tolist())).copy()
+    return pd.array(values.astype(object), dtype=_TEXT)
+
+
+def _nullable_numbers(columns: Columns, whole: Sequence[str]) -> dict[str, ExtensionArray]:
+    """Convert all columns together, as a short table costs more by the call than by the row."""
+    floats = np.array(list(columns.values()), dtype=float)
+    missing, arrays = np.isnan(floats), {}
+    for name, values, absent in zip(columns, floats, missing, strict=True):
+        if name in BOOLEAN_COLUMNS:
+            arrays[name] = pd.arrays.BooleanArray(values > 0, absent)
+        elif name in whole:
+            values[absent] = 0
+            arrays[name] = pd.arrays.IntegerArray(values.astype(np.int64), absent)
+        else:
+            arrays[name] = pd.arrays.FloatingArray(values, absent)
+    return arrays
 
 
 @lru_cache(maxsize=32)
@@ -158,17 +166,23 @@ def nullable_frame(
 
     Those named in `plain` stay as they are.
     """
-    arrays = {
-        name: values if name in plain else _nullable(name, values, name in whole)
-        for name, values in columns.items()
-    }
+    arrays: dict[str, np.ndarray | ExtensionArray] = dict(columns)
+    numbers = {}
+    for name, values in columns.items():
+        if name in plain:
+            continue
+        if values.dtype.kind == "f":
+            numbers[name] = values
+        else:
+            arrays[name] = _texts(values)
+    arrays |= _nullable_numbers(numbers, whole)
     if _from_blocks is None:
         return pd.DataFrame(arrays, copy=False)
     # The usual constructor's checks take as long as the network does for a lead of ten seconds.
     (names, places), rows = _layout(tuple(columns)), len(next(iter(columns.values())))
     values = (array[None] if name in plain else array for name, array in arrays.items())
     return _from_blocks(
-        list(zip(values, places.copy(), strict=True)), pd.RangeIndex(rows), names.copy()
+        list(zip(values, places.copy(), strict=True)), pd.RangeIndex(rows), names.view()
     )
 
 

@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +12,20 @@ import pandas as pd
 from ecgnet.core.waves import WAVES
 from ecgnet.dsp.unusable import Stretch, overlaid
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episode_figures import rate_bpm
+from ecgnet.results.episodes import Episode
 from ecgnet.results.measure import amplitudes, as_floats
 
 _ALL_UNREADABLE, _READABLE = -1, 0  # The subtypes of `~` that start and end a shutdown in `bxb`.
 _BEATS_OF_A_READ = 500
+# The rhythm labels of MIT-BIH. Where episodes overlap, the first of these wins.
+_RHYTHMS = {
+    "ventricular_run": "(VT",
+    "af": "(AFIB",
+    "supraventricular_run": "(SVTA",
+    "av_block": "(BII",
+}
+_TACHYCARDIA_BPM = 100.0  # A slower ventricular run is an idioventricular rhythm.
 
 
 def _types(beats: pd.DataFrame) -> np.ndarray:
@@ -66,21 +78,29 @@ def wave_marks(result: Delineation) -> pd.DataFrame:
     return table.sort_values(["sample", "order", "chan"], kind="stable")
 
 
+def _rhythm_label(result: Delineation, episode: Episode) -> str:
+    if episode.kind == "ventricular_run" and rate_bpm(result, episode) < _TACHYCARDIA_BPM:
+        return "(IVR"
+    return _RHYTHMS[episode.kind]
+
+
 def _rhythm_changes(result: Delineation, breaks: list[Stretch]) -> dict[int, str]:
     """Return the rhythm that starts at each sample, if the rhythm was assessed.
 
     A change inside one of `breaks` waits for its end, as `bxb` and `epicmp` would end it there.
     """
-    episodes = [episode for episode in result.found_episodes if episode.kind == "af"]
+    episodes = [episode for episode in result.found_episodes if episode.kind in _RHYTHMS]
     if not episodes and np.isnan(result.heartbeats.traits.fibrillation).all():
         return {}
-    changes = {0: "(N"}
-    for episode in episodes:
-        for at, rhythm in ((episode.start, "(AFIB"), (episode.stop, "(N")):
-            at = next((stop for start, stop, _ in breaks if start < at < stop), at)
-            if at < result.samples:
-                changes[at] = rhythm
-    return changes
+    starts = [(episode.start, episode.kind, _rhythm_label(result, episode)) for episode in episodes]
+    stops = [(episode.stop, episode.kind, "") for episode in episodes]
+    rhythms, label_of_kind = {0: "(N"}, dict.fromkeys(_RHYTHMS, "")
+    for at, kind, label in sorted(starts + stops):
+        label_of_kind[kind] = label
+        at = next((stop for start, stop, _ in breaks if start < at < stop), at)
+        if at < result.samples:
+            rhythms[at] = next(filter(None, label_of_kind.values()), "(N")
+    return dict(next(same) for _, same in groupby(rhythms.items(), key=itemgetter(1)))
 
 
 def beat_marks(result: Delineation) -> pd.DataFrame:

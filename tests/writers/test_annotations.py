@@ -77,6 +77,34 @@ def test_both_readers_find_the_fibrillation(result, tmp_path):
     assert labels.fibrillation.tolist() == [[1000, 5000], [8000, np.inf]]
 
 
+def test_runs_and_block_are_not_called_normal_and_a_ventricular_run_interrupts_af(result, tmp_path):
+    episodes = [
+        Episode(1000, 6000, "af"),
+        Episode(2000, 3000, "ventricular_run"),
+        Episode(5000, 7000, "supraventricular_run"),
+        Episode(8000, 9000, "av_block"),
+        Episode(8200, 8700, "pause"),
+    ]
+    marks, _ = read_back(replace(result, stored=Stored(episodes=episodes)), tmp_path)
+    assert [(at, note) for at, _, _, note in marks] == [
+        (0, "(N"),
+        (1000, "(AFIB"),
+        (2000, "(IVR"),
+        (3000, "(AFIB"),
+        (6000, "(SVTA"),
+        (7000, "(N"),
+        (8000, "(BII"),
+        (9000, "(N"),
+    ]
+
+
+def test_a_fast_ventricular_run_is_tachycardia(tmp_path):
+    result = ecgnet.delineate(simulate(20, 250, bpm=140, seed=1)[0].signal, 250)
+    run = Stored(episodes=[Episode(1000, 2000, "ventricular_run")])
+    _, labels = read_back(replace(result, stored=run), tmp_path)
+    assert labels.spans_of(["VT"]).tolist() == [[1000, 2000]]
+
+
 def test_a_rhythm_that_was_not_assessed_is_not_called_normal(result, tmp_path):
     by_lead = {name: replace(lead, assessed=None) for name, lead in result.by_lead.items()}
     marks, labels = read_back(replace(result, by_lead=by_lead), tmp_path)
