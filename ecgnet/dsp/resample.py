@@ -3,15 +3,31 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import soxr
 
 _BLOCK_SAMPLES = 2**16  # A long lead goes in blocks, which stay in the processor's cache.
 _REACH_SAMPLES = 200  # At the lower of the two rates, the filter reaches no farther.
+_MOST_PHASES = 1000
 
 # It calls a function on each item, as `map` does, but may use several cores.
 Mapper = Callable[[Callable[[int], None], Sequence[int]], Iterable[None]]
+
+
+@lru_cache(maxsize=8)
+def _gain_by_phase(fs: float, target_fs: float) -> np.ndarray:
+    """Return one period of soxr's response to a constant, which ripples by a billionth.
+
+    That ripple would make a piece differ from the whole lead, and int8 rounding can magnify it.
+    """
+    phases = (Fraction(float(target_fs)) / Fraction(float(fs))).numerator
+    if phases > _MOST_PHASES:  # Such rates share too few samples for pieces to be aligned.
+        return np.ones(1)
+    first = math.ceil(_reach(fs, target_fs) * target_fs / fs / phases) * phases
+    constant = np.ones(math.ceil((2 * first + phases) * fs / target_fs))
+    return soxr.resample(constant, fs, target_fs, quality="VHQ")[first : first + phases]
 
 
 def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> np.ndarray:
@@ -25,7 +41,10 @@ def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> np.n
     held[:, samples:] = held[:, samples - 1 : samples]
     # Only this quality is in double precision, with which a piece agrees with the whole.
     done = soxr.resample(held.T, fs, target_fs, quality="VHQ")[: _length(samples, fs, target_fs)]
-    return np.add(done.T, [[lead[0]] for lead in leads], order="C")
+    gains = _gain_by_phase(fs, target_fs)
+    done = np.divide(done.T, np.tile(gains, len(done) // len(gains) + 1)[: len(done)], order="C")
+    done += [[lead[0]] for lead in leads]
+    return done
 
 
 def _reach(fs: float, target_fs: float) -> float:

@@ -56,6 +56,13 @@ def test_a_long_lead_is_resampled_as_if_in_one_block(fs):
     np.testing.assert_allclose(resample(lead, fs, 250), _resampled([lead], fs, 250)[0], atol=1e-7)
 
 
+@pytest.mark.parametrize("fs", [128, 130, 257, 360])
+def test_a_piece_is_resampled_as_the_whole_lead_is(fs):
+    lead = np.random.default_rng(0).standard_normal(30 * fs).cumsum()
+    whole, piece = resample(lead, fs, 250), resample(lead[10 * fs :], fs, 250)
+    np.testing.assert_allclose(piece[500:], whole[3000:], rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("features", "setting", "path"),
     [
