@@ -7,9 +7,14 @@ import numpy as np
 import pytest
 
 
+# Training needs few compiled loops, so one process trains while another compiles them. The other
+# slow files follow, so that no process is left working alone at the end.
+FIRST = ["test_training", "test_contract", "test_notebooks", "test_accuracy", "test_correcting"]
+
+
 def pytest_collection_modifyitems(items):
-    """Training needs few compiled loops, so one process trains while another compiles them."""
-    items.sort(key=lambda item: item.path.name != "test_training.py")
+    places = {name: place for place, name in enumerate(FIRST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(FIRST)))
 
 
 def _lacking(why):

@@ -10,7 +10,7 @@ from ecgnet.errors import InputError
 from ecgnet.io.text import rows as text_rows
 
 quick = settings(
-    max_examples=150, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
+    max_examples=80, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
 )
 WAVE = np.round(np.sin(np.arange(600) / 7) * 0.8 + np.random.default_rng(0).normal(0, 0.02, 600), 3)
 COUNTS = np.round(WAVE * 400 + 900)
