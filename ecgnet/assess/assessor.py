@@ -109,23 +109,24 @@ class Assessor:
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.folder,)
 
-    def _evidence_together(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
+    def _outputs(self, spans: Sequence[Span], fs: float) -> list[tuple[Span, Outputs, np.ndarray]]:
+        """Each lead with the outputs of the U-Net, and the logits of `screen`."""
         held = [held_through(span.signal, span.cuts) for span in spans]
         outputs = run_unet_on_each(resample_each(held, fs, FS, on_cores), self.model("unet"))
         screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
-        leads = list(zip(spans, outputs, screened, strict=True))
-        return on_cores(lambda lead: _evidence(*lead, fs), leads)
+        return list(zip(spans, outputs, screened, strict=True))
 
     def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
         """Step 1, for each lead. It updates their memories."""
         work_for_cores = len(spans[0].signal) * FS / fs / FEWEST_SAMPLES_FOR_A_CORE
         if work_for_cores >= 1:
-            return self._evidence_together(spans, fs)
-        # A short lead cannot be split, and so each core takes a group of them.
+            return on_cores(lambda lead: _evidence(*lead, fs), self._outputs(spans, fs))
+        # Short leads share the cores for the networks. The rest is mostly Python, which cannot.
         cores = min(available_cores(), math.ceil(work_for_cores * len(spans)))
         size = math.ceil(len(spans) / cores)
         groups = [spans[first : first + size] for first in range(0, len(spans), size)]
-        return list(chain.from_iterable(on_cores(partial(self._evidence_together, fs=fs), groups)))
+        leads = chain.from_iterable(on_cores(partial(self._outputs, fs=fs), groups))
+        return [_evidence(*lead, fs) for lead in leads]
 
     def heartbeats(
         self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]
