@@ -6,7 +6,6 @@ import forked
 import numpy as np
 import pytest
 
-
 # Training needs few compiled loops, so one process trains while another compiles them. The other
 # slow files follow, so that no process is left working alone at the end.
 FIRST = ["test_training", "test_contract", "test_notebooks", "test_accuracy", "test_correcting"]

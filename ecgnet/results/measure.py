@@ -180,9 +180,9 @@ def nullable_frame(
         return pd.DataFrame(arrays, copy=False)
     # The usual constructor's checks take as long as the network does for a lead of ten seconds.
     (names, places), rows = _layout(tuple(columns)), len(next(iter(columns.values())))
-    values = (array[None] if name in plain else array for name, array in arrays.items())
+    blocks = (array[None] if name in plain else array for name, array in arrays.items())
     return _from_blocks(
-        list(zip(values, places.copy(), strict=True)), pd.RangeIndex(rows), names.view()
+        list(zip(blocks, places.copy(), strict=True)), pd.RangeIndex(rows), names.view()
     )
 
 
