@@ -8,8 +8,10 @@ CONSTRAINTS ?= -c constraints.txt
 demo: $(VENV)/.base
 	$(VENV)/bin/ecgnet demo
 
+# Two processes share the cores, so the libraries in each keep to one thread.
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(VENV)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
