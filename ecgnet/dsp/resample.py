@@ -22,7 +22,7 @@ def _gain_by_phase(fs: float, target_fs: float) -> np.ndarray:
 
     That ripple would make a piece differ from the whole lead, and int8 rounding can magnify it.
     """
-    phases = (Fraction(float(target_fs)) / Fraction(float(fs))).numerator
+    phases = _ratio(fs, target_fs).numerator
     if phases > _MOST_PHASES:  # Such rates share too few samples for pieces to be aligned.
         return np.ones(1)
     first = math.ceil(_reach(fs, target_fs) * target_fs / fs / phases) * phases
@@ -47,6 +47,10 @@ def _resampled(leads: Sequence[np.ndarray], fs: float, target_fs: float) -> np.n
     return done
 
 
+def _ratio(fs: float, target_fs: float) -> Fraction:
+    return Fraction(float(target_fs)) / Fraction(float(fs))
+
+
 def _reach(fs: float, target_fs: float) -> float:
     return _REACH_SAMPLES * max(1.0, fs / target_fs)
 
@@ -59,7 +63,7 @@ def _resampled_in_blocks(
     signal: np.ndarray, fs: float, target_fs: float, mapper: Mapper
 ) -> np.ndarray:
     """Blocks start on samples that both rates share. Without such, the lead is one block."""
-    ratio = Fraction(float(target_fs)) / Fraction(float(fs))
+    ratio = _ratio(fs, target_fs)
     period, reach = ratio.denominator, _reach(fs, target_fs)
     margin, size = math.ceil(reach / period) * period, _BLOCK_SAMPLES // period * period
     if size < 8 * margin or len(signal) < 2 * size:
