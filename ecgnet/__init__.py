@@ -6,13 +6,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ecgnet.core.moved import MovedModules
+from ecgnet._released.moved import MovedModules
 
 __version__ = "0.3.0"
 
 # Health data stays on the machine. ONNX Runtime reads this once, when it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())
 
 if TYPE_CHECKING:
     from ecgnet.api import delineate, delineate_batch, detect_beats
@@ -42,12 +42,14 @@ _MODULE_OF = {
     "Delineation": "results.delineation",
     "EcgnetError": "errors",
     "EcgnetWarning": "errors",
+    "Evaluation": "evaluation._evaluate",
     "Marker": "core.record",
     "Record": "core.record",
     "Stream": "api.stream",
     "delineate": "api",
     "delineate_batch": "api",
     "detect_beats": "api",
+    "evaluate": "evaluation._evaluate",
     "load": "saved",
     "read": "io",
 }

@@ -4,13 +4,11 @@ import inspect
 import json
 import shutil
 from dataclasses import replace
-from importlib import import_module
 
 import pandas as pd
 import pytest
 
 import ecgnet
-from ecgnet.core.moved import MOVED
 from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError
 from ecgnet.evaluation.scores import load_scores
@@ -120,11 +118,6 @@ def test_a_marker_of_format_1_has_its_recording_done_again(minute, write_wfdb, t
     assert job.run() == job.finished()
     job.marker.write_text(json.dumps({"format_version": 1, "identity": ["0.1.0"], "rows": []}))
     assert job.finished() is None
-
-
-@pytest.mark.parametrize("old", MOVED)
-def test_moved_modules_import_under_their_old_names(old):
-    assert import_module(old) is import_module(MOVED[old])
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,6 @@ class MethodInfo:
     forecast_s: float = 0.0
 
 
-Manner = MethodInfo  # Its released name.
-
-
 class Registry(Generic[Result]):
     """Maps a method's name to `function` in the module of that name inside `package`."""
 
@@ -57,5 +54,3 @@ class Registry(Generic[Result]):
         """Return what the method's module declares, as `INFO` or by its released name `MANNER`."""
         declared = vars(import_module(self[name].__module__))
         return declared.get("INFO") or declared.get("MANNER") or MethodInfo()
-
-    manner = info

@@ -6,6 +6,8 @@ _NOT_FOR_PROGRAMS = ("ecgnet.training", "ecgnet.firmware", "ecgnet.freezing")
 
 hiddenimports = collect_submodules("ecgnet", lambda name: not name.startswith(_NOT_FOR_PROGRAMS))
 excludedimports = list(_NOT_FOR_PROGRAMS)
-datas = collect_data_files("ecgnet", includes=["weights/*.onnx", "reports/templates/*"])
+datas = collect_data_files(
+    "ecgnet", includes=["weights/*.onnx", "reports/templates/*", "_released/*.toml"]
+)
 # Numba keeps a compiled loop only if it finds the source.
 module_collection_mode = "py"
