@@ -6,8 +6,9 @@ validation_subjects: 20
 extra_sources: [svdb, cudb, cinc2017, chapman, vfdb, cinc2015, ptbxl]
 root: null  # Null takes ECGNET_DATA.
 weights: null  # The folder of the networks that run before this one. Null takes the shipped ones.
-excerpts: ???  # How many scenes are made. Batches are cut from them.
+excerpts: 30000  # How many scenes are made. Batches are cut from them.
 recorded_noise: [ma, em, bw]
+premature: null  # The share of scenes in which some normal beats are made to come early.
 noise:  # Shares of the scenes.
   everyday: 0.25  # With what the U-Net's own examples get.
   hard: 0.2  # With recorded noise at an SNR in snr_db, as the standard stress test reckons it.
@@ -25,6 +26,7 @@ shares:
   ectopic: 0.19  # Around its S or its V beats.
   paced: 0.015
   ventricular: 0.055  # In ventricular tachycardia, flutter or fibrillation.
+  flutter: null  # An older name of ventricular, whose place it takes if it is set.
   untyped: 0.04  # The other rhythms of those patients, without beat types.
   diagnosed: 0.23  # Short records without atrial fibrillation. Their beats are model-labelled.
   fibrillating: 0.1

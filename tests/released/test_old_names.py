@@ -20,7 +20,7 @@ def test_every_old_name_leads_somewhere():
         assert module not in MOVED, f"list the old names of {module} under {MOVED.get(module)}"
         for name, dotted in names.items():
             old, new = resolve_name(f"{module}:{name}"), resolve_name(dotted)
-            assert old is new or isinstance(new, classmethod | staticmethod)
+            assert getattr(old, "__func__", old) is getattr(new, "__func__", new)
 
 
 def test_a_target_is_followed_through_every_move():

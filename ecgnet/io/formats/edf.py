@@ -9,7 +9,6 @@ import numpy as np
 
 from ecgnet.core.record import Marker, check_gaps
 from ecgnet.errors import InputError
-from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 
@@ -204,6 +203,3 @@ def contents(path: Path, progress: Progress) -> Contents:
         start=_start(fixed),
         markers=[marker for part in annotations for marker in _markers(part)],
     )
-
-
-open_file = opener(contents, whole=False)

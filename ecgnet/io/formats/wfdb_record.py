@@ -16,7 +16,6 @@ import numpy as np
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 from ecgnet.errors import InputError
-from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
@@ -311,6 +310,3 @@ def contents(path: Path, progress: Progress) -> Contents:
         for name, count, unit in zip(layout.names, layout.per_frame, units, strict=True)
     ]
     return Contents(channels, files=record.files, fetch=record, start=record.start)
-
-
-open_file = opener(contents, whole=False)

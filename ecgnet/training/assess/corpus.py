@@ -19,6 +19,7 @@ from ecgnet.errors import InputError
 from ecgnet.networks.cores import on_cores
 from ecgnet.networks.model import WEIGHTS_DIR
 from ecgnet.training.assess.mishaps import Mishaps, Shares
+from ecgnet.training.assess.premature import with_premature_beats
 from ecgnet.training.assess.scenes import POOLS, Scenes, lone_beat
 from ecgnet.training.assess.truth import Truth
 from ecgnet.training.cnn.augment import OneOf
@@ -28,6 +29,8 @@ from ecgnet.training.example import FS
 _VALIDATION_SHARE = 0.06
 _SHORT_ROWS = 24
 _LONE_BEAT_SAMPLES = 3 * FS
+_EQUAL_SHARES = dict.fromkeys(POOLS, 1.0)
+_USUAL_NOISE = {"everyday": 0.25, "hard": 0.2, "snr_db": (-3, 18), "no_ecg": 0.13}
 
 
 class Rows(NamedTuple):
@@ -106,21 +109,25 @@ class SceneCorpus(Corpus):
         self,
         sources: Sequence[str],
         validation_subjects: float,
-        excerpts: int,
-        shares: Mapping[str, float],
-        noise: Mapping[str, Any],
-        recorded_noise: Sequence[str],
+        excerpts: int = 30_000,
+        shares: Mapping[str, float] = _EQUAL_SHARES,
+        noise: Mapping[str, Any] = _USUAL_NOISE,
+        recorded_noise: Sequence[str] = (),
         weights: str | None = None,
         root: str | None = None,
         extra_sources: Sequence[str] = (),
+        premature: float | None = None,
     ) -> None:
         super().__init__(sources, validation_subjects, root, None, extra_sources)
+        shares = dict(shares)
+        if (flutter := shares.pop("flutter", None)) is not None:
+            shares["ventricular"] = flutter
         if unknown := set(shares) - set(POOLS):
             raise InputError(f"unknown data.shares {unknown}; choose from {POOLS}")
-        self.excerpts, self.shares = excerpts, shares
+        self.excerpts, self.shares, self.premature = excerpts, shares, premature
         self.assessor = Assessor(Path(weights or WEIGHTS_DIR))
-        noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
-        self._mishaps = Mishaps(noises, Shares(**noise))
+        self.noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
+        self._mishaps = Mishaps(self.noises, Shares(**noise))
 
     @abstractmethod
     def rows(self, scene: Truth, clean: np.ndarray) -> list[Rows]:
@@ -131,7 +138,10 @@ class SceneCorpus(Corpus):
 
         def of_scene(number: int) -> list[Rows]:
             rng = np.random.default_rng(number)
-            scene = self._mishaps.with_pause(scenes.draw(rng), rng)
+            scene = scenes.draw(rng)
+            if self.premature and rng.random() < self.premature:
+                scene = with_premature_beats(scene, rng)
+            scene = self._mishaps.with_pause(scene, rng)
             if scene.samples <= _LONE_BEAT_SAMPLES and rng.random() < 0.3:
                 scene = lone_beat(scene, rng)
             return [

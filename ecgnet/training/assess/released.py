@@ -42,6 +42,7 @@ class Rhythm(_Retired):
         self, width: int, dilations: Sequence[int], mean_reach: int, dropout: float
     ) -> None:
         super().__init__()
+        self.dropout = nn.Dropout2d(dropout)
         self.embed = nn.Sequential(
             nn.Conv2d(self.columns, width, 1), nn.ReLU(), nn.Conv2d(width, width, 1), nn.ReLU()
         )
@@ -49,5 +50,7 @@ class Rhythm(_Retired):
         self.head = nn.Conv2d(width, 5, 1)
         self.reach = self.context.reach
 
-    def forward(self, rows: Tensor) -> Tensor:
-        return as_rows(self.head(self.context(self.embed(as_image(rows)))))
+    def forward(self, rows: Tensor, padded: bool = False) -> Tensor:
+        x = as_image(rows)
+        present = x[:, :1] if padded else None
+        return as_rows(self.head(self.context(self.embed(self.dropout(x)), present)))
