@@ -1,10 +1,10 @@
-"""What earlier releases stored, and the calls that they offered."""
+"""What earlier releases stored. `tests/released` holds the code to their names and flags."""
 
-import inspect
 import json
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -15,18 +15,26 @@ from ecgnet.evaluation.scores import load_scores
 from ecgnet.networks.model import open_model
 from ecgnet.training.export import export
 from ecgnet.training.job.config import compose
+from ecgnet.training.job.crossval import crossval
 from ecgnet.training.job.train import train
 from ecgnet.writers import records_of
 
-RUNS = ["smoke", "unet_tiny"]
+RUNS = ["runs/smoke", "runs/unet_tiny"]
+LIVE_RUN, CROSSVAL = "0.3.0/runs/finetune_live", "0.3.0/runs/smoke-crossval"
 
 
-@pytest.mark.parametrize("name", RUNS)
+def writable_copy(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / folder.name, copy_function=shutil.copyfile)
+    for each in (copy, *copy.glob("*/")):
+        each.chmod(0o755)
+    return copy
+
+
+@pytest.mark.parametrize("name", [*RUNS, "0.2.0/runs/finetune", LIVE_RUN, f"{CROSSVAL}/fold1"])
 def test_models_run_and_checkpoints_export_the_same(name, released_dir, minute, tmp_path):
-    assert export(released_dir / "runs" / name, tmp_path / "a.onnx") < 5e-3
+    assert export(released_dir / name, tmp_path / "a.onnx") < 5e-3
     old, new = (
-        ecgnet.delineate(*minute, model=m).beats
-        for m in (released_dir / "runs" / name, tmp_path / "a.onnx")
+        ecgnet.delineate(*minute, model=m).beats for m in (released_dir / name, tmp_path / "a.onnx")
     )
     assert len(old) > 50
     pd.testing.assert_frame_equal(old, new, atol=0.1)
@@ -45,13 +53,64 @@ def test_a_model_fine_tunes_with_its_own_layers(name, released_dir, annotated_fo
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_is_known_by_its_old_config(name, released_dir, tmp_path):
-    run = shutil.copytree(
-        released_dir / "runs" / name, tmp_path / name, copy_function=shutil.copyfile
-    )
-    run.chmod(0o755)
+    run = writable_copy(released_dir / name, tmp_path)
     config = json.loads((run / "run.json").read_text())["config"]
     config["data"]["root"] = None
     assert train(config | {"run_dir": str(run)}) == run / "model.onnx"
+
+
+def test_a_live_run_streams_what_it_finds_in_the_whole(released_dir, minute):
+    options = {"model": released_dir / LIVE_RUN, "assess": False}
+    stream, whole = ecgnet.Stream(minute[1], **options), ecgnet.delineate(*minute, **options)
+    beats = pd.concat([*map(stream.push, np.split(minute[0], 60)), stream.flush()])
+    assert len(beats) > 50
+    assert beats["r_peak"].tolist() == pytest.approx(whole.beats["r_peak"].tolist(), abs=1)
+
+
+def test_a_cross_validation_resumes_with_the_command_that_began_it(released_dir, tmp_path):
+    run = writable_copy(released_dir / CROSSVAL, tmp_path)
+    model, stored = (run / "fold1/model.onnx").read_bytes(), load_scores(run / "scores.json")[0]
+    for name in ("scores.json", "fold1/scores.json"):
+        (run / name).unlink()
+    crossval(compose("crossval", ["experiment=smoke", "folds=2", f"run_dir={run}"]))
+    assert (run / "fold1/model.onnx").read_bytes() == model and (run / "report.html").exists()
+    scores = load_scores(run / "scores.json")[0]
+    for column in ("f1", "mae_ms"):
+        assert scores["summary"][column][0] == pytest.approx(stored["summary"][column][0], abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["result.json", "result.parquet"])
+@pytest.mark.parametrize("has_recording", [False, True])
+def test_every_table_of_a_result_opens(name, has_recording, released_dir, recordings_dir, tmp_path):
+    stored = json.loads((released_dir / "0.3.0/result.json").read_text())
+    recording = recordings_dir / "polar_h10.txt" if has_recording else None
+    result = ecgnet.load(released_dir / "0.3.0" / name, recording)
+    again = json.loads(result.save(tmp_path / "a.json").read_text())
+    # A Parquet file holds the beats, and not what was measured on the signal's median beat.
+    measured = ["overall", "measurements", "median_beats"] * (
+        has_recording or name.endswith("json")
+    )
+    for table in ("beats", "waves", "summary", *measured):
+        for row, old in zip(again[table], stored[table], strict=True):
+            assert {key: row[key] for key in old} == pytest.approx(old, abs=0.01)
+    old = pd.read_csv(released_dir / "0.3.0/result.csv")
+    new = pd.read_csv(result.save(tmp_path / "a.csv")).iloc[:, : old.shape[1]]
+    pd.testing.assert_frame_equal(new, old, atol=0.01)
+
+
+def test_corrected_episodes_open_as_their_release_opened_them(released_dir, mitdb, tmp_path):
+    path = released_dir / "0.3.0/corrected.json"
+    result = ecgnet.load(path, mitdb("207")[0])
+    for opened in (result, ecgnet.load(path), ecgnet.load(result.save(tmp_path / "a.json"))):
+        assert records_of(opened.changes) == json.loads(path.read_text())["changes"]
+        episodes = opened.episodes[["kind", "start", "stop"]].to_numpy().tolist()
+        assert ["vf", 15120, 17640] in episodes and ["af", 216896, 219646] in episodes
+        assert [start for kind, start, _ in episodes if kind == "ventricular_run"] == [13981]
+        assert opened.beats["beat_type"].value_counts().to_dict() == {"N": 3066, "V": 438, "S": 220}
+        sums = opened.beats[["p_onset", "r_peak", "t_offset"]].sum().tolist()
+        assert sums == [946769632, 1180542585, 1169469017]
+    with pytest.raises(InputError, match="another recording"):
+        ecgnet.load(path, mitdb("208")[0])
 
 
 def test_results_and_scores_open_whole(released_dir, recordings_dir, tmp_path):
@@ -118,46 +177,3 @@ def test_a_marker_of_format_1_has_its_recording_done_again(minute, write_wfdb, t
     assert job.run() == job.finished()
     job.marker.write_text(json.dumps({"format_version": 1, "identity": ["0.1.0"], "rows": []}))
     assert job.finished() is None
-
-
-@pytest.mark.parametrize(
-    ("function", "names"),
-    [
-        (ecgnet.read, "path fs columns"),
-        (
-            ecgnet.delineate,
-            "signal fs method model leads units detector r_peaks correction progress",
-        ),
-        (ecgnet.detect_beats, "signal fs method model"),
-        (ecgnet.Stream, "fs method model units"),
-        (ecgnet.Record, "signal fs leads units files"),
-        (ecgnet.Delineation, "by_lead fs samples method source"),
-        (ecgnet.Delineation.save, "self path table format"),
-        (ecgnet.Delineation.plot, "self leads start_s duration_s"),
-    ],
-)
-def test_arguments_keep_their_names_and_places(function, names):
-    assert list(inspect.signature(function).parameters)[: len(names.split())] == names.split()
-
-
-@pytest.mark.parametrize(
-    ("command", "flags"),
-    [
-        (
-            "delineate",
-            "output fs column leads method model detector correction table format "
-            "plot plot-start report scheduler",
-        ),
-        (
-            "evaluate",
-            "method model annotations protocol subjects leads annotator correction "
-            "noise snr output",
-        ),
-        ("stress", "method subjects records output"),
-        ("export", "output int8 data"),
-    ],
-)
-def test_flags_are_still_there(command, flags, cli):
-    assert {f"--{flag}" for flag in flags.split()} <= set(
-        cli(command, "--help").stdout.replace(",", " ").split()
-    )
