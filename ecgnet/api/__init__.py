@@ -7,15 +7,17 @@ from typing import Any, cast
 
 import numpy as np
 
+from ecgnet.api._detection import find_beats
+from ecgnet.api._pipeline import Pipeline
 from ecgnet.api.doubts import implausible_height, mostly_unusable
 from ecgnet.api.lead_checks import contradicting_limb_leads, swapped_arms
 from ecgnet.api.many import delineate_many
 from ecgnet.api.pieces import delineate_pieces
-from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
 from ecgnet.api.sources import as_source
 from ecgnet.core.record import LeadChoice, Record, Source, as_samples
 from ecgnet.core.species import slowed_rate
+from ecgnet.delineators._naming import bound_method
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError, warn
 from ecgnet.networks.model import ModelPath
@@ -40,7 +42,13 @@ def _checked(
     _check_rate(source, leads, results, pipeline.species)
     by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
     result = Delineation(
-        by_lead, source.fs, source.samples, pipeline.method, source, pipeline.species
+        by_lead,
+        source.fs,
+        source.samples,
+        pipeline.name,
+        source,
+        pipeline.species,
+        provenance=pipeline.provenance(),
     )
     doubts = mostly_unusable(by_lead, source.samples), implausible_height(by_lead)
     for message in filter(None, (*doubts, swapped_arms(result), contradicting_limb_leads(result))):
@@ -108,6 +116,10 @@ def delineate(
 
         >>> result = ecgnet.delineate(record.signal[:, 0], fs=record.fs, units="mV")
     """
+    if progress and not callable(progress):
+        raise InputError(
+            f"progress is {progress!r}; give a function that takes the number of samples done"
+        )
     pipeline = Pipeline.configure(method, model, detector, correction, options, species, assess)
     opened = partial(as_source, fs=fs, units=units, leads=leads, derive=derive_leads)
     records = as_samples(signal) if len(getattr(signal, "shape", ())) == 3 else None
@@ -189,12 +201,9 @@ def detect_beats(
             "or use delineate(...).consensus"
         )
     detect = bound_method(DETECTORS, method, model, options)
-    if DETECTORS.info(method).assessed and model is None:
-        return (
-            delineate(source, method=method, species=species)
-            .lead_waves()["r_peak"]
-            .astype(np.int64)
-        )
+    if DETECTORS.info(method).assessed:
+        result = delineate(source, method=method, model=model, species=species)
+        return result.lead_waves()["r_peak"].astype(np.int64)
     lead = source.piece(0, source.samples)[:, 0]
     peaks, unusable = find_beats(detect, lead, slowed_rate(source.fs, species))
     warn_if_rate_is_wrong(source, 0, unusable, species)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ecgnet.api.pipeline import Pipeline
+from ecgnet.api._pipeline import Pipeline
+from ecgnet.api._stages import Block
 from ecgnet.core.record import Source
 from ecgnet.errors import collected_warnings, warn
 from ecgnet.networks.cores import available_cores, on_cores
@@ -30,10 +31,15 @@ def delineate_many(
 
     def run(batch: np.ndarray) -> list[tuple[Delineation, list[str]]]:
         sources, done = list(map(opened, batch)), []
-        blocks = [source.piece(0, source.samples)[:, leads] for source, leads in sources]
-        first, chosen = sources[0]
-        found = pipeline.each(blocks, first.fs, [first.units[lead] for lead in chosen])
-        for (source, leads), results in zip(sources, found, strict=True):
+        blocks = [
+            Block(
+                source.piece(0, source.samples)[:, leads],
+                source.fs,
+                [source.units[lead] for lead in leads],
+            )
+            for source, leads in sources
+        ]
+        for (source, leads), results in zip(sources, pipeline.run(blocks), strict=True):
             with collected_warnings() as messages:
                 own = [result.ranked() for result in results]
                 done.append((checked(source, leads, own, pipeline), messages))

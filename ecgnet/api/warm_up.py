@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgnet.api.pipeline import Pipeline
+from ecgnet.api._pipeline import Pipeline
+from ecgnet.api._stages import Block
 from ecgnet.dsp.forecast import forecast
 from ecgnet.dsp.jit import compile_from_now_on
 from ecgnet.dsp.matching import match
@@ -25,14 +26,14 @@ _warm: set[tuple[str, bool]] = set()
 def warm_up(pipeline: Pipeline) -> None:
     """Run `pipeline` on a few synthetic beats, once in a process for each method."""
     compile_from_now_on()
-    key = (pipeline.method, pipeline.assessor is not None)
+    key = (pipeline.name, pipeline.assessor is not None)
     if key in _warm:
         return
     time_s = np.arange(_BEATS * _FS) / _FS
     lead = 0.01 * time_s  # This drift keeps the baseline from counting as flat.
     for height, at, sd in _WAVES:
         lead += height * np.exp(-0.5 * ((time_s % 1 - at) / sd) ** 2)
-    replace(pipeline, species="human")(lead[:, None], _FS, ["mV"])
+    replace(pipeline, species="human").run([Block(lead[:, None], _FS, ["mV"])])
     # Clean beats do not reach these two loops.
     forecast(lead, _FS, 1)
     match(time_s[:1], time_s[:1], 0)

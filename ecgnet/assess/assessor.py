@@ -1,73 +1,41 @@
-"""Running the four networks on the leads of one recording, or of several side by side."""
+"""Running the three classifiers on the leads of one recording, or of several side by side."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ecgnet.assess import features
+from ecgnet.assess._unet import Span, is_long, room_for, unet_outputs
 from ecgnet.assess.assessment import Assessment
 from ecgnet.assess.bands import FS
 from ecgnet.assess.evidence import Evidence, gather_evidence
 from ecgnet.assess.heartbeats import Heartbeats, choose, group_candidates, sift_input
-from ecgnet.assess.memory import Memory
 from ecgnet.assess.rhythm import Rows, rhythm_input, rows_of
 from ecgnet.assess.screening import FRAME
 from ecgnet.assess.verdict import Verdict
 from ecgnet.dsp.matching import match
-from ecgnet.dsp.resample import resample_each
-from ecgnet.dsp.unusable import Stretch, held_through, inside
+from ecgnet.dsp.unusable import inside
 from ecgnet.errors import InputError
-from ecgnet.networks.batches import run_on_each, run_unet_on_each
-from ecgnet.networks.chunks import FEWEST_SAMPLES_FOR_A_CORE, Outputs, decoding_of
-from ecgnet.networks.cores import available_cores, on_cores
-from ecgnet.networks.decode import PEAK, SAME_BEAT_SAMPLES, with_known_beats
+from ecgnet.networks.batches import run_on_each
+from ecgnet.networks.chunks import Outputs, decoding_of
+from ecgnet.networks.cores import on_cores
+from ecgnet.networks.decode import SAME_BEAT_SAMPLES, with_known_beats
 from ecgnet.networks.model import WEIGHTS_DIR, Model
 from ecgnet.networks.precision import fastest_in, precision
 
-NETWORKS = ("unet", "screen", "sift", "rhythm")
-LONE_BEAT_S = 1.0  # A shorter signal gets this much baseline on either side.
+CLASSIFIERS = ("screen", "sift", "rhythm")
+NETWORKS = ("unet", *CLASSIFIERS)
 _FEATURES = {"sift": features.SIFT, "rhythm": features.RHYTHM}
 _LEAST_LOG_ODDS = 0.0
 
 
-class Span(NamedTuple):
-    """The samples of a lead from second `start_s`. The leads of a recording are equally long.
-
-    Attributes:
-        settled_s: What comes after it is not remembered, as the caller will bring it again.
-        r_peaks: A candidate at one of these is a heartbeat, however faint.
-        cuts: The stretches that hold no signal. All other samples are finite.
-    """
-
-    signal: np.ndarray
-    memory: Memory
-    start_s: float = 0.0
-    settled_s: float = np.inf
-    r_peaks: np.ndarray | None = None
-    cuts: Sequence[Stretch] = ()
-
-    def padded(self, room: int, fs: float) -> "Span":
-        return Span(
-            np.pad(held_through(self.signal, self.cuts), room, "edge"),
-            self.memory,
-            self.start_s - room / fs,
-            self.settled_s,
-            None if self.r_peaks is None else self.r_peaks + room,
-            [cut.shifted(room) for cut in self.cuts],
-        )
-
-
-def _evidence(span: Span, outputs: Outputs, screened: np.ndarray, fs: float) -> Evidence:
+def _evidence_of(fs: float, lead: tuple[Span, Outputs, np.ndarray]) -> Evidence:
+    span, outputs, screened = lead
     cut = inside((np.arange(len(screened)) + 0.5) * (FRAME * fs / FS), span.cuts)
-    if span.cuts:
-        kept = [table[~inside(table[:, PEAK] * fs / FS, span.cuts)] for table in outputs.tables]
-        outputs = outputs._replace(tables=kept)
     return gather_evidence(outputs, screened, cut, span.memory, span.start_s, span.settled_s)
 
 
@@ -77,7 +45,10 @@ def _known_rows(rows: Rows, known: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Assessor:
-    """The networks in `folder`, each loaded when first needed. Training uses the steps alone."""
+    """The classifiers in `folder`, and the U-Net that they were trained with.
+
+    Each is loaded when it is first needed. Training uses the steps alone.
+    """
 
     folder: Path = WEIGHTS_DIR
 
@@ -109,24 +80,16 @@ class Assessor:
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         return type(self), (self.folder,)
 
-    def _outputs(self, spans: Sequence[Span], fs: float) -> list[tuple[Span, Outputs, np.ndarray]]:
-        """Each lead with the outputs of the U-Net, and the logits of `screen`."""
-        held = [held_through(span.signal, span.cuts) for span in spans]
-        outputs = run_unet_on_each(resample_each(held, fs, FS, on_cores), self.model("unet"))
+    def evidence(
+        self, spans: Sequence[Span], fs: float, outputs: Sequence[Outputs] = ()
+    ) -> list[Evidence]:
+        """Step 1, for each lead. It updates their memories, and takes `outputs` as `each` does."""
+        outputs = outputs or unet_outputs(spans, fs, self.model("unet"))
         screened = run_on_each(self.model("screen"), [output.steps for output in outputs])
-        return list(zip(spans, outputs, screened, strict=True))
-
-    def evidence(self, spans: Sequence[Span], fs: float) -> list[Evidence]:
-        """Step 1, for each lead. It updates their memories."""
-        work_for_cores = len(spans[0].signal) * FS / fs / FEWEST_SAMPLES_FOR_A_CORE
-        if work_for_cores >= 1:
-            return on_cores(lambda lead: _evidence(*lead, fs), self._outputs(spans, fs))
-        # Short leads share the cores for the networks. The rest is mostly Python, which cannot.
-        cores = min(available_cores(), math.ceil(work_for_cores * len(spans)))
-        size = math.ceil(len(spans) / cores)
-        groups = [spans[first : first + size] for first in range(0, len(spans), size)]
-        leads = chain.from_iterable(on_cores(partial(self._outputs, fs=fs), groups))
-        return [_evidence(*lead, fs) for lead in leads]
+        leads = list(zip(spans, outputs, screened, strict=True))
+        # For short leads the rest is mostly Python, which cannot share the cores.
+        each = on_cores if is_long(len(spans[0].signal) * FS / fs) else map
+        return list(each(partial(_evidence_of, fs), leads))
 
     def heartbeats(
         self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]
@@ -158,14 +121,20 @@ class Assessor:
         logits = run_on_each(self.model("rhythm"), inputs)
         return list(map(Verdict, rows, inputs, logits, map(_known_rows, rows, known)))
 
-    def each(self, recordings: Sequence[Sequence[Span]], fs: float) -> list[list[Assessment]]:
-        """Assess recordings of one length side by side, and update their leads' memories."""
+    def each(
+        self, recordings: Sequence[Sequence[Span]], fs: float, outputs: Sequence[Outputs] = ()
+    ) -> list[list[Assessment]]:
+        """Assess recordings of one length side by side, and update their leads' memories.
+
+        `outputs` are the U-Net's for all their leads in turn, each padded by `room_for`. Without
+        them, the U-Net is run here.
+        """
         samples = len(recordings[0][0].signal)
         if samples == 0:
             return [[Assessment.empty() for _ in spans] for spans in recordings]
-        room = round(LONE_BEAT_S * fs) if samples < LONE_BEAT_S * fs else 0
-        padded = [[span.padded(room, fs) if room else span for span in own] for own in recordings]
-        evidence = iter(self.evidence([span for spans in padded for span in spans], fs))
+        room = room_for(samples, fs)
+        padded = [[span.padded(room, fs) for span in spans] for spans in recordings]
+        evidence = iter(self.evidence([span for spans in padded for span in spans], fs, outputs))
         grouped = [list(islice(evidence, len(spans))) for spans in padded]
         known = [np.empty(0) if s.r_peaks is None else s.r_peaks * FS / fs for s, *_ in padded]
         decoding, assessed = decoding_of(self.model("unet")), []

@@ -370,7 +370,7 @@ def _compare(bands: Bands, beats: np.ndarray, learning: bool, memory: Memory) ->
 
 
 def _prime(memory: Memory, bands: Bands, beats: np.ndarray) -> None:
-    """Meet the first beats once beforehand, so that they too have something to be compared with."""
+    """Initialise the templates from the first 30 s, so that those beats can be compared too."""
     sure = beats["at"][beats["confidence"] >= _SURE]
     if len(sure) == 0:
         return

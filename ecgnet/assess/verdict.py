@@ -17,11 +17,25 @@ from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import Stretch, inside, true_runs
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
 
-# What it costs, in log-odds, for each state to start or to stop.
+# The constants below correct the network's outputs. All are set by hand, and none is learnt.
+
+# What it costs, in log-odds, for a state to start or to stop, so that one odd row changes nothing.
+# `vf` and the noise of a single lead need more evidence than noise in all leads does.
 _NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0
-_TELLING_QUALITY = 0.1  # A heartbeat that no lead shows better than this has no type.
-_SCREEN_SHARE = 0.5  # Of the log-odds of AF.
-_AF_PRIOR = -0.3  # AF is rarer in life than in training. Chosen on the validation subjects.
+# A lead that is cut or shows no beat gains these log-odds of noise, so that it is the clearest only
+# if every lead is like it.
+_BLIND_LEAD_PENALTY = 100
+# A type is a guess if no lead shows the heartbeat with a better quality than this.
+_TELLING_QUALITY = 0.1
+# `rhythm` hears the timing of the beats, and `screen` sees the waves between them. This is the
+# share of `screen` in the log-odds of AF.
+_SCREEN_SHARE = 0.5
+# AF is rarer in life than in training. These log-odds were chosen on the validation subjects.
+_AF_PRIOR = -0.3
+# A wholly cut lead keeps a hundredth of its say on AF, and a wholly noisy one a trace, so that the
+# mean over the leads exists even if all are so.
+_SAY_OF_UNCUT_LEAD, _LEAST_SAY = 1.01, 1e-9
+
 _CUT_SHARE, _AF_LOGIT = RHYTHM.index("cut_share"), RHYTHM.index("af_logit")
 _V = TYPES.index("V")
 
@@ -30,8 +44,40 @@ def sigmoid(log_odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(log_odds.astype(float) / 2)
 
 
+def _type_chances(classes: np.ndarray) -> np.ndarray:
+    """Return the probabilities of N, S and V, where that of `vf` counts for V.
+
+    A fast ventricular tachycardia may be called either, and must not become N by the split vote.
+    """
+    types = classes[:, : len(TYPES)].copy()
+    types[:, _V] = np.logaddexp(types[:, _V], classes[:, rhythm.VF])
+    return np.exp(types - np.logaddexp.reduce(types, axis=1, keepdims=True))
+
+
+def _noise_sparing_clearest_lead(lead_noise: np.ndarray, blindness: np.ndarray) -> np.ndarray:
+    """Return for each row and lead whether that lead alone is noise.
+
+    A row that is not noise as a whole was read in some lead, and so the clearest stays usable.
+    """
+    noise = np.column_stack(
+        [likeliest_states(lead.copy(), _LEAD_NOISE_CHANGE_COST) for lead in lead_noise.T]
+    )
+    clearest = (lead_noise + _BLIND_LEAD_PENALTY * blindness).argmin(axis=1)
+    noise[np.arange(len(noise)), clearest] = False
+    return noise
+
+
+def _fibrillation(inputs: np.ndarray, logits: np.ndarray, lead_noise: np.ndarray) -> np.ndarray:
+    """Return the log-odds of AF from both networks. Clear leads have the most say in `screen`'s."""
+    say = sigmoid(-lead_noise) * (_SAY_OF_UNCUT_LEAD - inputs[:, :, _CUT_SHARE]) + _LEAST_SAY
+    from_waves = np.average(LOGIT_UNIT * inputs[:, :, _AF_LOGIT], 1, say)
+    log_odds = logits[:, 0, rhythm.FIBRILLATION] * (1 - _SCREEN_SHARE)
+    log_odds += _SCREEN_SHARE * from_waves + _AF_PRIOR
+    return log_odds
+
+
 class Verdict:
-    """What the rows of one recording are.
+    """Decodes the `rhythm` logits of one recording into beat types, noise and VF.
 
     Args:
         inputs: What the network was given, and `logits` what it gave.
@@ -42,39 +88,24 @@ class Verdict:
         self, rows: Rows, inputs: np.ndarray, logits: np.ndarray, known: np.ndarray
     ) -> None:
         self._rows, self._logits = rows, logits
+        # The classes are decided as a tree: noise or heart, then vf or readable, then beat or none.
         classes = logits[:, 0, : len(CLASSES)].astype(float)
         beat = np.logaddexp.reduce(classes[:, : len(TYPES)], axis=1)
         readable = np.logaddexp(beat, classes[:, rhythm.NO_BEAT])
         heart = np.logaddexp(readable, classes[:, rhythm.VF])
         noise = likeliest_states(classes[:, rhythm.NOISE] - heart, _NOISE_CHANGE_COST)
         self._vf = likeliest_states(classes[:, rhythm.VF] - readable, _VF_CHANGE_COST)
-        self._is_beat = rows.is_beat & ((beat > classes[:, rhythm.NO_BEAT]) | known)
-        # Tachycardia may be called `V` or `vf`, and so a beat outside `vf` gets the chance of both.
-        types = classes[:, : len(TYPES)].copy()
-        types[:, _V] = np.logaddexp(types[:, _V], classes[:, rhythm.VF])
-        self._chances = np.exp(types - np.logaddexp.reduce(types, axis=1, keepdims=True))
+        is_beat = rows.is_beat & ((beat > classes[:, rhythm.NO_BEAT]) | known)
 
-        # Whatever is not noise was read in some lead, and so the clearest lead stays usable.
-        lead_noise = logits[:, :, rhythm.LEAD_NOISE].astype(float)
-        seen = rows.beats.members >= 0
-        shows_nothing = inputs[:, :, _CUT_SHARE] + (self._is_beat[:, None] & ~seen)
-        self._noise = np.column_stack(
-            [likeliest_states(lead.copy(), _LEAD_NOISE_CHANGE_COST) for lead in lead_noise.T]
-        )
-        self._noise[np.arange(len(noise)), (lead_noise + 100 * shows_nothing).argmin(axis=1)] = (
-            False
-        )
-        self._noise |= noise[:, None]
+        lead_noise, seen = logits[:, :, rhythm.LEAD_NOISE].astype(float), rows.beats.members >= 0
+        blindness = inputs[:, :, _CUT_SHARE] + (is_beat[:, None] & ~seen)
+        self._noise = _noise_sparing_clearest_lead(lead_noise, blindness) | noise[:, None]
         self._usable = ~(self._noise | self._vf[:, None])
-        self._shows_beat = self._is_beat[:, None] & self._usable & seen
+        self._shows_beat = is_beat[:, None] & self._usable & seen
 
-        # One network hears the timing of the beats, and the other sees the waves between them.
-        weights = sigmoid(-lead_noise) * (1.01 - inputs[:, :, _CUT_SHARE])
-        screened = np.average(LOGIT_UNIT * inputs[:, :, _AF_LOGIT], 1, weights + 1e-9)
-        self._fibrillation = logits[:, 0, rhythm.FIBRILLATION] * (1 - _SCREEN_SHARE)
-        self._fibrillation += _SCREEN_SHARE * screened + _AF_PRIOR
-
+        self._fibrillation = _fibrillation(inputs, logits, lead_noise)
         self._quality = sigmoid(logits[:, :, rhythm.QUALITY])
+        self._chances = _type_chances(classes)
         self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan
 
     def _unusable(self, lead: int) -> list[Stretch]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ecgnet import __version__
 from ecgnet.api import delineate
-from ecgnet.api.pipeline import Pipeline
+from ecgnet.api._pipeline import Pipeline
 from ecgnet.batch.finding import MARKERS, find_recordings
 from ecgnet.core.files import write_text
 from ecgnet.core.record import checked_rate

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 from typing import Generic, TypeVar
 
 from ecgnet.errors import InputError
@@ -16,12 +17,13 @@ class MethodInfo:
 
     Attributes:
         grid_s: A piece gives what the whole recording would if it starts on a multiple of this.
+            For a U-Net, its model's stride is taken instead.
         delay_s: A live beat is settled this long after its R peak.
         step_s: A stream looks for settled beats this often.
         history_s: It marks them with this much of the signal before them.
         forecast_s: And with this much of a forecast after the latest sample.
         next_beat_delay_s: If given, it is settled sooner, this long after the next R peak.
-        assessed: Whether its beats, without a model of the user's, are those of `ecgnet.assess`.
+        assessed: Whether it is the U-Net that the assessment reads, which finds its own beats.
     """
 
     grid_s: float = 32 / 250
@@ -45,10 +47,13 @@ class Registry(Generic[Result]):
         return iter(self._names)
 
     def __getitem__(self, name: str) -> Callable[..., Result]:
+        return getattr(self.module(name), self._function)
+
+    def module(self, name: str) -> ModuleType:
         if name not in self._names:
             kind = self._package.rpartition(".")[2]
             raise InputError(f"unknown method {name!r}; the {kind} are {', '.join(self._names)}")
-        return getattr(import_module(f"{self._package}.{name}"), self._function)
+        return import_module(f"{self._package}.{name}")
 
     def info(self, name: str) -> MethodInfo:
         """Return what the method's module declares, as `INFO` or by its released name `MANNER`."""

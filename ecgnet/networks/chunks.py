@@ -9,6 +9,7 @@ import numpy as np
 from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.jit import tiered
 from ecgnet.dsp.resample import resample
+from ecgnet.networks._overlap import Chunk, joined_outputs, overlapping_chunks, round_up
 from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import (
     CONFIDENCE,
@@ -111,23 +112,19 @@ def run_unet(
     """
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
-    margin = -(-(graph["reach_samples"] + decoding.longest_wave_samples) // stride) * stride
+    margin = round_up(graph["reach_samples"] + decoding.longest_wave_samples, stride)
     size = chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
-    def outputs_of(start: int) -> list[np.ndarray]:
-        first = max(start - margin, 0)
-        outputs = model.run(network_input(samples[first : start + size + margin], model.input_type))
+    def outputs_of(chunk: Chunk) -> list[np.ndarray]:
+        outputs = model.run(network_input(samples[chunk.inputs], model.input_type))
         logits, clean = outputs[0][0], outputs[1][0]
         tables = candidates(logits, clean, decoding, every_qrs)
-        own = slice(start - first, start - first + size)
         if size < len(samples):
-            tables = peaking_within(tables, first, start, start + size)
-        return [*tables, as_steps(logits[own], clean[own])]
+            tables = peaking_within(tables, chunk.first, chunk.start, chunk.stop)
+        return [*tables, as_steps(logits[chunk.own()], clean[chunk.own()])]
 
-    chunks = on_cores(outputs_of, range(0, len(samples), size))
-    *tables, steps = (
-        chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks, strict=True))
-    )
+    chunks = overlapping_chunks(len(samples), size, margin, margin)
+    *tables, steps = joined_outputs(outputs_of, chunks)
     return Outputs(samples, tables, steps)
 
 
@@ -164,9 +161,7 @@ def run_in_chunks(model: Model, rows: np.ndarray) -> np.ndarray:
     rows, largest = whole_strides(rows, stride), CHUNK_OUTPUTS * stride
     size = chunk_size(len(rows), largest, largest // 2, stride)
 
-    def outputs_of(start: int) -> np.ndarray:
-        first = max(start - reach, 0)
-        output = model.run(rows[None, first : start + size + reach])[0][0]
-        return output[(start - first) // stride :][: size // stride]
+    def outputs_of(chunk: Chunk) -> list[np.ndarray]:
+        return [model.run(rows[None, chunk.inputs])[0][0][chunk.own(stride)]]
 
-    return np.concatenate(on_cores(outputs_of, range(0, len(rows), size)))
+    return joined_outputs(outputs_of, overlapping_chunks(len(rows), size, reach, reach))[0]

@@ -4,13 +4,13 @@ import numpy as np
 
 from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.unusable import Stretch, true_runs
+from ecgnet.networks._overlap import Chunk, joined_outputs, overlapping_chunks, round_up
 from ecgnet.networks.chunks import (
     FEWEST_SAMPLES_FOR_A_CORE,
     chunk_size,
     decoding_of,
     peaking_within,
 )
-from ecgnet.networks.cores import on_cores
 from ecgnet.networks.decode import assemble, candidates
 from ecgnet.networks.live_input import stored_input
 from ecgnet.networks.model import Model
@@ -40,21 +40,20 @@ def mark_lead(
     samples = int((len(signal) - 1) * model.fs / fs) + 1
     decoding, stride = decoding_of(model), graph["stride_samples"]
     before, after = (
-        -(-(graph[name] + decoding.longest_wave_samples) // stride) * stride
+        round_up(graph[name] + decoding.longest_wave_samples, stride)
         for name in ("reach_samples", "delay_samples")
     )
     size = chunk_size(samples, chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
-    def outputs_of(start: int) -> list[np.ndarray]:
-        first = max(start - before, 0)
-        chunk = stored_input(signal, scale, first, min(start + size + after, samples))
-        logits, clean, no_ecg, swing = (output[0] for output in model.run(chunk[None]))
-        tables = peaking_within(candidates(logits, clean, decoding), first, start, start + size)
-        own = slice((start - first) // stride, (start - first + size) // stride)
+    def outputs_of(chunk: Chunk) -> list[np.ndarray]:
+        batch = stored_input(signal, scale, chunk.first, chunk.end)[None]
+        logits, clean, no_ecg, swing = (output[0] for output in model.run(batch))
+        tables, own = candidates(logits, clean, decoding), chunk.own(stride)
+        tables = peaking_within(tables, chunk.first, chunk.start, chunk.stop)
         return [*tables, no_ecg[own], swing[own], frames_with_qrs(logits, stride)[own]]
 
-    chunks = on_cores(outputs_of, range(0, samples, size))
-    p, qrs, t, *frames = map(np.concatenate, zip(*chunks, strict=True))
+    chunks = overlapping_chunks(samples, size, before, after)
+    p, qrs, t, *frames = joined_outputs(outputs_of, chunks)
     rules, noise = FlagRules(**model.metadata["flag"]), []
     if frames[0].max() > rules.raise_logit or frames[1].min() == 0:
         flags = NoEcgFlag(rules)(*frames)

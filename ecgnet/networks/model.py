@@ -1,6 +1,6 @@
 """An exported network: its ONNX Runtime session, and the constants that travel with it."""
 
-import json
+import hashlib
 import os
 from functools import lru_cache
 from pathlib import Path
@@ -10,8 +10,9 @@ import numpy as np
 import onnxruntime as ort
 
 from ecgnet.errors import InputError, MissingDataError
+from ecgnet.networks._metadata import MODEL_FORMAT as MODEL_FORMAT
+from ecgnet.networks._metadata import parsed_metadata
 
-MODEL_FORMAT = 1
 WEIGHTS_DIR = Path(__file__).parents[1] / "weights"
 _STREAMING_SUFFIX = ".stream.onnx"
 
@@ -25,6 +26,7 @@ class Model:
         method: The delineator that it is for.
         fs: The rate of its input.
         metadata: Every entry of the file's metadata, parsed from JSON.
+        sha256: The checksum of the file, by which a result names its weights.
     """
 
     def __init__(self, path: Path) -> None:
@@ -43,11 +45,10 @@ class Model:
         entries = self._session.get_modelmeta().custom_metadata_map
         if "ecgnet" not in entries:
             raise InputError(f"{path} has no ecgnet metadata; make it with `ecgnet export`")
-        self.metadata: dict[str, Any] = json.loads(entries["ecgnet"])
-        if self.metadata["format_version"] > MODEL_FORMAT:
-            raise InputError(f"{path} has format {self.metadata['format_version']}; upgrade ecgnet")
+        self.metadata = parsed_metadata(entries["ecgnet"], path)
         self.method: str = self.metadata["method"]
         self.fs: float = self.metadata["preprocessing"]["fs"]
+        self.sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
         self._input = self._session.get_inputs()[0].name
         is_double = self._session.get_inputs()[0].type == "tensor(double)"
         self.input_type: type[np.floating] = np.float64 if is_double else np.float32

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecgnet.api import delineate
 from ecgnet.core.waves import LeadWaves
+from ecgnet.delineators import DELINEATORS
 from ecgnet.dsp.unusable import ASSESSED_REASONS, inside
 from ecgnet.errors import collected_warnings
 from ecgnet.reports.ecg_plot import source_of
@@ -24,9 +25,9 @@ def hidden_beats(result: Delineation, name: str, start: int, stop: int) -> LeadW
         return LeadWaves.empty()
     first, last = max(noise[0].start - context, 0), min(noise[-1].stop + context, result.samples)
     samples = source.piece(first, last)[:, source.leads.index(name)]
+    # A result does not hold a user's own network, and so the default stands in for a segmenter.
+    method = result.method if result.method in DELINEATORS else None
     with collected_warnings():
-        found = delineate(
-            samples, result.fs, method=result.method, species=result.species, assess=False
-        )
+        found = delineate(samples, result.fs, method, species=result.species, assess=False)
     waves = found.lead_waves().mapped(shift=first)
     return waves.select(np.flatnonzero(inside(waves["r_peak"], noise)), 0, 0)

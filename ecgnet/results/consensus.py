@@ -8,13 +8,13 @@ import numpy as np
 
 from ecgnet.core.traits import Traits
 from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.delineators._ordering import in_order
 from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.unusable import Stretch, usable_spans
 from ecgnet.results import multilead
 from ecgnet.results.growing import GrowingResult
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import intervals
-from ecgnet.results.ordering import in_order
 
 _R = POINTS.index("r_peak")
 _WAVE_COLUMNS = len(POINTS) + 3

@@ -19,6 +19,7 @@ from ecgnet.core.traits import Traits
 from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.dsp.unusable import Stretch, inside
 from ecgnet.errors import InputError
+from ecgnet.results._provenance import Provenance
 from ecgnet.results.clock import clock_start, with_clock_time
 from ecgnet.results.consensus import Consensus, consensus_of
 from ecgnet.results.dominant import MOST_BEATS, DominantBeat, chosen_beats, dominant_beat
@@ -99,6 +100,8 @@ class Delineation:
         source: The signal, from which median beats and plots are read.
         species: The species that the signal was analysed as.
         start: The clock time of the first sample, if clock times were requested.
+        provenance: The `version` of ecgnet, and the `precision` and `weights` of the networks,
+            that made the result.
 
     Examples:
         >>> result = ecgnet.delineate(ecgnet.read("recording.edf"))
@@ -115,6 +118,7 @@ class Delineation:
     species: str = "human"
     stored: Stored = field(default_factory=Stored)
     start: datetime | None = None
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:
         beats = sum(len(result.waves) for result in self.by_lead.values())
