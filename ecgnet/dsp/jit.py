@@ -1,8 +1,8 @@
 """Loops that numba compiles, and that may run as plain Python while there is little to do.
 
 Loading numba takes longer than a short record does without it, and compiling takes far longer.
-So a `tiered` loop starts as Python, and all switch once the process has done enough work. Both
-forms must give the same bits, which `tests/dsp/test_tiers.py` checks. In such a loop:
+So a `tiered` loop starts as Python, and all switch when `_tier.py` finds that it pays. Both forms
+must give the same bits, which `tests/dsp/test_tiers.py` checks. In such a loop:
 
 - Turn a float32 into `np.float64` before it meets a Python number. NumPy would keep single
   precision there, and numba would not.
@@ -10,7 +10,6 @@ forms must give the same bits, which `tests/dsp/test_tiers.py` checks. In such a
 - Add in a fixed order. NumPy's `sum` and `mean` add in pairs, and numba's one by one.
 """
 
-import math
 import os
 import threading
 from collections.abc import Callable
@@ -20,32 +19,21 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
-from ecgnet.errors import InputError
+from ecgnet.dsp._loop_store import store_of
+from ecgnet.dsp._tier import Tier
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# The array elements that loops may be given as Python: those of about three 12-lead records.
-_PLAIN_ELEMENTS = 10_000_000
-_ELEMENTS_BY_SETTING = {"": _PLAIN_ELEMENTS, "0": math.inf, "1": -1}
-
-
-def _allowance() -> float:
-    setting = os.environ.get("ECGNET_COMPILE", "")
-    if setting not in _ELEMENTS_BY_SETTING:
-        raise InputError(f"ECGNET_COMPILE is {setting!r}; set it to 0 or 1")
-    return _ELEMENTS_BY_SETTING[setting]
-
-
-_elements_left = _allowance()
+_tier = Tier(os.environ.get("ECGNET_COMPILE", ""))
 _lock = threading.Lock()
+# Threads that run Python side by side only lose time, by handing the GIL to and fro.
+_one_at_a_time = threading.RLock()
 
 
 def compile_from_now_on() -> None:
     """End the time as plain Python, unless `ECGNET_COMPILE=0` asks for it."""
-    global _elements_left
-    if _elements_left < math.inf:
-        _elements_left = -1
+    _tier.switch()
 
 
 class Loop(Generic[Arguments, Result]):
@@ -63,6 +51,7 @@ class Loop(Generic[Arguments, Result]):
         self.py_func, self._options = function, options
         self.plain: Any = function if is_tiered else None
         self._dispatcher: Any = None
+        store_of.cache_clear()  # This loop may come from a file that has changed since.
 
     def __reduce__(self) -> str:
         """A loop is pickled by its name, as a function is."""
@@ -101,12 +90,12 @@ class Loop(Generic[Arguments, Result]):
         return FunctionType(code, known, argdefs=self.plain.__defaults__)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        global _elements_left
-        if _elements_left >= 0 and self.plain is not None:
-            _elements_left -= sum(arg.size for arg in args if isinstance(arg, np.ndarray))
-            if _elements_left >= 0:
-                with np.errstate(all="ignore"):  # Compiled code gives no warnings either.
-                    return self._interpreted(*args, **kwargs)
+        if not _tier.is_compiled and self.plain is not None:
+            with _one_at_a_time:
+                _tier.count(sum(arg.size for arg in args if isinstance(arg, np.ndarray)))
+                if not _tier.is_compiled:
+                    with np.errstate(all="ignore"):  # Compiled code gives no warnings either.
+                        return self._interpreted(*args, **kwargs)
         return self.dispatcher(*args, **kwargs)
 
 

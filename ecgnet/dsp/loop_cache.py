@@ -1,116 +1,67 @@
-"""Where compiled loops are kept, and when a kept one still holds. Only this imports numba."""
+"""Compiles a loop, or loads it as an earlier process left it. Only this module imports numba.
 
-import getpass
+Numba's own cache notices changes to one file only, and fails on a damaged file or a full disk. It
+has no public way to be replaced, so `pyproject.toml` caps its version at the one that is tested.
+"""
+
 import hashlib
-import os
+import pickle
 import sys
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property
+from functools import cache
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, event
+from numba.core import caching, compiler, serialize
+
+from ecgnet.dsp._loop_store import LoopStore, store_of
 
 
-def _private_folder() -> str:
-    """Cached code is run, so it goes only where nobody else can write."""
-    folder = Path(tempfile.gettempdir()) / f"ecgnet-{getpass.getuser()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o077):
-        raise PermissionError(folder)
-    return str(folder)
+def _store_for(function: Callable[..., Any]) -> LoopStore:
+    source = Path(function.__code__.co_filename).absolute()
+    if function.__closure__ or not source.is_file():  # No source file says all that it does.
+        return LoopStore(source.parent, None)
+    package = function.__globals__.get("__package__")
+    return store_of(source.parents[package.count(".") if package else 0], bool(package))
 
 
-def _fingerprint(value: Any) -> bytes:
-    """All that a compiled loop takes from `value`: its code, and the globals that it names."""
-    function = getattr(value, "py_func", None)
-    if function is None:
-        if isinstance(value, np.ndarray):
-            return repr((value.dtype, value.shape)).encode() + value.tobytes()
-        return value.__name__.encode() if hasattr(value, "__name__") else repr(value).encode()
-    code, known = function.__code__, function.__globals__
-    parts = [
-        code.co_code,
-        repr([c for c in code.co_consts if not isinstance(c, CodeType)]).encode(),
-    ]
-    for name in (name for name in code.co_names if name in known and known[name] is not value):
-        parts.append(_fingerprint(known[name]))
-        if isinstance(known[name], ModuleType) and known[name].__name__.startswith("ecgnet"):
-            module = vars(known[name])
-            parts += [_fingerprint(module[member]) for member in code.co_names if member in module]
-    return hashlib.sha256(b"\0".join(parts)).digest()
-
-
-class _Store(caching.FunctionCache):
-    """Numba notices only changes to a loop's own file, but builds in what others define."""
-
-    def __init__(self, loop: Any) -> None:
-        super().__init__(loop.py_func)
-        self._loop = loop
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return *super()._index_key(sig, codegen), _fingerprint(self._loop)
-
-
-def _read_only(locator: type) -> type[_Store]:
-    """A store in one of numba's places, which numba itself skips if it cannot write there."""
-    unchecked = type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
-    impl = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [unchecked]})
-    return type("ReadOnlyStore", (_Store,), {"_impl_class": impl})
-
-
-# Numba's places: NUMBA_CACHE_DIR, beside the source, and in the user's home.
-_READ_ONLY_STORES = list(map(_read_only, caching.CacheImpl._locator_classes[:3]))
+@cache
+def _announce() -> None:
+    """Tell a person at a terminal, once, why they are waiting."""
+    if sys.stderr and sys.stderr.isatty():
+        notice = "ecgnet: compiling to make later runs faster; this takes up to a minute, once"
+        print(notice, file=sys.stderr)
 
 
 class LoopCache(caching.NullCache):
-    """Saves a loop where it can, and loads it from wherever an earlier run has left it."""
+    """Keeps a file for each combination of a loop, its argument types and the machine."""
 
     def __init__(self, loop: Any) -> None:
-        self._loop = loop
+        self._function = loop.py_func
+        self._store = _store_for(loop.py_func)
 
-    @cached_property
-    def _writable(self) -> caching._Cache:
-        with suppress(RuntimeError):
-            return _Store(self._loop)
-        with suppress(RuntimeError, OSError, KeyError):  # Neither package nor home is writable.
-            numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
-            return _Store(self._loop)
-        return caching.NullCache()
+    def _file_name(self, sig: Any, codegen: Any) -> str:
+        code = self._function.__code__
+        loop = Path(code.co_filename).name, self._function.__module__, code.co_firstlineno
+        tools = sys.version, np.__version__, numba.__version__, codegen.magic_tuple()
+        return hashlib.sha256(repr((loop, code.co_code, sig, tools)).encode()).hexdigest() + ".nbc"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = self._writable.load_overload(sig, target_context)
-        for store in _READ_ONLY_STORES:
-            with suppress(RuntimeError, OSError):
-                found = found or store(self._loop).load_overload(sig, target_context)
-        return found
+        """Return the compiled loop, or None, upon which numba compiles it."""
+        target_context.refresh()
+        if content := self._store.load(self._file_name(sig, target_context.codegen())):
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
+        _announce()
+        return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        self._writable.save_overload(sig, cres)
-
-
-class _Notice(event.Listener):
-    """Tells a person at a terminal why they are waiting. A cached loop raises no event."""
-
-    given = False
-
-    def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("ecgnet.")
-        if ours and not self.given and sys.stderr and sys.stderr.isatty():
-            self.given = True
-            print("ecgnet: compiling its loops, which takes up to a minute, once", file=sys.stderr)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
+        if cres.lifted or cres.library.has_dynamic_globals:  # These hold addresses of this process.
+            return
+        content = serialize.dumps(cres._reduce())
+        if not self._store.save(self._file_name(sig, cres.codegen), content):
+            self._store.clear_tally()  # Compiling in every process would not pay.
 
 
 def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:

@@ -9,5 +9,5 @@ excludedimports = list(_NOT_FOR_PROGRAMS)
 datas = collect_data_files(
     "ecgnet", includes=["weights/*.onnx", "reports/templates/*", "_released/*.toml"]
 )
-# Numba keeps a compiled loop only if it finds the source.
+# Compiled loops are kept under a hash of the source files.
 module_collection_mode = "py"

@@ -1,6 +1,5 @@
 """Loops give the same bits as plain Python and compiled, and are compiled only when that pays."""
 
-import math
 import os
 import subprocess
 import sys
@@ -12,6 +11,8 @@ import pytest
 
 import ecgnet
 from ecgnet.dsp import jit
+from ecgnet.dsp._loop_store import LoopStore
+from ecgnet.dsp._tier import Tier
 from ecgnet.networks.model import Model
 
 TABLES = ("beats", "consensus", "unusable", "episodes", "overall", "median_beats", "measurements")
@@ -26,12 +27,12 @@ record = np.column_stack([lead[start : start + 3600] for start in range(0, 12_00
 """
 
 
-def everything(signal, fs, elements, monkeypatch):
+def everything(signal, fs, setting, monkeypatch):
     """Return the tables of a result, and all that the networks were given."""
     inputs, run = [], Model.run
     with monkeypatch.context() as patch, warnings.catch_warnings():
         patch.setenv("ECGNET_THREADS", "1")
-        patch.setattr(jit, "_elements_left", elements)
+        patch.setattr(jit, "_tier", Tier(setting))
         patch.setattr(Model, "run", lambda model, batch: inputs.append(batch) or run(model, batch))
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", ecgnet.EcgnetWarning)
@@ -52,22 +53,71 @@ def test_plain_and_compiled_loops_give_the_same_bits(kind, real_ecg, monkeypatch
         "noise": noise[:7200].cumsum(),
         "one beat": lead[:250],
     }[kind]
-    plain, compiled = (everything(signal, fs, left, monkeypatch) for left in (math.inf, -1))
+    plain, compiled = (everything(signal, fs, setting, monkeypatch) for setting in "01")
     for ours, theirs in zip(plain[1], compiled[1], strict=True):
         np.testing.assert_array_equal(ours, theirs)
     for ours, theirs in zip(plain[0], compiled[0], strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 
-def test_a_loop_is_compiled_once_there_is_enough_to_do(monkeypatch):
-    from ecgnet.dsp.sums import move_towards
+@pytest.fixture
+def process(tmp_path, monkeypatch):
+    """Starts a process of a fresh install, in which loops are said to be compiled and are not."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr("ecgnet.dsp._tier.own_store", lambda: LoopStore(tmp_path, "fresh"))
+    monkeypatch.setattr(jit.Loop, "dispatcher", property(lambda loop: loop._interpreted))
 
-    calls, mean = [], np.zeros(100, np.float32)
-    monkeypatch.setattr(move_towards, "_dispatcher", lambda *_: calls.append("compiled"))
-    monkeypatch.setattr(jit, "_elements_left", 500)
-    for _ in range(4):
-        move_towards(mean, np.ones_like(mean), np.float32(0.5))
-    assert calls == ["compiled"] * 2 and (mean == 0.75).all()
+    def start(setting=""):
+        monkeypatch.setattr(jit, "_tier", Tier(setting))
+        return jit._tier
+
+    return start
+
+
+def is_compiled_after(tier, millions):
+    for _ in range(millions):
+        tier.count(1_000_000)
+    return tier.is_compiled
+
+
+def test_the_first_half_hour_is_not_compiled_and_daily_use_is(process, mitdb, monkeypatch):
+    first, counted, count = process(), [], Tier.count
+    with monkeypatch.context() as patch:
+        patch.setattr(Tier, "count", lambda tier, n: counted.append(n) or count(tier, n))
+        ecgnet.delineate(mitdb("100")[0])
+    millions = sum(counted) // 1_000_000
+    later = [is_compiled_after(process(), millions) for _ in range(3)]
+    assert [first.is_compiled, *later] == [False, False, True, True]
+
+
+def test_short_work_is_never_compiled_and_writes_nothing(process, tmp_path):
+    assert not any(is_compiled_after(process(), 9) for _ in range(100))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_long_work_is_compiled_once_it_has_cost_as_much(process):
+    assert [is_compiled_after(tier, 310) for tier in [process()] * 2] == [False, True]
+
+
+def test_processes_that_work_side_by_side_count_together(process):
+    workers = [process() for _ in range(4)]
+    turns = [[is_compiled_after(tier, 10) for tier in workers] for _ in range(16)]
+    assert not any(turns[13]) and all(turns[15])
+
+
+def test_loops_that_are_compiled_already_serve_all_but_short_work(process):
+    process()
+    jit.compile_from_now_on()
+    assert [is_compiled_after(process(), millions) for millions in (9, 10)] == [False, True]
+
+
+def test_the_setting_overrules_the_tally(process):
+    assert is_compiled_after(process("1"), 1)
+    never = process("0")
+    jit.compile_from_now_on()
+    assert not is_compiled_after(never, 1000)
+    with pytest.raises(ecgnet.EcgnetError, match="0 or 1"):
+        process("yes")
 
 
 def printed_by(code, lead, folder):
