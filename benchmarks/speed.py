@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,10 +30,18 @@ PEER = "prominence-delineator"
 _FS = 360
 _CHUNK_SAMPLES = 9
 _OUR_PROCESS = "import sys, ecgnet; ecgnet.delineate(ecgnet.read(sys.argv[1])).overall"
-_PEER_PROCESS = (
-    "import sys, numpy, neurokit2; "
-    "neurokit2.ecg_process(numpy.load(sys.argv[1]), sampling_rate=int(sys.argv[2]))"
-)
+_PEER_PROCESSES = {
+    "NeuroKit2": "import neurokit2; neurokit2.ecg_process(signal[:, 1], sampling_rate=fs)",
+    PEER: """
+from prominence_delineator import ProminenceDelineator
+for lead in signal.T:
+    peer = ProminenceDelineator(sampling_frequency=fs)
+    clean = peer.clean_ecg(lead)
+    peer.find_waves(clean, rpeaks=peer.find_rpeaks(clean))
+""",
+}
+_PEER_INPUT = "import sys, numpy; signal, fs = numpy.load('signal.npy'), int(sys.argv[1])\n"
+_FIVE_RUNS = ("first run", "second run", "third run", "fourth run", "fifth run")
 
 Times = dict[str, float]
 
@@ -113,33 +121,42 @@ def in_one_process() -> dict[str, Times]:
     }
 
 
-def _runs_after_an_install(header: Path, folder: Path) -> Times:
-    """Copy the package as pip leaves it, with bytecode and no compiled loop, and start it twice."""
+def _runs_after_an_install(header: Path, runs: Sequence[str], peer: str, folder: Path) -> Times:
+    """Copy the package as pip leaves it, with bytecode and no compiled loop, and start it."""
     package = Path(ecgnet.__file__).parent
     shutil.copytree(package, folder / "ecgnet", ignore=shutil.ignore_patterns("__pycache__"))
     compileall.compile_dir(folder, quiet=1)
     record = ecgnet.read(header)
-    np.save(folder / "lead.npy", record.signal[:, 1])
-    places = dict.fromkeys(("PYTHONPATH", "NUMBA_CACHE_DIR"), str(folder))
+    np.save(folder / "signal.npy", record.signal)
+    paths = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    env = os.environ | {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(folder), "ECGNET_COMPILE": ""}
 
     def process(*arguments: Any) -> float:
         command = [sys.executable, "-c", *map(str, arguments)]
-        options = {"cwd": folder, "env": os.environ | places, "capture_output": True}
+        options = {"cwd": folder, "env": env, "capture_output": True}
         return milliseconds(partial(subprocess.run, command, check=True, **options))
 
-    return {
-        "first run": process(_OUR_PROCESS, header),
-        "later runs": process(_OUR_PROCESS, header),
-        "NeuroKit2": process(_PEER_PROCESS, "lead.npy", round(record.fs)),
-    }
+    by_peer = partial(process, _PEER_INPUT + _PEER_PROCESSES[peer], round(record.fs))
+    # The peer runs before and after, so that a change in the machine's pace falls on both alike.
+    before, ours = by_peer(), {run: process(_OUR_PROCESS, header) for run in runs}
+    return ours | {peer: (before + by_peer()) / 2}
+
+
+def _median_of_installs(headers: Sequence[Path], runs: Sequence[str], peer: str) -> Times:
+    installs = []
+    for header in headers:
+        with tempfile.TemporaryDirectory() as folder:
+            installs.append(_runs_after_an_install(header, runs, peer, Path(folder)))
+    return pd.DataFrame(installs).median().to_dict()
 
 
 def starts() -> Times:
-    runs = []
-    for header in twelve_lead_headers()[:5]:
-        with tempfile.TemporaryDirectory() as folder:
-            runs.append(_runs_after_an_install(header, Path(folder)))
-    return pd.DataFrame(runs).median().to_dict()
+    return _median_of_installs(twelve_lead_headers()[:5], ("first run", "later runs"), "NeuroKit2")
+
+
+def long_starts(installs: int = 3) -> Times:
+    header = next((data_root().resolve() / "mitdb").rglob("100.hea"))
+    return _median_of_installs([header] * installs, _FIVE_RUNS, PEER)
 
 
 def int8_table() -> pd.DataFrame:
@@ -163,7 +180,7 @@ def main() -> None:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             kinds = pool.apply(in_one_process)
         if count == 2:
-            kinds["start"] = starts()
+            kinds |= {"start": starts(), "long start": long_starts()}
         rows += [(kind, *each, count) for kind, times in kinds.items() for each in times.items()]
     save(
         "speed",

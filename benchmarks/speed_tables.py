@@ -5,6 +5,7 @@ from table_parts import Rows, maker, one, scores, where
 
 _PEER = "prominence-delineator"
 _COLUMNS = ("one core, ms", "speed-up", "two cores, ms", "speed-up")
+_STARTS = {"start": ("10 s, 12 leads", "NeuroKit2"), "long start": ("30 min, 2 leads", _PEER)}
 _VARIANTS = {
     "unet": "**`unet`, the default**",
     "unet, float32": "`unet` in float32",
@@ -49,9 +50,10 @@ def live_speed() -> Rows:
 
 @maker
 def starts() -> Rows:
-    yield "", "s", "relative to NeuroKit2"
-    for row in where(scores("speed", "times"), kind="start").itertuples():
-        yield row.name, row.ms / 1000, row.ms / milliseconds("NeuroKit2", 2, "start")
+    yield "recording", "process", "s", "relative to the peer"
+    for kind, (recording, peer) in _STARTS.items():
+        for row in where(scores("speed", "times"), kind=kind).itertuples():
+            yield recording, row.name, row.ms / 1000, row.ms / milliseconds(peer, 2, kind)
 
 
 @maker
