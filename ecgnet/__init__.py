@@ -15,6 +15,7 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 sys.meta_path.insert(0, MovedModules())
 
 if TYPE_CHECKING:
+    from ecgnet._evaluate import Evaluation, evaluate
     from ecgnet.api import delineate, delineate_batch, detect_beats
     from ecgnet.api.stream import Stream
     from ecgnet.core.record import Marker, Record
@@ -27,12 +28,14 @@ __all__ = [
     "Delineation",
     "EcgnetError",
     "EcgnetWarning",
+    "Evaluation",
     "Marker",
     "Record",
     "Stream",
     "delineate",
     "delineate_batch",
     "detect_beats",
+    "evaluate",
     "load",
     "read",
 ]
@@ -42,14 +45,14 @@ _MODULE_OF = {
     "Delineation": "results.delineation",
     "EcgnetError": "errors",
     "EcgnetWarning": "errors",
-    "Evaluation": "evaluation._evaluate",
+    "Evaluation": "_evaluate",
     "Marker": "core.record",
     "Record": "core.record",
     "Stream": "api.stream",
     "delineate": "api",
     "delineate_batch": "api",
     "detect_beats": "api",
-    "evaluate": "evaluation._evaluate",
+    "evaluate": "_evaluate",
     "load": "saved",
     "read": "io",
 }

@@ -8,7 +8,14 @@ import pytest
 
 # Training needs few compiled loops, so one process trains while another compiles them. The other
 # slow files follow, so that no process is left working alone at the end.
-FIRST = ["test_training", "test_contract", "test_notebooks", "test_accuracy", "test_correcting"]
+FIRST = [
+    *("test_training", "test_contract", "test_own_network", "test_experiments", "test_notebooks"),
+    *("test_accuracy", "test_correcting"),
+]
+# The experiment trackers stay on this machine, and send no reports of their own.
+os.environ.update(
+    WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", MLFLOW_DISABLE_TELEMETRY="true"
+)
 
 
 def pytest_collection_modifyitems(items):
@@ -158,3 +165,25 @@ def annotated_folder(tmp_path_factory, write_wfdb):
         samples, symbols = zip(*marks, strict=True)
         wfdb.wrann(f"r{seed}", "ref", np.array(samples), list(symbols), write_dir=str(folder))
     return folder
+
+
+@pytest.fixture(scope="session")
+def table_folder(tmp_path_factory):
+    """Makes a folder of simulated CSV recordings with a `waves.csv`, as `change` leaves that."""
+    import pandas as pd
+
+    from ecgnet.datasets import load_records
+
+    def make(change=lambda table: table, count=8):
+        folder, records = tmp_path_factory.mktemp("table"), load_records("simulated")[:count]
+        for each in records:
+            signal = each.record.signal[:, 0]
+            samples = pd.DataFrame({"time_s": np.arange(len(signal)) / 250, "II": signal})
+            samples.round(5).to_csv(folder / f"00{each.name}.csv", index=False)
+        table = pd.concat([each.waves for each in records], ignore_index=True)
+        table = table.assign(record="00" + table["record"], lead="II")
+        table = table.dropna()
+        change(table).to_csv(folder / "waves.csv", index=False)
+        return folder
+
+    return make

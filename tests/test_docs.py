@@ -1,5 +1,6 @@
 import doctest
 import re
+import shlex
 import subprocess
 import sys
 from importlib import import_module
@@ -16,6 +17,7 @@ PAGES = [*ROOT.glob("*.md"), *ROOT.glob("[de]*/*.md"), *ROOT.glob("ecgnet/weight
 PAGES_WITH_EXAMPLES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("usage", "files", "reports", "studies", "architecture")),
+    *("docs/labels.md", "docs/evaluation.md"),
 ]
 
 
@@ -76,7 +78,27 @@ def test_the_examples_of_a_page_run(page, example_files):
     exec("\n".join(examples), {})
 
 
-@pytest.mark.parametrize("module", ["api", "io", "saved", "core.record", "results.delineation"])
+def test_the_guide_to_your_own_network_runs_from_top_to_bottom(example_files, cli, monkeypatch):
+    """Only its schedules are cut short."""
+    monkeypatch.syspath_prepend(".")
+    short = ["stages.train.epochs=1", "stages.train.epoch_examples=64", "threads=1"]
+    page, names = (ROOT / "docs/own_network.md").read_text(encoding="utf-8"), {}
+    for kind, file, code in re.findall(r'(?s)```(sh|python)(?: title="(.*?)")?\n(.*?)```', page):
+        if file:
+            Path(file).write_text(code)
+        elif kind == "python":
+            exec(code, names)
+        for line in code.replace("\\\n", "").splitlines():
+            if kind == "sh" and (words := shlex.split(line))[0] == "ecgnet":
+                cli(*words[1:], *short * (words[1] in ("train", "crossval")))
+    assert len(list(Path("runs/search").glob("trial*"))) == 2
+    assert "mine minus unet" in Path("comparison/tables.tex").read_text()
+
+
+@pytest.mark.parametrize(
+    "module",
+    ["api", "io", "saved", "core.record", "results.delineation", "_evaluate", "datasets._records"],
+)
 def test_the_examples_in_docstrings_give_what_they_show(module, example_files):
     failed, tried = doctest.testmod(import_module(f"ecgnet.{module}"), globs={"ecgnet": ecgnet})
     assert tried and not failed
@@ -86,7 +108,8 @@ def test_the_site_has_every_public_name_and_model_card(site):
     reference, home = (
         (site / name).read_text(encoding="utf-8") for name in ("api.html", "index.html")
     )
-    for name in ecgnet.__all__:
+    inner = [f"{m}.{name}" for m in ("datasets", "training") for name in getattr(ecgnet, m).__all__]
+    for name in [*ecgnet.__all__, *inner]:
         assert f'id="ecgnet.{name}"' in reference
     for card in ROOT.glob("ecgnet/weights/*.md"):
         assert f'href="ecgnet/weights/{card.stem}.html" class="md-nav__link"' in home

@@ -1,6 +1,6 @@
 # Crops of one lead, for the U-Net.
 _target_: ecgnet.training.unet.corpus.CropCorpus
-sources: [ludb, qtdb, mitdb]  # Databases, "simulated", or folders of annotated WFDB records.
+sources: [ludb, qtdb, mitdb]  # Databases, "simulated", or folders of labelled recordings.
 validation_subjects: 20
 extra_sources: []  # More of them, each with 15 % of its own people for validation.
 root: null  # Null takes ECGNET_DATA.

@@ -1,6 +1,6 @@
 # One window a beat, for the CNN.
 _target_: ecgnet.training.cnn.corpus.WindowCorpus
-sources: [qtdb, ludb]  # Databases, "simulated", or folders of annotated WFDB records.
+sources: [qtdb, ludb]  # Databases, "simulated", or folders of labelled recordings.
 validation_subjects: 10
 root: null  # Null takes ECGNET_DATA.
 annotator: null  # Which annotation file, in a folder that has several.

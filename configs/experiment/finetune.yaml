@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped default model, adapted to your own annotated WFDB records: pass folder=PATH.
+# The shipped default model, adapted to your own labelled recordings: pass folder=PATH.
 defaults:
   - override /data: crops
   - override /model: unet

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped model for devices, adapted to your own annotated WFDB records: pass folder=PATH.
+# The shipped model for devices, adapted to your own labelled recordings: pass folder=PATH.
 defaults:
   - finetune
   - override /data: live_crops

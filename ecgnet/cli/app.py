@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ecgnet import __version__
-from ecgnet.cli import data, delineate, evaluate, labels, report, train
+from ecgnet.cli import _compare, data, delineate, evaluate, labels, report, train
 from ecgnet.cli.console import heed_interrupts, was_interrupted
 from ecgnet.errors import EcgnetError, EcgnetWarning
 
@@ -22,6 +22,7 @@ app.command()(report.report)
 app.command()(labels.labels)
 app.command(context_settings=_HYDRA)(train.train)
 app.command(context_settings=_HYDRA)(train.crossval)
+app.command()(_compare.compare)
 app.command()(train.export)
 app.command()(evaluate.evaluate)
 app.command()(evaluate.stress)

@@ -1,37 +1,24 @@
 """`ecgnet evaluate` and `ecgnet stress`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ecgnet.cli.console import names, print_table, say, track
 from ecgnet.errors import InputError
 
-if TYPE_CHECKING:
-    from ecgnet.datasets.databases import Entry
-
-_SUBJECTS = Option(help="Whom to score: all, or test for the subjects held out of all training.")
+_SUBJECTS = Option(
+    help="Whom to score: all; test, the subjects held out of all training; or train, the others."
+)
 _OUTPUT = Option("--output", "-o", help="A folder for report.html and the scores.")
-
-
-def _entries(sources: list[str], subjects: str, annotator: str | None = None) -> "list[Entry]":
-    from ecgnet.datasets.sources import open_source
-    from ecgnet.datasets.splits import is_test_record
-
-    if subjects not in ("all", "test"):
-        raise InputError(f"--subjects is {subjects!r}; choose all or test")
-    entries = [entry for source in sources for entry in open_source(source, None, annotator)]
-    if chosen := [entry for entry in entries if subjects == "all" or is_test_record(entry)]:
-        return chosen
-    raise InputError("none of these records is from a test subject; drop --subjects")
 
 
 def evaluate(
     sources: Annotated[
         list[str],
         Argument(
-            help="Database names such as ludb, folders of annotated WFDB records, or the word "
+            help="Database names such as ludb, folders of labelled recordings, or the word "
             "simulated."
         ),
     ],
@@ -44,8 +31,8 @@ def evaluate(
     annotations: Annotated[
         list[str] | None,
         Option(
-            help="Another tool's annotation files to score: their suffix if they are next to the "
-            "records, or else FOLDER/SUFFIX."
+            help="Another tool's output to score: a wave table (.csv), or the suffix of annotation "
+            "files that are next to the records, or else FOLDER/SUFFIX."
         ),
     ] = None,
     protocol: Annotated[
@@ -71,13 +58,15 @@ def evaluate(
     standard: Annotated[
         bool, Option("--standard", help="Add the noise as WFDB's noise stress test does.")
     ] = False,
+    waves: Annotated[list[str] | None, Option(help="Score only these waves, as in QRS,T.")] = None,
 ) -> None:
     """Score methods against reference annotations.
 
     Waves, beat types, episodes and signal quality are scored wherever they are annotated.
     """
-    from ecgnet.evaluation import metrics, predictors, rhythm, run
-    from ecgnet.evaluation.protocols import PROTOCOLS
+    from ecgnet._evaluate import evaluate_predictors
+    from ecgnet.datasets._records import chosen_entries
+    from ecgnet.evaluation import predictors, run
 
     methods = names(method) or (() if model or annotations else ("unet",))
     scored = [predictors.from_method(name, correction) for name in dict.fromkeys(methods)]
@@ -85,49 +74,30 @@ def evaluate(
         predictors.from_delineator(None, path, correction) for path in dict.fromkeys(model or [])
     ]
     scored += map(predictors.from_annotations, dict.fromkeys(annotations or []))
-    protocols = list(
-        PROTOCOLS if protocol == ["all"] else dict.fromkeys(names(protocol) or ["strict"])
-    )
-    entries = _entries(list(dict.fromkeys(sources)), subjects, annotator)
     if standard and not noise:
         raise InputError("--standard needs a kind of noise; add --noise em")
-    added = run.Noise(noise, snr, standard=standard) if noise else None
-    annotated = [e for e in entries if e.description.annotators or not e.description.is_public]
-    pairs = None
-    if annotated:
-        tracked = track(annotated, "waves", len(annotated))
-        pairs = run.evaluate(scored, tracked, protocols, names(leads), added, annotator)
-        print_table(metrics.summary(metrics.on_shared_points(metrics.scorable(pairs))), 2)
-    elif not any(predictor.read for predictor in scored):
-        raise InputError(
-            "these records have no wave or beat annotations, and only the default method "
-            "classifies their rhythm; use --method unet"
-        )
-    else:
-        for warning in run.leak_warnings(scored, entries):
-            say(f"ecgnet: warning: {warning}")
-    counts = rhythm.count_rhythm(scored, track(entries, "rhythm", len(entries)), added, annotator)
-    if len(rhythms := rhythm.rhythm_scores(counts)):
-        if annotated:
+    scores = evaluate_predictors(
+        scored,
+        chosen_entries(sources, subjects, annotator),
+        names(protocol) or "strict",
+        names(leads),
+        names(waves),
+        run.Noise(noise, snr, standard=standard) if noise else None,
+        annotator,
+        {"subjects": subjects, "correction": correction},
+        lambda entries, task: track(entries, task, len(entries)),
+    )
+    if len(scores.summary):
+        print_table(scores.summary, 2)
+    if len(scores.rhythm):
+        if len(scores.summary):
             print()
-        print_table(rhythms, 2, auroc=3)
-    if len(findings := rhythm.findings_by_diagnosis(counts)):
+        print_table(scores.rhythm, 2, auroc=3)
+    if len(scores.findings):
         print("\nRecords with each finding, by diagnosis:")
-        print_table(findings, 0)
+        print_table(scores.findings, 0)
     if output:
-        from ecgnet.reports.score_report import write_score_report
-
-        how_added = ", as in the standard stress test" if standard else ""
-        about = {
-            "data": ", ".join(dict.fromkeys(entry.database for entry in entries)),
-            "subjects": subjects,
-            "leads": ", ".join(names(leads) or []),
-            "correction": correction,
-            "noise": f"{noise} at {snr:g} dB{how_added}" if noise else noise,
-            "warnings": run.leak_warnings(scored, entries),
-        }
-        write_score_report(pairs, entries, output, "Evaluation", about, counts)
-        say(f"Wrote {output / 'report.html'}")
+        say(f"Wrote {scores.report(output)}")
 
 
 def stress(
@@ -139,11 +109,12 @@ def stress(
     output: Annotated[Path, _OUTPUT] = Path("runs/stress"),
 ) -> None:
     """Test QRS detectors by tolerance, noise and beat type."""
+    from ecgnet.datasets._records import chosen_entries
     from ecgnet.evaluation.run import leak_warnings
     from ecgnet.evaluation.stress import stress_detectors, stress_test
     from ecgnet.reports.stress_report import by_method, write_stress_report
 
-    detectors, entries = stress_detectors(names(method)), _entries(["mitdb"], subjects)
+    detectors, entries = stress_detectors(names(method)), chosen_entries("mitdb", subjects)
     if wanted := names(records):
         entries = [entry for entry in entries if entry.name in wanted]
         if unknown := set(wanted) - {entry.name for entry in entries}:

@@ -19,8 +19,9 @@ def _launch(task: str, arguments: list[str]) -> None:
 def train(context: typer.Context) -> None:
     """Train a network. Takes Hydra overrides, as in: experiment=unet seed=1
 
-    The experiments are unet, unet_live, screen, sift, rhythm, unet_short, finetune, finetune_live,
-    paper, paper_cpu and smoke. A run that was killed goes on where it stopped.
+    The experiments are segmenter and regressor, for your own network; unet, unet_live, screen,
+    sift, rhythm, unet_short, finetune, finetune_live, paper, paper_cpu and smoke.
+    A run that was killed goes on where it stopped.
     `--cfg job` prints the whole config.
     """
     _launch("train", context.args)
@@ -50,6 +51,11 @@ def _export_c(source: str | None, folder: Path) -> None:
             model = open_model(scratch)
         else:
             model = open_model(source)
+        if "network" in model.metadata:
+            raise InputError(
+                f"{source} is a {model.metadata['network']}, and --c writes only ecgnet's U-Nets; "
+                "give its ONNX file to a compiler for your device"
+            )
         print(f"{folder}: {len(firmware.export_c(model, folder))} files; start at ecgnet.h")
 
 

@@ -1,11 +1,13 @@
 """Writing a file so that a reader, or a kill, never meets half of it."""
 
+import json
 import os
 import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ecgnet.errors import InputError
 
@@ -26,6 +28,18 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with atomic_path(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def read_stored(path: Path, newest_format: int) -> dict[str, Any]:
+    """Return the object in one of ecgnet's JSON files, unless it is damaged or too new."""
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        is_too_new = stored["format_version"] > newest_format
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or not ecgnet's; restore or remove it") from error
+    if is_too_new:
+        raise InputError(f"{path} has format {stored['format_version']}; upgrade ecgnet")
+    return stored
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

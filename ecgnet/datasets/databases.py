@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ecgnet.core.record import Record
@@ -9,8 +10,9 @@ from ecgnet.datasets.descriptions import DESCRIPTIONS, LUDB_LEADS, Database, des
 from ecgnet.datasets.diagnoses import Diagnosis, qtdb_source
 from ecgnet.datasets.labels import Labels, read_labels
 from ecgnet.datasets.location import data_root, require
-from ecgnet.errors import InputError
+from ecgnet.errors import InputError, MissingDataError, warn
 from ecgnet.io import read
+from ecgnet.io.formats.wfdb_record import frame_rates
 
 __all__ = [
     "DATABASES",
@@ -92,21 +94,48 @@ def subject_of(database: str, name: str) -> str:
     return describe(database).same_person.get(name, f"{database}/{name}")
 
 
+def _require_of(database: str, path: Path) -> Path:
+    if (source := describe(database).elsewhere) and not path.is_file():
+        raise MissingDataError(
+            f"{path} is missing; put the WFDB records of {source} in the folder {database} of "
+            "the databases, which ECGNET_DATA names"
+        )
+    return require(path)
+
+
+def _diagnosis_if_whole(record: Path, description: Database) -> Diagnosis:
+    """Raise an `InputError` if the record's header or its own labels cannot be read."""
+    frame_rates(Path(f"{record}.hea"))
+    try:
+        return description.diagnosis(record)
+    except (KeyError, ValueError, IndexError) as error:
+        raise InputError("its diagnosis is missing or unreadable") from error
+
+
 def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list[Entry]:
     """List the records of one of `ECG_DATABASES`."""
     if database not in ECG_DATABASES:
         raise InputError(f"unknown database {database!r}; choose from {', '.join(ECG_DATABASES)}")
     folder, description = data_root(root) / database, describe(database)
+    require_file = partial(_require_of, database)
     if description.partial:
         headers = sorted(folder.glob(description.partial)) or [folder / description.partial]
     else:
         headers = [folder / f"{n}.hea" for n in require(folder / "RECORDS").read_text().split()]
-    entries = []
+    entries, broken = [], []
     for header in headers:
-        path = require(header).with_suffix("")
+        path = require_file(header).with_suffix("")
         if not path.with_suffix(".mat").is_file():
-            require(path.with_suffix(description.signal_suffix))
-        diagnosis = description.diagnosis(path)
+            require_file(path.with_suffix(description.signal_suffix))
+        try:
+            diagnosis = _diagnosis_if_whole(path, description)
+        except InputError as error:
+            broken.append(f"{path.name} ({error})")
+            continue
         subject = subject_of(database, diagnosis.person or path.name)
         entries.append(Entry(database, path.name, path, subject, diagnosis.subgroup))
+    if broken and not entries:
+        raise InputError(f"every record of {database} is broken, such as {broken[0]}")
+    if broken:
+        warn(f"left out {len(broken)} broken record(s) of {database}: {'; '.join(broken[:5])}")
     return entries

@@ -45,6 +45,7 @@ class Database:
         test_people: The same for a database that says which person each record is of.
         rhythm_annotator: The file that labels rhythms, in a database without beat marks.
         species: Gives the species of a record from its name.
+        only_for_tests: Whether everyone in it is a test subject, listed or not.
     """
 
     project: str = ""
@@ -65,6 +66,7 @@ class Database:
     rhythm_annotator: str | None = None
     elsewhere: str = ""
     species: Callable[[str], str] = lambda name: "human"
+    only_for_tests: bool = False
 
     @property
     def is_public(self) -> bool:
@@ -182,12 +184,13 @@ DESCRIPTIONS = {
     ),
     "zoo": Database(
         elsewhere="PhysioNet's physiozoo 1.0.0",
-        partial="*.hea",
+        partial="**/*.hea",
         annotators={0: "qrs"},
         beat_annotator="qrs",
         typed_beats=False,
         species=lambda name: name.partition("_")[0].lower(),
         test_records=("Dog_01", "Mouse_24", "Rabbit_02_part_2"),
+        only_for_tests=True,
     ),
     "wearable": Database(
         elsewhere="the GitHub repository kalouskova/DP",

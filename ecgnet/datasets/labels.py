@@ -27,6 +27,12 @@ _CLASS_OF_SYMBOL = {
 }
 
 
+def centres(rows: np.ndarray) -> np.ndarray:
+    """Return the peak of each row of onset, peak and offset, or else the middle of its bounds."""
+    onset, peak, offset = rows.T
+    return np.where(np.isnan(peak), (np.fmin(onset, offset) + np.fmax(onset, offset)) / 2, peak)
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """The reference annotations of one lead.
@@ -38,6 +44,9 @@ class Labels:
         flutter: Rows of start and stop of ventricular flutter, where no beats are annotated.
         fibrillation: The same for atrial fibrillation and flutter; None if no rhythm is annotated.
         rhythms: The same for each annotated rhythm, under its WFDB name, such as "VT".
+        unlabelled: The waves that were left unlabelled, so that a missing mark says nothing.
+        unknown: Rows of start and stop of the stretches where that holds for every wave.
+        extent: The first and the last sample of a stretch in which no wave lacks its marks.
     """
 
     waves: dict[str, np.ndarray]
@@ -45,6 +54,9 @@ class Labels:
     flutter: np.ndarray
     fibrillation: np.ndarray | None = None
     rhythms: dict[str, np.ndarray] = field(default_factory=dict)
+    unlabelled: frozenset[str] = frozenset()
+    unknown: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    extent: tuple[float, float] | None = None
 
     def scaled(self, factor: float) -> Self:
         """Return the same annotations at `factor` times the sampling rate."""
@@ -54,6 +66,8 @@ class Labels:
             flutter=self.flutter * factor,
             fibrillation=None if self.fibrillation is None else self.fibrillation * factor,
             rhythms={name: rows * factor for name, rows in self.rhythms.items()},
+            unknown=self.unknown * factor,
+            extent=self.extent and (self.extent[0] * factor, self.extent[1] * factor),
         )
 
     def spans_of(self, rhythms: Iterable[str]) -> np.ndarray:
@@ -69,7 +83,18 @@ class Labels:
 
     @property
     def r_peaks(self) -> np.ndarray:
-        return self.waves["QRS"][:, 1]
+        """The peak of each QRS, or its middle if no peak is annotated."""
+        return centres(self.waves["QRS"])
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether any wave has labels that teach and score."""
+        return any(len(self.waves[wave]) for wave in WAVES if wave not in self.unlabelled)
+
+    @property
+    def unscored_waves(self) -> frozenset[str]:
+        """The waves that these labels neither teach nor score."""
+        return self.unlabelled if self.has_waves else self.unlabelled | {"P", "T"}
 
     @property
     def has_waves(self) -> bool:
@@ -80,6 +105,8 @@ class Labels:
     @property
     def span(self) -> tuple[float, float]:
         """The first and the last annotation. Nothing is known beyond them."""
+        if self.extent:
+            return self.extent
         marks = np.vstack(list(self.waves.values()))
         return (np.nanmin(marks), np.nanmax(marks)) if len(marks) else (np.nan, np.nan)
 
@@ -87,12 +114,14 @@ class Labels:
         """Group each QRS with the nearest P and T waves. Other P waves are non-conducted."""
         r_peaks, p_rows, t_rows = self.r_peaks, self.waves["P"], self.waves["T"]
         absent = np.full((1, 3), np.nan)
-        p_index = np.searchsorted(p_rows[:, 1], r_peaks) - 1
+        p_index = np.searchsorted(centres(p_rows), r_peaks) - 1
         p = np.vstack([p_rows, absent])[p_index]
         earliest = np.maximum(r_peaks - _LONGEST_P_TO_R_S * fs, np.r_[-np.inf, r_peaks[:-1]])
-        has_p = p[:, 1] > earliest
-        t = np.vstack([t_rows, absent])[np.searchsorted(t_rows[:, 1], r_peaks)]
-        has_t = t[:, 1] < np.minimum(r_peaks + _LONGEST_R_TO_T_S * fs, np.r_[r_peaks[1:], np.inf])
+        has_p = centres(p) > earliest
+        t = np.vstack([t_rows, absent])[np.searchsorted(centres(t_rows), r_peaks)]
+        has_t = centres(t) < np.minimum(
+            r_peaks + _LONGEST_R_TO_T_S * fs, np.r_[r_peaks[1:], np.inf]
+        )
         p[~has_p], t[~has_t] = np.nan, np.nan
         columns = {
             point: rows[:, column]

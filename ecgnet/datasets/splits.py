@@ -22,7 +22,15 @@ TEST_SUBJECTS = frozenset(
 def is_test_record(entry: Entry) -> bool:
     """Return whether `entry` is in the test set. MIT-BIH 201 is held out, but is not scored."""
     description, person = entry.description, entry.subject.partition("/")[2]
-    return entry.name in description.test_records or person in description.test_people
+    is_listed = entry.name in description.test_records or person in description.test_people
+    return is_listed or description.only_for_tests
+
+
+def held_out_subjects(entries: Iterable[Entry]) -> frozenset[str]:
+    """Return the test subjects among `entries`."""
+    return frozenset(
+        e.subject for e in entries if e.subject in TEST_SUBJECTS or e.description.only_for_tests
+    )
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ def make_split(
     if not 0 < validation < len(subjects):
         raise InputError(
             f"cannot take {validation} validation subjects from {len(subjects)} and still train; "
-            "add records or lower data.validation_subjects"
+            "add records, or give a smaller count or a share, as in data.validation_subjects=0.2"
         )
     picks = ((np.arange(validation) + 0.5) * len(subjects) / validation).astype(int)
     chosen = frozenset(subjects[pick] for pick in picks)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ecgnet.core.waves import POINTS
+from ecgnet.core.waves import POINTS, WAVE_POINTS
 from ecgnet.datasets.descriptions import DESCRIPTIONS
 from ecgnet.evaluation.protocols import TOLERANCE_MS
 
@@ -25,16 +25,34 @@ INTERVAL_POINTS = {
 }
 SETTING = ["protocol", "method"]
 _SPARSELY_LABELLED = [name for name, about in DESCRIPTIONS.items() if about.exhaustive is False]
+_WAVE_OF = {point: wave for wave, points in WAVE_POINTS.items() for point in points}
+_PEAKS = [points[1] for points in WAVE_POINTS.values()]
 _ROUNDING_MS = 1e-6  # An error of exactly the tolerance is within it.
 
 
+def _anywhere(has: pd.Series, *groups: pd.Series) -> pd.Series:
+    return has.groupby(list(groups)).transform("any")
+
+
 def scorable(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The pairs with their `error_ms`, less the points that a database or a method never gives."""
-    labelled = pairs.groupby(["database", "point"])["label_ms"].transform("count") > 0
-    given = pairs.groupby([*SETTING, "point"])["found_ms"].transform("count") > 0
-    silent = pairs.groupby(SETTING)["found_ms"].transform("count") == 0
-    kept = pairs[labelled & (given | silent)]
-    return kept.assign(error_ms=kept["found_ms"] - kept["label_ms"])
+    """The pairs with their `error_ms`, less the points that a database or a method cannot give.
+
+    A method can give the points that it is `expected` to, and any that it has given. Where
+    `expected` is unknown, a method that gives more than R peaks is held to every wave.
+    """
+    setting, point = [pairs[key] for key in SETTING], pairs["point"]
+    wave = point.map(_WAVE_OF)
+    is_labelled, is_found = pairs["label_ms"].notna(), pairs["found_ms"].notna()
+    expected = pairs.get("expected", pd.Series(np.nan, pairs.index))
+    is_detector = _anywhere(is_found, *setting) & ~_anywhere(
+        is_found & (point != "r_peak"), *setting
+    )
+    lacks_wave = expected.isna() & ~_anywhere(is_found, *setting, wave) & ~is_detector
+    given = _anywhere(is_found | expected.eq(True), *setting, point) | lacks_wave
+    given |= ~_anywhere(given, *setting)
+    has_bounds = _anywhere(is_labelled & ~point.isin(_PEAKS), pairs["protocol"], wave)
+    pairs = pairs.assign(error_ms=pairs["found_ms"] - pairs["label_ms"], has_bounds=has_bounds)
+    return pairs[_anywhere(is_labelled, pairs["database"], point) & given]
 
 
 def counts(pairs: pd.DataFrame, tolerance_ms: float) -> pd.DataFrame:
@@ -89,30 +107,76 @@ def point_scores(pairs: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def headline_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The pairs behind a single figure: onsets and offsets, or Hssayeni's four, or else R peaks."""
-    bound = ~pairs["point"].isin(["p_peak", "r_peak", "t_peak"]) | (pairs["protocol"] == "hssayeni")
-    has_bounds = bound.groupby([pairs[key] for key in SETTING]).transform("any")
-    return pairs[bound | (~has_bounds & (pairs["point"] == "r_peak"))]
+    """The pairs behind a single figure: onsets and offsets, or Hssayeni's four points.
+
+    The peak stands in for a wave that has no labelled bounds, and for a method that gives none.
+    """
+    chosen = ~pairs["point"].isin(_PEAKS) | (pairs["protocol"] == "hssayeni")
+    gives_bounds = _anywhere(chosen, *(pairs[key] for key in SETTING))
+    return pairs[chosen | ~gives_bounds | ~pairs.get("has_bounds", pd.Series(True, pairs.index))]
 
 
 def on_shared_points(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The headline pairs of the points that all methods with bounds give, so that they compare."""
-    chosen = headline_pairs(pairs)
-    bounds = chosen[chosen["point"] != "r_peak"]
-    givers = bounds.groupby(["protocol", "point"])["method"].transform("nunique")
-    shared = givers == bounds.groupby("protocol")["method"].transform("nunique")
-    shared |= ~shared.groupby(bounds["protocol"]).transform("any")
-    return chosen.drop(index=bounds.index[~shared])
+    """The headline pairs of the points that all methods give, so that they compare."""
+    givers = pairs.groupby(["protocol", "point"])["method"].transform("nunique")
+    shared = givers == pairs.groupby("protocol")["method"].transform("nunique")
+    return headline_pairs(pairs[shared | ~_anywhere(shared, pairs["protocol"])])
+
+
+def _with_false_on_labelled_points(pairs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Deal the detections of a point that a group has no label of out to the group's other points.
+
+    They are false, as P waves in fibrillation are, yet a point without labels has no F1 of its own.
+    """
+    groups = [pairs[key] for key in keys]
+    is_stray = ~_anywhere(pairs["label_ms"].notna(), *groups, pairs["point"]).to_numpy()
+    points = pairs["point"].to_numpy(object, copy=True)
+    for rows in pairs.groupby(keys).indices.values() if is_stray.any() else ():
+        if len(labelled := np.unique(points[rows[~is_stray[rows]]])):
+            points[rows[is_stray[rows]]] = np.resize(labelled, is_stray[rows].sum())
+    return pairs.assign(point=points)
 
 
 def summary(pairs: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """The mean over the headline points. `points` says how many of them the method gives."""
     keys, chosen = [*SETTING, *by], headline_pairs(pairs)
-    scores = point_scores(chosen, by).query("labels > 0").groupby(keys)
+    scores = point_scores(_with_false_on_labelled_points(chosen, keys), by)
+    scores = scores.query("labels > 0").groupby(keys)
     table = scores[["se", "ppv", "f1", "f1_40ms", "mae_ms", "poe"]].mean()
     table.insert(0, "points", scores.size())
     table.insert(0, "subjects", chosen.groupby(keys)["subject"].nunique())
     return table.reset_index()
+
+
+def false_waves(pairs: pd.DataFrame) -> pd.DataFrame:
+    """A pair for each detected wave that matches no label: that of its peak, or else of a bound."""
+    rank = pairs["point"].map(
+        {p: k for ps in WAVE_POINTS.values() for p, k in zip(ps, (1, 2, 0), strict=True)}
+    )
+    wave = pairs["point"].map(_WAVE_OF)
+    best = rank.groupby([*(pairs[key] for key in (*SETTING, "database")), wave]).transform("max")
+    is_false = pairs["label_ms"].isna() & counts(pairs, TOLERANCE_MS)["false"]
+    return pairs.assign(wave=wave)[is_false & (rank == best)]
+
+
+def summary_by(pairs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """The `summary` of each group on the points that all methods give, and its false waves."""
+    keys = [*SETTING, *by]
+    parts = [rows for _, rows in pairs.groupby("database")] if "database" in by else [pairs]
+    table = pd.concat([summary(on_shared_points(rows), by) for rows in parts])
+    false, scored = false_waves(pairs), pairs.assign(wave=pairs["point"].map(_WAVE_OF))
+    for wave in WAVE_POINTS:
+        number = (
+            false[false["wave"] == wave]
+            .groupby(keys)
+            .size()
+            .rename(name := f"false_{wave.lower()}")
+        )
+        table = table.join(number, on=keys).fillna({name: 0}).astype({name: "Int64"})
+        known = [*SETTING, "database"] if "database" in by else SETTING
+        has_wave = scored[scored["wave"] == wave].set_index(known).index
+        table[name] = table[name].where(table.set_index(known).index.isin(has_wave))
+    return table.sort_values(["protocol", *by, "method"]).reset_index(drop=True)
 
 
 def f1_by_tolerance(pairs: pd.DataFrame, tolerances_ms: Sequence[float]) -> pd.DataFrame:

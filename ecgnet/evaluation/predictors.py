@@ -1,22 +1,27 @@
 """What can be scored: a method, a model, a detector, or annotation files."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
 from ecgnet.assess.assessor import SHIPPED
 from ecgnet.core.record import Record
-from ecgnet.core.waves import LeadWaves
+from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.datasets import _wave_table
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.folder import read_lead_labels
-from ecgnet.datasets.labels import Labels
+from ecgnet.datasets.labels import Labels, centres
+from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
-from ecgnet.errors import InputError
+from ecgnet.errors import InputError, warn
 from ecgnet.evaluation.reading import Reading
 from ecgnet.networks.model import WEIGHTS_DIR, ModelPath, load_model
 from ecgnet.results.delineation import Delineation
@@ -24,16 +29,29 @@ from ecgnet.results.delineation import Delineation
 # Called with the entry, its record, the leads that are wanted, and reference R peaks if the
 # protocol gives them; then only one lead is wanted.
 Predict = Callable[[Entry, Record, Sequence[int], np.ndarray | None], list[LeadWaves]]
+_R_PEAK = frozenset({"r_peak"})
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """`predict` marks waves. `read`, if it has one, gives types, episodes and quality."""
+    """`predict` marks waves. `read`, if it has one, gives types, episodes and quality.
+
+    `points` are those that it is able to give, if that is known.
+    """
 
     name: str
     predict: Predict
     seen_subjects: frozenset[str] = frozenset()
     read: Callable[[Entry, Record], Reading] | None = None
+    points: frozenset[str] | None = None
+
+
+@cache
+def points_of(method: str) -> frozenset[str]:
+    """The points that a delineator can give: those that it finds in a clean, simulated ECG."""
+    record = simulate()[0]
+    waves = DELINEATORS[method](record.signal[:, 0], record.fs)
+    return frozenset(point for point in POINTS if np.isfinite(waves[point]).any())
 
 
 def _seen_by(method: str, model: ModelPath | None) -> frozenset[str]:
@@ -79,16 +97,34 @@ def from_delineator(
         return [result.waves for [result] in alone]
 
     seen = SHIPPED.seen_subjects if assessed else _seen_by(pipeline.method, model)
-    return Predictor(name or str(model or method), predict, seen, read if assessed else None)
+    reader, points = read if assessed else None, points_of(pipeline.method)
+    return Predictor(name or str(model or method), predict, seen, reader, points)
 
 
-def from_function(name: str, function: Callable[[np.ndarray, float], LeadWaves]) -> Predictor:
-    """Any function of one lead and its rate, such as another package's delineator."""
+def _as_waves(found: Any, name: str, fs: float) -> LeadWaves:
+    if isinstance(found, LeadWaves):
+        return found
+    table = found.waves if isinstance(found, Delineation) else found
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"{name} returned {type(found).__name__}; return a DataFrame with the columns wave, "
+            "onset and offset"
+        )
+    if table.empty:
+        return LeadWaves.empty()
+    rows = _wave_table.checked_table(table, f"the table of {name}")
+    return _every_mark(_wave_table.as_labels(rows), fs)
+
+
+def from_function(name: str, function: Callable[[np.ndarray, float], Any]) -> Predictor:
+    """Any function of one lead and its rate that returns `LeadWaves` or a table of waves."""
 
     def predict(
         entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
     ) -> list[LeadWaves]:
-        return [function(record.signal[:, lead], record.fs) for lead in leads]
+        # Each call gets a copy, so that a filter in place leaves the next method's signal alone.
+        found = (function(record.signal[:, lead].copy(), record.fs) for lead in leads)
+        return [_as_waves(each, name, record.fs) for each in found]
 
     return Predictor(name, predict)
 
@@ -97,7 +133,7 @@ def _beats_of(delineator: Predictor) -> Predictor:
     def predict(*arguments: Any) -> list[LeadWaves]:
         return [LeadWaves.from_points(waves["r_peak"]) for waves in delineator.predict(*arguments)]
 
-    return Predictor(delineator.name, predict, delineator.seen_subjects)
+    return Predictor(delineator.name, predict, delineator.seen_subjects, points=_R_PEAK)
 
 
 def from_detector(method: str, **options: Any) -> Predictor:
@@ -105,7 +141,9 @@ def from_detector(method: str, **options: Any) -> Predictor:
     if DETECTORS.info(method).assessed and not options:
         return _beats_of(from_delineator(method))
     plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
-    return Predictor(" ".join([method, *options]), plain.predict, _seen_by(method, None))
+    return Predictor(
+        " ".join([method, *options]), plain.predict, _seen_by(method, None), points=_R_PEAK
+    )
 
 
 def from_method(method: str, correction: str | None = None) -> Predictor:
@@ -121,13 +159,42 @@ def from_method(method: str, correction: str | None = None) -> Predictor:
 def _every_mark(labels: Labels, fs: float) -> LeadWaves:
     """The beats, and then a row for each T wave that belongs to none, so that it is scored."""
     beats, t_waves = labels.as_beats(fs), labels.waves["T"]
-    onset, peak, offset = t_waves[~np.isin(t_waves[:, 1], beats["t_peak"])].T
+    onset, peak, offset = t_waves[~np.isin(centres(t_waves), centres(beats.wave("T")))].T
     stray = LeadWaves.from_points(np.nan * peak, t_onset=onset, t_peak=peak, t_offset=offset)
     return LeadWaves.joined([beats, stray])
 
 
+def _is_table(path: ModelPath) -> bool:
+    return Path(path).suffix.lower() in (".csv", ".tsv", ".txt") and Path(path).stem != "*"
+
+
+def from_table(table: ModelPath | pd.DataFrame, name: str) -> Predictor:
+    """A wave table with the column `record`. A record or a lead that it lacks has no waves."""
+    records = dict(list(_wave_table.read_wave_table(table).groupby("record")))
+
+    def predict(
+        entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
+    ) -> list[LeadWaves]:
+        if (rows := records.get(entry.key, records.get(entry.name))) is None:
+            warn(f"{name} has no rows for some records, so all their waves count as missed")
+            return [LeadWaves.empty() for _ in leads]
+        where = f"{name} (record {entry.name})"
+        _wave_table.refuse_other_units(rows, record, where)
+        own = _wave_table.rows_by_lead(rows, record.leads, where)
+        return [
+            _every_mark(_wave_table.as_labels(own.get(lead, rows[:0])), record.fs) for lead in leads
+        ]
+
+    return Predictor(name, predict)
+
+
 def from_annotations(spec: str) -> Predictor:
-    """`EXT` names files beside the records, and `FOLDER/EXT` files in another folder."""
+    """`EXT` names files beside the records, and `FOLDER/EXT` files in another folder.
+
+    A file whose name ends in .csv or .tsv is a wave table.
+    """
+    if _is_table(spec):
+        return from_table(spec, spec)
     folder, annotator = Path(spec).parent, Path(spec).name.lstrip("*.")
 
     def marks_of(entry: Entry, record: Record) -> dict[int, Labels]:
@@ -151,3 +218,27 @@ def from_annotations(spec: str) -> Predictor:
         ]
 
     return Predictor(spec, predict, read=read)
+
+
+def from_anything(method: Any, name: str = "", correction: str | None = None) -> Predictor:
+    """What `ecgnet.evaluate` takes: a name, a model, a wave table or a function."""
+    if isinstance(method, pd.DataFrame):
+        return from_table(method, name or "table")
+    if isinstance(method, str | os.PathLike):
+        if _is_table(method):
+            return from_table(method, name or os.fspath(method))
+        is_name = method in (*DELINEATORS, *DETECTORS) or (
+            os.fspath(method).isidentifier() and not Path(method).exists()
+        )
+        found = (
+            from_method(str(method), correction)
+            if is_name
+            else from_delineator(None, method, correction)
+        )
+        return replace(found, name=name or found.name)
+    if hasattr(method, "state_dict") or not callable(method):
+        raise InputError(
+            f"a {type(method).__name__} cannot be scored; give a name, a model's path, a wave "
+            "table or a function. ecgnet.training.export_segmenter makes a model of a torch module"
+        )
+    return from_function(name or getattr(method, "__name__", "function"), method)

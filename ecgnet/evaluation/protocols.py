@@ -11,7 +11,7 @@ import pandas as pd
 
 from ecgnet.core.waves import WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.datasets.databases import Entry
-from ecgnet.datasets.labels import Labels
+from ecgnet.datasets.labels import Labels, centres, within
 from ecgnet.dsp.matching import match
 from ecgnet.networks.windows import CNN_POINTS
 from ecgnet.results.measure import Columns, stacked
@@ -55,12 +55,23 @@ def _marks(waves: LeadWaves, wave: int, mark: int) -> np.ndarray:
     return rows[np.argsort(rows[:, 0])][: np.isfinite(rows[:, 0]).sum()]
 
 
-def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) -> Columns:
-    """The strict protocol. Labels of beats alone are paired with R peaks alone."""
+def _of_labelled_wave(at: np.ndarray, rows: np.ndarray, reach: float) -> np.ndarray:
+    """Which detections belong to one of the labelled waves `rows`, each to another."""
+    partner = match(centres(rows), at, reach)
+    return np.isin(np.arange(len(at)), partner)
+
+
+def pair_points(
+    labels: Labels, waves: LeadWaves, fs: float, count_false: bool, optional_marks: bool = False
+) -> Columns:
+    """The strict protocol. Labels of beats alone are paired with R peaks alone.
+
+    With `optional_marks`, a detection is not false if its wave is labelled without that point.
+    """
     beats, (first, last), parts = labels.as_beats(fs), labels.span, []
     for wave, name in enumerate(WAVES):
         for mark, point in enumerate(WAVE_POINTS[name]):
-            if point != "r_peak" and not labels.has_waves:
+            if name in labels.unlabelled or (point != "r_peak" and not labels.has_waves):
                 continue
             truth, found = labels.waves[name][:, mark], _marks(waves, wave, mark)
             truth = np.sort(truth[~np.isnan(truth)])
@@ -70,6 +81,12 @@ def pair_points(labels: Labels, waves: LeadWaves, fs: float, count_false: bool) 
             parts.append(_rows(point, beat, truth, np.vstack([found, [np.nan] * 2])[partner], fs))
             false = np.delete(found, partner[partner >= 0], axis=0)
             false = false[(false[:, 0] >= first) & (false[:, 0] <= last) & count_false]
+            false = false[~within(false[:, 0], labels.unknown)]
+            if optional_marks:
+                lacking = labels.waves[name][np.isnan(labels.waves[name][:, mark])]
+                false = false[
+                    ~_of_labelled_wave(false[:, 0], lacking, 2 * TOLERANCE_MS * fs / 1000)
+                ]
             nothing = np.full(len(false), np.nan)
             parts.append(_rows(point, np.full(len(false), -1), nothing, false, fs))
     return stacked(parts)
@@ -79,7 +96,8 @@ def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Columns:
     """Hssayeni's protocol: the four points of each fully labelled beat, however far off."""
     beats = labels.as_beats(fs)
     complete = np.flatnonzero(np.isfinite([beats[point] for point in CNN_POINTS]).all(axis=0))
-    partner = match(beats["r_peak"], waves["r_peak"], TOLERANCE_MS * fs / 1000)[complete]
+    middles = centres(np.column_stack([waves[point] for point in WAVE_POINTS["QRS"]]))
+    partner = match(labels.r_peaks, middles, TOLERANCE_MS * fs / 1000)[complete]
     parts = []
     for point, wave in zip(CNN_POINTS, (0, 1, 1, 2), strict=True):
         found = np.vstack(

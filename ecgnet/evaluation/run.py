@@ -98,6 +98,8 @@ def _lead_rows(
     """`found` keeps the predictor's own waves from one protocol to the next."""
     if protocol == "hssayeni":
         for lead, marks in labels.items():
+            if marks.unscored_waves:
+                continue
             r_peaks = np.round(marks.r_peaks).clip(0, record.samples - 1)
             [waves] = predictor.predict(entry, record, [lead], r_peaks)
             yield lead, pair_beats(marks, waves, record.fs)
@@ -105,10 +107,8 @@ def _lead_rows(
     if missing := [lead for lead in labels if lead not in found]:
         found.update(zip(missing, predictor.predict(entry, record, missing, None), strict=True))
     for lead, marks in labels.items():
-        yield (
-            lead,
-            pair_points(marks, found[lead], record.fs, entry.description.exhaustive is not False),
-        )
+        rules = entry.description.exhaustive is not False, not entry.description.is_public
+        yield lead, pair_points(marks, found[lead], record.fs, *rules)
 
 
 def _record_pairs(
@@ -120,7 +120,7 @@ def _record_pairs(
     annotator: str | None,
 ) -> Iterator[pd.DataFrame]:
     record = record_to_score(entry, noise)
-    labels = {lead: marks for lead, marks in entry.labels(annotator).items() if len(marks.r_peaks)}
+    labels = {lead: own for lead, own in entry.labels(annotator).items() if own.is_usable}
     for predictor in predictors:
         found: dict[int, LeadWaves] = {}
         for protocol in protocols:
@@ -135,6 +135,8 @@ def _record_pairs(
             ]
             if parts:
                 pairs = pd.concat(parts, ignore_index=True)
+                if predictor.points is not None:
+                    pairs["expected"] = pairs["point"].isin(predictor.points)
                 yield (best_lead(pairs) if protocol == "best_lead" else pairs).assign(
                     method=predictor.name,
                     protocol=protocol,

@@ -8,13 +8,17 @@ from typing import Any
 import pandas as pd
 
 from ecgnet import __version__
-from ecgnet.core.files import write_text
-from ecgnet.errors import InputError
+from ecgnet.core.files import read_stored, write_text
 from ecgnet.evaluation import bootstrap, metrics
 from ecgnet.writers import records_of
 
-SCORES_FORMAT = 2
+SCORES_FORMAT = 3
 _TOLERANCES_MS = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 150)
+TABLES = (
+    *("summary", "bootstrap", "shared_summary", "shared_bootstrap", "differences", "points"),
+    *("intervals", "by_database", "points_by_database", "by_subgroup", "by_fold", "tolerance"),
+    "calibration",
+)
 
 Tables = dict[str, pd.DataFrame]
 
@@ -22,7 +26,7 @@ Tables = dict[str, pd.DataFrame]
 def score_tables(pairs: pd.DataFrame) -> Tables:
     """`pairs` have been through `metrics.scorable`."""
     shared = metrics.on_shared_points(pairs)
-    unequal = len(shared) < len(metrics.headline_pairs(pairs))
+    unequal = not shared.index.equals(metrics.headline_pairs(pairs).index)
     tables = {
         "summary": metrics.summary(pairs),
         "bootstrap": bootstrap.intervals(pairs),
@@ -31,10 +35,10 @@ def score_tables(pairs: pd.DataFrame) -> Tables:
         "differences": bootstrap.differences(pairs),
         "points": metrics.point_scores(pairs),
         "intervals": metrics.interval_scores(pairs),
-        "by_database": metrics.summary(pairs, ["database"]),
+        "by_database": metrics.summary_by(pairs, ["database"]),
         "points_by_database": metrics.point_scores(pairs, ["database"]),
-        "by_subgroup": metrics.summary(pairs, ["database", "subgroup"]),
-        "by_fold": metrics.summary(pairs, ["fold"]) if "fold" in pairs else pd.DataFrame(),
+        "by_subgroup": metrics.summary_by(pairs, ["database", "subgroup"]),
+        "by_fold": metrics.summary_by(pairs, ["fold"]) if "fold" in pairs else pd.DataFrame(),
         "tolerance": metrics.f1_by_tolerance(shared, _TOLERANCES_MS),
         "calibration": metrics.calibration(pairs),
     }
@@ -53,7 +57,5 @@ def save_scores(path: Path, tables: Mapping[str, pd.DataFrame], about: Mapping[s
 
 def load_scores(path: str | Path) -> tuple[Tables, dict[str, Any]]:
     """The tables and the `about` of `save_scores`."""
-    stored = json.loads(Path(path).read_text(encoding="utf-8"))
-    if stored["format_version"] > SCORES_FORMAT:
-        raise InputError(f"{path} has format {stored['format_version']}; upgrade ecgnet")
+    stored = read_stored(Path(path), SCORES_FORMAT)
     return {name: pd.DataFrame(rows) for name, rows in stored["tables"].items()}, stored["about"]

@@ -27,18 +27,22 @@ _HEADINGS = {
     "se": "Se, %",
     "ppv": "PPV, %",
     "f1": "F1, %",
-    "f1_40ms": "F1 at 40 ms",
+    "f1_40ms": "F1 at 40 ms, %",
     "mae_ms": "MAE, ms",
-    "mae_subject_sd_ms": "SD of MAE",
+    "mae_subject_sd_ms": "SD of MAE, ms",
     "mean_ms": "mean, ms",
     "sd_ms": "SD, ms",
-    "median_ms": "median",
-    "iqr_ms": "IQR",
+    "median_ms": "median, ms",
+    "iqr_ms": "IQR, ms",
     "poe": "PoE, %",
-    "rele_ms": "RelE",
-    "rele_sd_ms": "SD of RelE",
-    "cse_limit_ms": "CSE limit",
+    "rele_ms": "RelE, ms",
+    "rele_sd_ms": "SD of RelE, ms",
+    "cse_limit_ms": "CSE limit, ms",
     "within_cse": "within limit",
+    "false_p": "false P waves",
+    "false_qrs": "false QRS",
+    "false_t": "false T waves",
+    "split_seed": "split seed",
     "heart_rate_bpm": "heart rate, bpm",
     "p_ms": "P, ms",
     "pr_ms": "PR, ms",
@@ -101,7 +105,10 @@ class Section:
     def table(self, table: pd.DataFrame, decimals: int = 2, **decimals_of: int) -> "Section":
         places = [decimals_of.get(column, decimals) for column in table.columns]
         rows = [list(map(cell_text, row, places)) for row in table.astype(object).to_numpy()]
-        numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+        numeric = [
+            pd.api.types.is_numeric_dtype(kind) or name in _HEADINGS
+            for name, kind in table.dtypes.items()
+        ]
         head = [heading_of(str(column)) for column in table.columns]
         self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
         return self

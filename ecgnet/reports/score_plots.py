@@ -1,19 +1,26 @@
 """The figures of an evaluation report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from ecgnet.core.waves import POINTS
+from ecgnet.core.waves import POINTS, WAVE_POINTS
 from ecgnet.datasets.databases import Entry
-from ecgnet.evaluation.metrics import interval_pairs
+from ecgnet.evaluation.metrics import false_waves, interval_pairs
+from ecgnet.evaluation.run import record_to_score
+from ecgnet.reports._score_tables import POINT_NAMES
 from ecgnet.reports.page import panels
 
-_WORST_BEATS = 9
+_WORST_BEATS, _FALSE_WAVES = 9, 3
 _LONGEST_NAME = 32
-_LEGEND = {"label_ms": "annotation", "found_ms": "detection"}
+_LEAD = ["database", "record", "lead"]
+_COLOURS = {"P": "C0", "QRS": "C3", "T": "C2"}
+_MARKERS = {"onset": ">", "peak": "o", "offset": "<"}
+_CONTEXT_MS = 350
 
 
 def _short(method: str) -> str:
@@ -31,7 +38,7 @@ def error_distributions(pairs: pd.DataFrame) -> Figure:
             errors = rows.loc[rows["point"] == point, "error_ms"].dropna()
             share = np.histogram(errors, np.arange(-81, 80, 4))[0] * 100 / max(len(errors), 1)
             axis.stairs(share, np.arange(-81, 80, 4), color=f"C{colour}", label=_short(method))
-        axis.set_title(point, fontsize=9)
+        axis.set_title(POINT_NAMES[point], fontsize=9)
     axes[0].legend(fontsize=7, frameon=False)
     figure.supxlabel("detection minus annotation, ms", fontsize=9)
     figure.supylabel("% of detections", fontsize=9)
@@ -86,7 +93,12 @@ def subgroup_errors(scores: pd.DataFrame) -> Figure:
     table = scores.pivot_table("poe", ["database", "subgroup"], "point", sort=False)
     for place, point in enumerate(table):
         offset = (place + 0.5) * 0.8 / table.shape[1] - 0.4
-        axis.bar(np.arange(len(table)) + offset, table[point], 0.8 / table.shape[1], label=point)
+        axis.bar(
+            np.arange(len(table)) + offset,
+            table[point],
+            0.8 / table.shape[1],
+            label=POINT_NAMES[point],
+        )
     names = [f"{database}: {subgroup}" for database, subgroup in table.index]
     axis.set_xticks(range(len(table)), names, rotation=30, ha="right", parse_math=False)
     axis.set_ylabel("PoE, % of the RR interval")
@@ -94,36 +106,63 @@ def subgroup_errors(scores: pd.DataFrame) -> Figure:
     return figure
 
 
-def worst_beats(pairs: pd.DataFrame, entries: Mapping[str, Entry]) -> Figure:
-    """Draw the beat with the largest total error in each of one method's worst records."""
-    lead_keys = ["database", "record", "lead"]
+def _draw_marks(
+    axis: Axes, pairs: pd.DataFrame, entry: Entry, fault: pd.Series, shown_ms: tuple[float, float]
+) -> None:
+    """Draw the lead of the pair `fault`, with its annotations above and its detections below."""
+    record, rows = record_to_score(entry), pairs[(pairs[_LEAD] == fault[_LEAD]).all(axis=1)]
+    time_ms = np.arange(record.samples) * 1000 / record.fs
+    shown = (time_ms > shown_ms[0] - _CONTEXT_MS) & (time_ms < shown_ms[1] + _CONTEXT_MS)
+    time_ms, samples = time_ms[shown], record.signal[shown, fault["lead"]]
+    axis.plot(time_ms / 1000, samples, color="#15181d", lw=0.8)
+    low, high = np.nanmin(samples, initial=np.inf), np.nanmax(samples, initial=-np.inf)
+    for column, height in (
+        ("label_ms", 1.1 * high - 0.1 * low),
+        ("found_ms", 1.1 * low - 0.1 * high),
+    ):
+        inside = rows[rows[column].between(time_ms[0], time_ms[-1])]
+        for wave, points in WAVE_POINTS.items():
+            for point, marker in zip(points, _MARKERS.values(), strict=True):
+                at = inside.loc[inside["point"] == point, column] / 1000
+                axis.plot(at, 0 * at + height, marker, color=_COLOURS[wave], ms=4)
+    for at_ms, part in ((fault["label_ms"], (0.3, 1)), (fault["found_ms"], (0, 0.7))):
+        if not np.isnan(at_ms):
+            axis.axvline(at_ms / 1000, *part, color="grey", lw=0.7, ls=":")
+    axis.set_title(
+        f"{entry.key}, {record.leads[fault['lead']]}: {fault['text']}", fontsize=9, parse_math=False
+    )
+
+
+def _largest_errors(pairs: pd.DataFrame) -> Iterator[tuple[pd.Series, tuple[float, float]]]:
+    """Yield the worst pair of each of the worst beats, and the time that the beat spans."""
     sizes = pairs[pairs["beat"] >= 0].assign(size=pairs["error_ms"].abs().fillna(150))
-    totals = sizes.groupby([*lead_keys, "beat"])["size"].sum().sort_values(ascending=False)
-    worst = totals.reset_index().drop_duplicates(["database", "record"]).head(_WORST_BEATS)
-    figure, axes = panels(len(worst), 3, 2.2)
-    for axis, beat in zip(axes, worst.itertuples(), strict=True):
-        rows = pairs[(pairs[lead_keys] == [beat.database, beat.record, beat.lead]).all(axis=1)]
-        record = entries[f"{beat.database}/{beat.record}"].read()
-        marks_ms = rows.loc[rows["beat"] == beat.beat, "label_ms"]
-        time_ms = np.arange(record.samples) * 1000 / record.fs
-        shown = (time_ms > marks_ms.min() - 350) & (time_ms < marks_ms.max() + 350)
-        time_ms, samples = time_ms[shown], record.signal[shown, beat.lead]
-        axis.plot(time_ms / 1000, samples, color="#15181d", lw=0.8)
-        for column, marker, colour, lift in (
-            ("label_ms", "v", "C2", 1),
-            ("found_ms", "^", "C3", -1),
-        ):
-            at = rows.loc[rows[column].between(time_ms[0], time_ms[-1]), column]
-            height = np.interp(at, time_ms, samples) + lift * 0.06 * np.ptp(samples)
-            axis.plot(at / 1000, height, marker, color=colour, ms=4, label=_LEGEND[column])
-        own = rows[rows["beat"] == beat.beat]
-        wrong = own.iloc[own["error_ms"].abs().fillna(np.inf).argmax()]
-        fault = "missed" if np.isnan(wrong["error_ms"]) else f"{wrong['error_ms']:+.0f} ms"
-        axis.axvline(wrong["label_ms"] / 1000, color="C2", lw=0.7, ls=":")
-        title = (
-            f"{beat.database}/{beat.record}, {record.leads[beat.lead]}: {wrong['point']} {fault}"
-        )
-        axis.set_title(title, fontsize=9, parse_math=False)
-    if axes:
-        axes[0].legend(fontsize=7, frameon=False)
+    beats = sizes.groupby([*_LEAD, "beat"])
+    totals = beats["size"].sum().sort_values(ascending=False).reset_index()
+    for key in totals.drop_duplicates(_LEAD[:2]).head(_WORST_BEATS).itertuples(index=False):
+        own = beats.get_group(key[:-1])
+        fault = own.iloc[own["error_ms"].abs().fillna(np.inf).argmax()].copy()
+        error = "missed" if np.isnan(fault["error_ms"]) else f"{fault['error_ms']:+.0f} ms"
+        fault["text"] = f"{POINT_NAMES[fault['point']]} {error}"
+        yield fault, (own["label_ms"].min(), own["label_ms"].max())
+
+
+def _false_detections(pairs: pd.DataFrame) -> Iterator[tuple[pd.Series, tuple[float, float]]]:
+    """Yield a false wave of each of the records that have the most."""
+    false = false_waves(pairs)
+    false = false.assign(number=false.groupby([*_LEAD[:2], "wave"])["wave"].transform("size"))
+    ranked = false.sort_values(["number", "confidence"], ascending=False)
+    for _, fault in ranked.drop_duplicates(_LEAD[:2]).head(_FALSE_WAVES).iterrows():
+        fault["text"] = f"false {fault['wave']} wave, one of {fault['number']}"
+        yield fault, (fault["found_ms"] - _CONTEXT_MS, fault["found_ms"] + _CONTEXT_MS)
+
+
+def worst_beats(pairs: pd.DataFrame, entries: Mapping[str, Entry]) -> Figure:
+    """Draw one method's largest errors and its false waves, each in another record."""
+    faults = [*_largest_errors(pairs), *_false_detections(pairs)]
+    figure, axes = panels(len(faults), 3, 2.2)
+    for axis, (fault, shown_ms) in zip(axes, faults, strict=True):
+        _draw_marks(axis, pairs, entries[f"{fault['database']}/{fault['record']}"], fault, shown_ms)
+    key = [Line2D([], [], ls="", marker="s", c=c, label=wave) for wave, c in _COLOURS.items()]
+    key += [Line2D([], [], ls="", marker=m, c="grey", label=mark) for mark, m in _MARKERS.items()]
+    figure.legend(handles=key, loc="outside upper center", ncols=6, fontsize=8, frameon=False)
     return figure

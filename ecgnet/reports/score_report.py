@@ -13,35 +13,41 @@ from ecgnet.evaluation.protocols import PROTOCOLS
 from ecgnet.evaluation.rhythm import MEASURES, rhythm_scores
 from ecgnet.evaluation.scores import Tables, save_scores, score_tables
 from ecgnet.reports import score_plots
+from ecgnet.reports._score_tables import difference_table, with_intervals, with_point_names
 from ecgnet.reports.page import Section, write_page
 from ecgnet.writers import write_csv
 
 _WORST_RECORDS = 3
+_ON_SHARED_POINTS = (
+    "Scores are on the points that all methods give. False waves are counted for all that a method "
+    "marks."
+)
+# The heading of each table, and what a reader needs to know of it.
 _CAPTIONS = {
-    "differences": "Paired differences with 95 % confidence intervals; MAE is over the "
-    "annotations that both methods detected",
-    "points": "By fiducial point",
-    "intervals": "Intervals",
-    "by_fold": "By fold",
-    "by_database": "By database",
-    "by_subgroup": "By subgroup",
+    "differences": (
+        "Paired differences",
+        "With 95 % confidence intervals, on the points that both methods give. MAE is over the "
+        "annotations that both detected.",
+    ),
+    "points": ("By fiducial point", ""),
+    "intervals": ("Intervals", ""),
+    "by_fold": ("By fold", _ON_SHARED_POINTS),
+    "by_database": ("By database", _ON_SHARED_POINTS),
+    "by_subgroup": ("By subgroup", _ON_SHARED_POINTS),
 }
 
 
 def _with_ranges(summary: pd.DataFrame, limits: pd.DataFrame) -> pd.DataFrame:
-    text = limits["low"].map("{:.2f}".format) + " to " + limits["high"].map("{:.2f}".format)
-    ranges = limits.assign(text=text).pivot(index=metrics.SETTING, columns="figure", values="text")
-    return summary.join(
-        ranges.rename(columns={"f1": "F1, 95 %", "mae_ms": "MAE, 95 %"}), on=metrics.SETTING
-    )
+    ranges = with_intervals(limits, metrics.SETTING)
+    return summary.drop(columns=["f1", "mae_ms"]).merge(ranges, "left")[summary.columns]
 
 
 def _summary(tables: Tables) -> Section:
     section = Section("Summary").text(
         "Each figure is the mean over the onsets and offsets. Under the hssayeni protocol it is "
-        "over that paper's four points, and for beat annotations it is for the R peak. Confidence "
-        "intervals come from a bootstrap over subjects. An error is the detected time minus the "
-        "annotated time."
+        "over that paper's four points, and for beat annotations it is for the R peak. In brackets "
+        "are 95 % confidence intervals, from a bootstrap over subjects. An error is the detected "
+        "time minus the annotated time."
     )
     if "shared_summary" in tables:
         section.text("On the points that all methods give", subheading=True)
@@ -52,9 +58,17 @@ def _summary(tables: Tables) -> Section:
 
 def _protocol(protocol: str, tables: Tables, pairs: pd.DataFrame) -> Section:
     section = Section(f"Protocol: {protocol}").text(PROTOCOLS[protocol])
-    for name, caption in _CAPTIONS.items():
+    for name, (heading, note) in _CAPTIONS.items():
         if name in tables and len(rows := tables[name].query("protocol == @protocol")):
-            section.text(caption, subheading=True).table(rows.drop(columns="protocol"))
+            rows = (
+                difference_table(rows, "less")
+                if name == "differences"
+                else rows.drop(columns="protocol")
+            )
+            section.text(heading, subheading=True)
+            if note and pairs["method"].nunique() > 1:
+                section.text(note)
+            section.table(with_point_names(rows.dropna(axis="columns", how="all")))
     if protocol == "hssayeni":
         for method, rows in pairs.groupby("method"):
             scores = metrics.point_scores(rows, ["database", "subgroup"])
@@ -80,8 +94,9 @@ def _figures(tables: Tables, pairs: pd.DataFrame, entries: Sequence[Entry]) -> I
         if figure.axes:
             worst.figure(
                 figure,
-                f"{method}: annotations are above the trace and detections below it. Time is in "
-                "seconds.",
+                f"{method}: the beats with the largest errors, and false waves in the records "
+                "that have the most. Annotations are above the trace and detections below it. "
+                "Time is in seconds.",
             )
     if worst.blocks:
         yield worst

@@ -13,6 +13,7 @@ from ecgnet.datasets.sources import open_source
 from ecgnet.datasets.splits import Split, make_split
 from ecgnet.dsp.resample import resample
 from ecgnet.errors import warn
+from ecgnet.training._peaks import with_peaks
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.example import FS
 from ecgnet.training.network import Network
@@ -39,12 +40,12 @@ def signals_of(entry: Entry) -> np.ndarray:
 
 @cache
 def labels_of(entry: Entry, annotator: str | None = None) -> dict[int, Labels]:
-    """As `Entry.labels`, in samples at `FS`."""
+    """As `Entry.labels`, in samples at `FS`, and with a peak for each wave."""
     scale = FS / _resampled(entry)[1]
     return {
-        lead: labels.scaled(scale)
+        lead: with_peaks(labels.scaled(scale), signals_of(entry)[lead])
         for lead, labels in entry.labels(annotator).items()
-        if len(labels.r_peaks)
+        if labels.is_usable
     }
 
 
@@ -61,6 +62,8 @@ class Examples(ABC):
     """What one training stage draws from, and is validated on."""
 
     subjects: frozenset[str]
+    unlabelled_waves: frozenset[str] = frozenset()
+    """The waves that no training label marks, and of which nothing is taught."""
 
     @abstractmethod
     def __len__(self) -> int:

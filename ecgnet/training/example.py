@@ -25,13 +25,21 @@ class Mark(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """One lead at `FS`, with a row of onset, peak and offset (NaN if unknown) for each mark."""
+    """One lead at 250 Hz with its labels, as an augmentation takes and returns it.
+
+    Attributes:
+        signal: The raw samples, in any unit.
+        marks: A row of onset, peak and offset for each wave and each labelled stretch, in samples.
+            NaN is unknown. An augmentation that moves samples must move these too.
+        kinds: What each row stands for: 0 is a P wave, 1 a QRS and 2 a T wave.
+    """
 
     signal: np.ndarray
     marks: np.ndarray
     kinds: np.ndarray
 
     def with_signal(self, signal: np.ndarray) -> Self:
+        """Return the same labels on other samples."""
         return replace(self, signal=signal)
 
     def of_kind(self, kind: Mark) -> np.ndarray:

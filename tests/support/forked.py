@@ -7,6 +7,7 @@ anew each time, and the arguments, environment, output and exit code are those o
 import multiprocessing
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,7 @@ def _main(arguments, cwd, env, folder):
     os.environ.update(env)
     for number in (1, 2):
         os.dup2(os.open(folder / str(number), os.O_WRONLY | os.O_CREAT | os.O_APPEND), number)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores Ctrl+C.
     sys.argv = ["ecgnet", *arguments]
     multiprocessing.set_start_method(None, force=True)  # The platform's default, as in a new one.
     try:

@@ -44,7 +44,9 @@ def smoke_run(tmp_path_factory):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CONFIG_DIR.glob("experiment/*.yaml")))
 def test_every_experiment_builds(name):
-    config = compose("crossval", [f"experiment={name}", *["folder=x"] * ("finetune" in name)])
+    needed = ["folder=x"] * ("finetune" in name)
+    needed += ["model.network._target_=torch.nn.PReLU"] * (name in ("segmenter", "regressor"))
+    config = compose("crossval", [f"experiment={name}", *needed])
     network = build(config["model"])
     assert callable(build(config["augment"])) and network.method in ("cnn", "unet_live", *NETWORKS)
     for stage in config["stages"].values():
@@ -81,7 +83,7 @@ def test_no_test_or_validation_subject_enters_a_stage(labels, data_dir):
 
 
 def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
-    from ecgnet.training.unet import corpus as crop_corpus
+    from ecgnet.training.unet import _leads
 
     config = compose("train", ["experiment=unet", f"data.root={data_dir}", "data.extra_sources=[]"])
     corpus, read = build(config["data"]), set()
@@ -91,9 +93,9 @@ def test_the_unet_reads_only_training_subjects(data_dir, monkeypatch):
         if e.name in ("1", "2", "3", "5", "sel100", "100", "201", "101")
     ]
     split = make_split(corpus.entries, TEST_SUBJECTS, 1, seed=0)
-    crop_corpus._leads_of.cache_clear()
+    _leads.leads_of.cache_clear()
     monkeypatch.setattr(
-        crop_corpus, "signals_of", lambda e: read.add(e.subject) or corpus_module.signals_of(e)
+        _leads, "signals_of", lambda e: read.add(e.subject) or corpus_module.signals_of(e)
     )
     signals, *_ = corpus.examples("manual", split, build(config["augment"])).draw(
         64, np.random.default_rng(0)

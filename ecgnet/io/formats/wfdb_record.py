@@ -113,6 +113,8 @@ class _Segment:
         self.path, self._fields = path, _lines(path)
         self.header = header = plain_header(self._fields) or _header_by_wfdb(path)
         signals = self._fields[1 : header.n_sig + 1]
+        if len(signals) < header.n_sig:
+            raise InputError(f"its header lists {len(signals)} of its {header.n_sig} signals")
         self.names = [fields[8] if len(fields) > 8 else "" for fields in signals]
         self.units = list(map(_unit, signals))
         self.per_frame = [count or 1 for count in header.samps_per_frame]

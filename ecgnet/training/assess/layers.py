@@ -118,8 +118,8 @@ class AmongNeighbours(OverRows):
     @staticmethod
     def _tents(times: Tensor, knots: Sequence[float]) -> Tensor:
         """Shape (batch, rows, kernels, neighbours): 1 on a knot, and 0 as far off as the next."""
-        centres = torch.tensor([*(-knot for knot in knots), *knots])[:, None]
-        slopes = torch.tensor(2 * (1 / np.gradient(knots)).tolist())[:, None]
+        centres = times.new_tensor([*(-knot for knot in knots), *knots])[:, None]
+        slopes = times.new_tensor(2 * (1 / np.gradient(knots)).tolist())[:, None]
         return torch.relu(1 - (times.unsqueeze(2) - centres).abs() * slopes)
 
     def _around(self, padded: Tensor) -> Tensor:
@@ -127,7 +127,8 @@ class AmongNeighbours(OverRows):
         size = 2 * NEIGHBOURS + 1
         if self.training:
             return padded.unfold(1, size, 1).transpose(2, 3)
-        return padded[:, torch.arange(padded.shape[1] - size + 1)[:, None] + torch.arange(size)]
+        starts = torch.arange(padded.shape[1] - size + 1, device=padded.device)
+        return padded[:, starts[:, None] + torch.arange(size, device=padded.device)]
 
     def confer(self, x: Tensor, exists: Tensor, usual_rr_s: Tensor, times_s: Tensor) -> Tensor:
         """All have shape (batch, rows, columns)."""

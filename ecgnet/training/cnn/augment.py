@@ -25,12 +25,14 @@ def _add(example: Example, noise: np.ndarray, snr_db: float) -> Example:
 
 
 def white_noise(example: Example, rng: np.random.Generator, snr_db: float) -> Example:
+    """Add Gaussian noise."""
     return _add(example, rng.standard_normal(len(example.signal)), snr_db)
 
 
 def periodic_spikes(
     example: Example, rng: np.random.Generator, snr_db: float, period_samples: float
 ) -> Example:
+    """Add a spike of 7 to 12 samples in every period."""
     length = rng.integers(*_SPIKE_SAMPLES, endpoint=True)
     cycle = np.zeros(round(period_samples))
     cycle[:length] = np.interp(np.linspace(0, 4, length), range(5), [0, 0.15, 1, -0.25, 0.15])
@@ -45,6 +47,7 @@ def sine(example: Example, rng: np.random.Generator, snr_db: float, frequency_hz
 
 
 def pacemaker_spikes(example: Example, rng: np.random.Generator, snr_db: float) -> Example:
+    """Add a spike of one sample just before each QRS onset."""
     at = np.round(example.of_kind(Mark.QRS)[:, 0])
     at -= rng.integers(*_PACEMAKER_LEAD_SAMPLES, endpoint=True)
     noise = np.zeros(len(example.signal))
@@ -53,6 +56,7 @@ def pacemaker_spikes(example: Example, rng: np.random.Generator, snr_db: float) 
 
 
 def saturation(example: Example, rng: np.random.Generator, share: float) -> Example:
+    """Clip that share of the largest magnitude."""
     limit = (1 - share) * np.abs(example.signal).max()
     return example.with_signal(np.clip(example.signal, -limit, limit))
 
@@ -85,19 +89,40 @@ AUGMENTATIONS: dict[str, Callable[..., Example]] = {
 
 
 class OneOf:
-    """Draws one augmentation, then each of its parameters uniformly from its range."""
+    """Draws one augmentation, then each of its parameters uniformly from its range.
+
+    Args:
+        ranges: For each name in `AUGMENTATIONS` that may be drawn, the limits of its parameters.
+        probability: The share of the examples that get one.
+        extra: Functions of your own by name, from `(example, rng)` to an `Example`. Each then
+            runs on every example.
+    """
 
     def __init__(
-        self, ranges: Mapping[str, Mapping[str, Sequence[float]]], probability: float = 1.0
+        self,
+        ranges: Mapping[str, Mapping[str, Sequence[float]]],
+        probability: float = 1.0,
+        extra: Mapping[str, Callable[[Example, np.random.Generator], Example]] | None = None,
     ) -> None:
         if unknown := set(ranges) - set(AUGMENTATIONS):
-            raise InputError(f"unknown augmentation {unknown}; choose from {list(AUGMENTATIONS)}")
+            raise InputError(
+                f"unknown augmentation {unknown}; choose from {list(AUGMENTATIONS)}, or add your "
+                "own under augment.extra"
+            )
         self._choices = [(AUGMENTATIONS[name], limits) for name, limits in ranges.items()]
-        self._probability = probability
+        self._probability, self._extra = probability, dict(extra or {})
 
     def __call__(self, example: Example, rng: np.random.Generator) -> Example:
-        if not self._choices or rng.random() >= self._probability:
-            return example
-        augmentation, limits = self._choices[rng.integers(len(self._choices))]
-        drawn = {name: rng.uniform(low, high) for name, (low, high) in limits.items()}
-        return augmentation(example, rng, **drawn)
+        if self._choices and rng.random() < self._probability:
+            augmentation, limits = self._choices[rng.integers(len(self._choices))]
+            drawn = {name: rng.uniform(low, high) for name, (low, high) in limits.items()}
+            example = augmentation(example, rng, **drawn)
+        for name, augmentation in self._extra.items():
+            # A copy, as a change in place would reach the stored example.
+            example = augmentation(given := example.with_signal(example.signal.copy()), rng)
+            if not isinstance(example, Example) or np.shape(example.signal) != given.signal.shape:
+                raise InputError(
+                    f"the augmentation {name} must return an example of the same length, as "
+                    "example.with_signal(signal) does"
+                )
+        return example

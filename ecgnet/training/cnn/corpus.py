@@ -19,6 +19,7 @@ _KINDS = np.array([Mark.P, Mark.QRS, Mark.T])
 _WAVE_COLUMNS = [[POINTS.index(point) for point in WAVE_POINTS[wave]] for wave in WAVES]
 _FLAT_POINTS = [point for wave in WAVES for point in WAVE_POINTS[wave]]
 _TARGETS = [_FLAT_POINTS.index(point) for point in CNN_POINTS]
+_WAVE_OF_TARGET = [target // 3 for target in _TARGETS]
 _VALIDATION_BATCH = 256
 
 
@@ -33,17 +34,24 @@ def _labelled_leads(entry: Entry, labels: str) -> Iterator[tuple[int, Labels]]:
 
 
 @cache
-def _windows(entry: Entry, labels: str, windowing: Windowing) -> tuple[np.ndarray, np.ndarray]:
+def _windows(
+    entry: Entry, labels: str, windowing: Windowing, partial_beats: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Windows, and for each its P, QRS and T rows in the window's own samples."""
     windows = [np.empty((0, windowing.window_samples), dtype=np.float32)]
     marks = [np.empty((0, 3, 3))]
     for lead, lead_labels in _labelled_leads(entry, labels):
+        if "QRS" in lead_labels.unlabelled:
+            continue
         beats = lead_labels.as_beats(FS)
         r_peaks = np.round(beats["r_peak"]).astype(int)
         rows = beats.points[:, _WAVE_COLUMNS] - (r_peaks - windowing.centre)[:, None, None]
-        complete = ~np.isnan(rows.reshape(-1, 9)[:, _TARGETS]).any(axis=1)
-        windows.append(windowing.cut(signals_of(entry)[lead], r_peaks)[complete])
-        marks.append(rows[complete])
+        is_labelled = np.array([wave not in lead_labels.unlabelled for wave in WAVES])
+        rows[:, ~is_labelled] = np.nan
+        known = np.isfinite(rows.reshape(-1, 9)[:, _TARGETS])[:, is_labelled[_WAVE_OF_TARGET]]
+        kept = known.any(axis=1) if partial_beats else known.all(axis=1)
+        windows.append(windowing.cut(signals_of(entry)[lead], r_peaks)[kept])
+        marks.append(rows[kept])
     return np.concatenate(windows), np.concatenate(marks)
 
 
@@ -52,6 +60,8 @@ class Windows(Examples):
         self._augment = augment
         self._windows, self._marks, self.subjects = corpus.windows(split.train, labels)
         self._validation = corpus.windows(split.validation, "manual")[:2]
+        is_absent = np.isnan(self._marks).all(axis=(0, 2))
+        self.unlabelled_waves = frozenset(np.array(WAVES)[is_absent].tolist())
 
     def __len__(self) -> int:
         return len(self._windows)
@@ -76,6 +86,8 @@ def _batch(windows: np.ndarray, marks: np.ndarray) -> Batch:
 
 
 class WindowCorpus(Corpus):
+    """With `partial_beats`, a beat that lacks some of the four points teaches the others."""
+
     def __init__(
         self,
         sources: Sequence[str],
@@ -83,22 +95,31 @@ class WindowCorpus(Corpus):
         windowing: Windowing,
         root: str | None = None,
         annotator: str | None = None,
+        partial_beats: bool = False,
     ) -> None:
         super().__init__(sources, validation_subjects, root, annotator)
         if windowing.fs != FS:
             raise InputError(f"the networks train at {FS:g} Hz, not at {windowing.fs:g}")
-        self.windowing = windowing
+        self.windowing, self._partial_beats = windowing, partial_beats
 
     def windows(
         self, subjects: frozenset[str], labels: str
     ) -> tuple[np.ndarray, np.ndarray, frozenset[str]]:
         """All windows of `subjects`, their marks, and the subjects that had any."""
-        found = {e: _windows(e, labels, self.windowing) for e in self.entries_of(subjects)}
+        found = {
+            e: _windows(e, labels, self.windowing, self._partial_beats)
+            for e in self.entries_of(subjects)
+        }
         contributors = frozenset(e.subject for e, (windows, _) in found.items() if len(windows))
         if not contributors:
+            remedy = (
+                "without QTDB, drop pre-training with ~stages.pretrain"
+                if labels == "automatic"
+                else "+data.partial_beats=true takes beats with fewer"
+            )
             raise InputError(
                 f"no beat of these {len(subjects)} subjects has {labels} labels for all of "
-                f"{', '.join(CNN_POINTS)}; without QTDB, drop pre-training with ~stages.pretrain"
+                f"{', '.join(CNN_POINTS)}; {remedy}"
             )
         windows, marks = map(np.concatenate, zip(*found.values(), strict=True))
         return windows, marks, contributors

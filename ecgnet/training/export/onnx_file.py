@@ -2,6 +2,8 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,7 @@ from ecgnet.core.files import atomic_path
 from ecgnet.errors import EcgnetError
 from ecgnet.networks.model import MODEL_FORMAT, Model, streaming_path
 from ecgnet.training.export.causal_padding import fold_padding
-from ecgnet.training.job.fit import build
-from ecgnet.training.job.run_folder import load_checkpoint
+from ecgnet.training.job.run_folder import load_network
 from ecgnet.training.live import LiveUNet
 from ecgnet.training.live.past import Past
 from ecgnet.training.live.streaming import Streaming
@@ -77,6 +78,20 @@ def _accepted(largest: float) -> float:
     return float(largest)
 
 
+@contextmanager
+def _tracing() -> Iterator[None]:
+    """Attention's fused kernel has no ONNX form, and so its plain operations must run."""
+    was_fused = torch.backends.mha.get_fastpath_enabled()
+    torch.backends.mha.set_fastpath_enabled(False)
+    try:
+        with warnings.catch_warnings():
+            # The tracing exporter is deprecated, but keeps the weights' names for fine-tuning.
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        torch.backends.mha.set_fastpath_enabled(was_fused)
+
+
 def _write(
     module: torch.nn.Module,
     example: tuple[torch.Tensor, ...],
@@ -85,9 +100,7 @@ def _write(
     path: Path,
 ) -> None:
     """`axes` names the inputs, one for each of `example`, and then the outputs."""
-    with warnings.catch_warnings():
-        # The tracing exporter is deprecated, but keeps the weights' names for fine-tuning.
-        warnings.simplefilter("ignore")
+    with _tracing():
         torch.onnx.export(
             module,
             example,
@@ -114,19 +127,21 @@ def _export_streaming(network: LiveUNet, metadata: dict[str, Any], output: Path)
         return _check_streaming(form, partial)
 
 
-def export(checkpoint_path: Path, output: Path) -> float:
+def write_model(trained: Network, run: dict[str, Any], output: Path) -> float:
     """Write `output`, and return the largest difference between its results and torch's.
 
     A live network's streaming form is written beside it.
     """
-    checkpoint = load_checkpoint(checkpoint_path)
-    trained: Network = build(checkpoint["config"]["model"])
-    trained.load_state_dict(checkpoint["weights"])
     network = trained.for_inference()
-    metadata = _metadata(network, checkpoint)
+    metadata = _metadata(network, run)
     with atomic_path(output) as partial:
         _write(network, (network.probes()[0],), network.dynamic_axes, metadata, partial)
         largest = _check_against_torch(network, partial)
         if isinstance(network, LiveUNet):
             largest = max(largest, _export_streaming(network, metadata, streaming_path(output)))
         return largest
+
+
+def export(checkpoint_path: Path, output: Path) -> float:
+    """As `write_model`, for a run's checkpoint."""
+    return write_model(*load_network(checkpoint_path), output)

@@ -15,7 +15,7 @@ from onnxruntime import quantization
 
 from ecgnet.core.files import atomic_path
 from ecgnet.datasets.databases import Entry
-from ecgnet.datasets.splits import TEST_SUBJECTS
+from ecgnet.datasets.splits import held_out_subjects
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError
@@ -72,7 +72,7 @@ def _integer_nodes(graph: onnx.GraphProto) -> list[str]:
 def int8_graph(model: Model, entries: Sequence[Entry]) -> onnx.ModelProto:
     """Return `model` in int8, with fixed ranges that are calibrated on `entries`."""
     network = onnx.load(model.path)
-    if model.method == "unet":
+    if model.method == "unet" and "network" not in model.metadata:
         for_channels_last(network.graph)
     logging.disable(logging.WARNING)  # The quantiser's advice is for graphs from other exporters.
     try:
@@ -126,7 +126,7 @@ def quantise(model: Model, entries: Sequence[Entry], output: Path) -> pd.DataFra
         raise InputError(f"{model.method} is too small to gain from int8; give a delineator")
     if model.metadata.get("int8"):
         raise InputError(f"{model.path} is int8 already; give the float model")
-    subjects = sorted({entry.subject for entry in entries} - TEST_SUBJECTS)
+    subjects = sorted({entry.subject for entry in entries} - held_out_subjects(entries))
     scored = set(subjects) & set(model.metadata["validation_subjects"]) or set(subjects[::4])
     calibration = [entry for entry in entries if entry.subject in set(subjects) - scored]
     if not calibration:

@@ -15,6 +15,7 @@ from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.splits import Split, make_folds
 from ecgnet.delineators import DELINEATORS
 from ecgnet.errors import InputError
+from ecgnet.evaluation._runs import read_pairs, split_seed
 from ecgnet.evaluation.metrics import point_scores, scorable, summary
 from ecgnet.evaluation.predictors import from_delineator
 from ecgnet.evaluation.protocols import PROTOCOLS
@@ -22,21 +23,12 @@ from ecgnet.evaluation.run import evaluate
 from ecgnet.evaluation.scores import save_scores
 from ecgnet.reports.score_report import write_score_report
 from ecgnet.results.measure import nullable_frame, timing
+from ecgnet.training._targets import build
 from ecgnet.training.corpus import Corpus
-from ecgnet.training.job.fit import build
-from ecgnet.training.job.run_folder import Config, claim
+from ecgnet.training.job._rehearsal import build_network
+from ecgnet.training.job.run_folder import Config, claim, claimed
 from ecgnet.training.job.train import train_on_split
-from ecgnet.training.job.warm_start import starting_model
-
-
-def read_pairs(run_dir: Path) -> pd.DataFrame:
-    """The pairs of every finished fold."""
-    names = dict.fromkeys(("method", "database", "subgroup", "subject", "record"), str)
-    files = sorted(run_dir.glob("fold*/pairs.csv.gz"))
-    absent = {"keep_default_na": False, "na_values": [""]}
-    return pd.concat(
-        [pd.read_csv(file, dtype=names, **absent) for file in files], ignore_index=True
-    )
+from ecgnet.training.job.warm_start import starting_model, with_layers_of_init
 
 
 def _score_fold(model: Path, entries: Sequence[Entry], name: str, fold: int) -> None:
@@ -69,48 +61,49 @@ def _score_fold(model: Path, entries: Sequence[Entry], name: str, fold: int) -> 
 def fold_splits(config: Config, corpus: Corpus) -> tuple[list[Entry], list[Split]]:
     """The records that are scored, and each fold's split. Databases of beats only ever train."""
     scored = [entry for entry in corpus.main_entries if not entry.description.marks_beats_only]
-    return scored, [
-        corpus.split(test, config["validation_subjects"], config["seed"] + fold)
-        for fold, test in enumerate(make_folds(scored, config["folds"], config["seed"]))
-    ]
+    seed, validation = split_seed(config), config["validation_subjects"]
+    folds = make_folds(scored, config["folds"], seed)
+    try:
+        return scored, [corpus.split(test, validation, seed + k) for k, test in enumerate(folds)]
+    except InputError as error:  # A fold has a key of its own.
+        advice = str(error).replace("data.validation_subjects", "validation_subjects")
+        raise InputError(advice) from error
 
 
-def _refuse_leaky_start(config: Config, scored: Sequence[Entry]) -> None:
-    if init := config["init"]:
-        start = starting_model(init, build(config["model"]).method)
-        if seen := start.seen_subjects & {entry.subject for entry in scored}:
-            raise InputError(f"init={init} has seen {len(seen)} of the subjects to test; drop it")
+def _refuse_leaky_start(init: str | None, method: str, scored: Sequence[Entry]) -> None:
+    if init and (seen := starting_model(init, method).seen_subjects & {e.subject for e in scored}):
+        raise InputError(f"init={init} has seen {len(seen)} of the subjects to test; drop it")
 
 
 def crossval(config: Config) -> None:
     """Run the folds left, or only `fold`. Whoever ends the last one writes the report."""
-    if (method := build(config["model"]).method) not in DELINEATORS:
+    fold_config = with_layers_of_init(config)
+    if (method := build_network(fold_config).method) not in DELINEATORS:
         raise InputError(f"{method} marks no waves to cross-validate; use `ecgnet train`")
-    corpus: Corpus = build(config["data"])
-    scored, splits = fold_splits(config, corpus)
+    scored, splits = fold_splits(config, build(config["data"]))
     if config["fold"] not in (None, *range(len(splits))):
         raise InputError(f"there is no fold {config['fold']}; choose from 0 to {len(splits) - 1}")
-    _refuse_leaky_start(config, scored)
+    _refuse_leaky_start(config["init"], method, scored)
     run_dir = Path(config["run_dir"])
     folders = [run_dir / f"fold{fold}" for fold in range(len(splits))]
-    run = claim(
-        run_dir, config, {f.name: sorted(s.test) for f, s in zip(folders, splits, strict=True)}
-    )
-    name = run["config"]["name"]
-    for fold, (folder, split) in enumerate(zip(folders, splits, strict=True)):
-        if (folder / "run.json").exists():
-            claim(folder, config, split.as_lists())  # It may have been copied from another run.
-        if config["fold"] in (None, fold) and not (folder / "scores.json").exists():
-            print(f"fold {fold} of 0 to {len(splits) - 1}", file=sys.stderr)
-            if model := train_on_split(config, split, folder):
-                _score_fold(model, [e for e in scored if e.subject in split.test], name, fold)
-            elif config["fold"] is not None:
-                return
+    tested = {f.name: sorted(split.test) for f, split in zip(folders, splits, strict=True)}
+    with claimed(run_dir, config, tested) as run:
+        name = str(run["config"]["name"])
+        for fold, (folder, split) in enumerate(zip(folders, splits, strict=True)):
+            if (folder / "run.json").exists():
+                claim(folder, fold_config, split.as_lists())  # It may come from another run.
+            if config["fold"] in (None, fold) and not (folder / "scores.json").exists():
+                print(f"fold {fold} of 0 to {len(splits) - 1}", file=sys.stderr)
+                if model := train_on_split(config, split, folder):
+                    _score_fold(model, [e for e in scored if e.subject in split.test], name, fold)
+                elif config["fold"] is not None:
+                    return
     if all((folder / "scores.json").exists() for folder in folders):
         about = {
             "experiment": name,
             "folds": len(splits),
             "seed": config["seed"],
+            "split seed": split_seed(config),
             "commit": run["commit"],
         }
         write_score_report(

@@ -1,17 +1,19 @@
 """One training stage of any network, as a Lightning module."""
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pytorch_lightning as pl
 import torch
-from hydra.utils import instantiate
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset, Sampler
 
+from ecgnet.errors import InputError
+from ecgnet.training._targets import build, first_line
 from ecgnet.training.corpus import Batch, Examples
-from ecgnet.training.network import Network
+from ecgnet.training.network import Loss, Network
 
 _WARM_UP_SHARE = 0.1
 
@@ -44,13 +46,45 @@ class _BatchNumbers(Sampler[int]):
             yield (self._epoch * self._steps + step) * self._processes + self._rank
 
 
+def _train_only(network: Network, layers: list[str] | None) -> None:
+    """Freeze all but `layers`. DDP must not have wrapped the network yet."""
+    names = [name for name, _ in network.named_parameters()]
+    for layer in layers or ():
+        if not any(f"{name}.".startswith(f"{layer}.") for name in names):
+            known = ", ".join(dict.fromkeys(name.rpartition(".")[0] for name in names))
+            raise InputError(f"only_layers names {layer!r}; choose from {known}")
+    if layers:
+        for name, parameter in network.named_parameters():
+            if not f"{name}.".startswith(tuple(f"{layer}." for layer in layers)):
+                parameter.requires_grad_(False)
+
+
 class Learner(pl.LightningModule):
+    """`loss` replaces the network's own. Logged steps count on from `earlier_steps`."""
+
     def __init__(
-        self, network: Network, examples: Examples, stage: dict[str, Any], seed: int, workers: int
+        self,
+        network: Network,
+        examples: Examples,
+        stage: dict[str, Any],
+        seed: int,
+        workers: int,
+        loss: Loss | None = None,
+        earlier_steps: int = 0,
     ) -> None:
         super().__init__()
-        self.network = network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        if network.channels_last:
+            network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.network, self.loss, self._earlier_steps = network, loss, earlier_steps
         self._examples, self._stage, self._seed, self._workers = examples, stage, seed, workers
+
+    def setup(self, stage: str) -> None:
+        self._trainable = [weights for weights in self.parameters() if weights.requires_grad]
+        _train_only(self.network, self._stage.get("only_layers"))
+
+    def teardown(self, stage: str) -> None:
+        for weights in self._trainable:
+            weights.requires_grad_(True)
 
     @property
     def _steps_per_epoch(self) -> int:
@@ -76,31 +110,63 @@ class Learner(pl.LightningModule):
     def on_train_epoch_start(self) -> None:
         if self._stage.get("freeze_norm"):
             for layer in self.network.modules():
-                if isinstance(layer, torch.nn.BatchNorm2d):
+                if isinstance(layer, torch.nn.BatchNorm1d | torch.nn.BatchNorm2d):
                     layer.eval()
         # Dropout then repeats itself after a resume.
         entropy = [self._seed, self.current_epoch, self.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
+    def _losses(self, batch: list[Tensor]) -> tuple[Tensor, Tensor]:
+        return self.network.losses(*batch, **({} if self.loss is None else {"loss": self.loss}))
+
+    def _log_place(self, **options: Any) -> None:
+        """Lightning would start each stage at step 0, and draw its curve over the last one."""
+        if self._earlier_steps:
+            step = self._earlier_steps + self.global_step
+            self.log_dict({"step": float(step), "epoch": float(self.current_epoch)}, **options)
+
     def training_step(self, batch: list[Tensor]) -> Tensor:
-        loss, _ = self.network.losses(*batch)
+        loss, _ = self._losses(batch)
         self.log("train_loss", loss, prog_bar=True)
+        self.log("lr", self.trainer.optimizers[0].param_groups[0]["lr"])
+        self._log_place()
         return loss
 
     def validation_step(self, batch: list[Tensor]) -> None:
-        loss, error = self.network.losses(*batch)
+        loss, error = self._losses(batch)
         metrics = {"val_loss": loss, "val_error": error}
         self.log_dict(metrics, prog_bar=True, batch_size=len(batch[0]), sync_dist=True)
+        self._log_place(batch_size=1, reduce_fx="max", sync_dist=True)
+
+    @torch.no_grad()
+    def validation_scores(self) -> dict[str, float]:
+        """Return `val_loss` and `val_error` of the weights as they now are."""
+        self.eval()
+        batches = [list(map(torch.as_tensor, b)) for b in self._examples.validation_batches()]
+        scores = [list(map(float, self._losses(batch))) for batch in batches]
+        loss, error = np.average(scores, 0, [len(batch[0]) for batch in batches])
+        return {"val_loss": float(loss), "val_error": float(error)}
+
+    def _users_scheduler(self, optimizer: Any, steps: int) -> dict[str, Any]:
+        """One that wants to know the length of training steps with each batch, others by epoch."""
+        make = build({"_partial_": True, **self._stage["scheduler"]})
+        wanted = {"total_steps", "T_max"} & set(inspect.signature(make).parameters)
+        length = dict.fromkeys(wanted - set(make.keywords), steps)
+        try:
+            scheduler = make(optimizer, **length)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"bad config: scheduler: {first_line(error)}") from error
+        interval = "step" if wanted & {"total_steps", *length} else "epoch"
+        return {"scheduler": scheduler, "interval": interval, "monitor": "val_loss"}
 
     def configure_optimizers(self) -> Any:
-        only = self._stage.get("only_layers")
-        for name, parameter in self.network.named_parameters():
-            parameter.requires_grad_(not only or name.partition(".")[0] in only)
-        trained = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
-        optimizer = instantiate(self._stage["optimizer"])(trained)
+        trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
+        optimizer = build(self._stage["optimizer"])(trained)
+        steps = self._steps_per_epoch * self._stage["epochs"]
+        if (self._stage.get("scheduler") or {}).get("_target_"):
+            return [optimizer], [self._users_scheduler(optimizer, steps)]
         if not self._stage["one_cycle"]:
             return optimizer
-        steps = self._steps_per_epoch * self._stage["epochs"]
 
         def share_of_rate(step: int) -> float:
             done = (step + 0.5) / steps

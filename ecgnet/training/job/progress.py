@@ -14,7 +14,8 @@ class _EpochLines(Callback):
 
     def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         if trainer.is_global_zero:
-            metrics = ", ".join(f"{k} {v:.4g}" for k, v in trainer.callback_metrics.items())
+            scores = {k: v for k, v in trainer.callback_metrics.items() if "_" in k}
+            metrics = ", ".join(f"{name} {value:.4g}" for name, value in scores.items())
             epoch = f"{trainer.current_epoch + 1}/{trainer.max_epochs}"
             seconds = time.monotonic() - self._started
             print(f"{self._stage} epoch {epoch}: {metrics} ({seconds:.0f} s)", file=sys.stderr)

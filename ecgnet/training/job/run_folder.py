@@ -2,6 +2,8 @@
 
 import json
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +12,13 @@ from omegaconf import OmegaConf
 
 from ecgnet import __version__
 from ecgnet.core.files import atomic_path, write_text
-from ecgnet.core.moved import current_path
 from ecgnet.errors import InputError, MissingDataError
+from ecgnet.evaluation._runs import RUN_FORMAT, Config, load_run, recipe
+from ecgnet.training._targets import build_stored, first_line
+from ecgnet.training.network import Network
 
-RUN_FORMAT = 1
 CHECKPOINT_FORMAT = 1
-
-Config = dict[str, Any]
-# These say where and how fast a run goes, not what it learns, and may change on a resume.
-_OPERATIONAL = ("name", "run_dir", "logger", "threads", "workers", "progress", "fold", "data.root")
-
-
-def _recipe(config: Config, prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in config.items():
-        value = current_path(value) if key == "_target_" else value
-        if (name := prefix + key) not in _OPERATIONAL:
-            flat |= _recipe(value, f"{name}.") if isinstance(value, dict) else {name: value}
-    return flat
+_CHECKPOINT_KEYS = {"config", "subjects", "stage_subjects", "inherited_subjects", "weights"}
 
 
 def source_commit() -> str | None:
@@ -46,7 +37,7 @@ def claim(folder: Path, config: Config, subjects: dict[str, list[str]]) -> dict[
     """Record a new run in `folder`, or check that the run found there is this one."""
     path = folder / "run.json"
     if not path.exists():
-        run = {
+        run: Config = {
             "format_version": RUN_FORMAT,
             "ecgnet_version": __version__,
             "commit": source_commit(),
@@ -56,8 +47,8 @@ def claim(folder: Path, config: Config, subjects: dict[str, list[str]]) -> dict[
         write_text(folder / "config.yaml", OmegaConf.to_yaml(config))
         write_text(path, json.dumps(run, indent=1))
         return run
-    run = json.loads(path.read_text(encoding="utf-8"))
-    old, new = _recipe(run["config"]), _recipe(config)
+    run = load_run(folder)
+    old, new = recipe(run["config"]), recipe(config)
     changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
     if changed or run["subjects"] != subjects:
         raise InputError(
@@ -65,6 +56,32 @@ def claim(folder: Path, config: Config, subjects: dict[str, list[str]]) -> dict[
             f"{', '.join(changed[:4]) or 'its subjects'}); pass another run_dir= or remove it"
         )
     return run
+
+
+@contextmanager
+def claimed(folder: Path, config: Config, subjects: dict[str, list[str]]) -> Iterator[Config]:
+    """As `claim`. A run that fails before it has learnt anything leaves the folder free."""
+    run = claim(folder, config, subjects)
+    try:
+        yield run
+    except Exception:
+        if not any(any(folder.glob(kept)) for kept in ("**/*.ckpt", "*/*.pt", "*/run.json")):
+            for name in ("run.json", "config.yaml"):
+                (folder / name).unlink(missing_ok=True)
+        raise
+
+
+def _load_data(path: Path, problem: str) -> Any:
+    """No code in the file is ever run."""
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except Exception as error:  # torch raises a different type for each way a file can be wrong.
+        raise InputError(f"{path} {problem}") from error
+
+
+def load_progress(path: Path) -> dict[str, Any]:
+    """What a stage has saved on its way."""
+    return _load_data(path, f"is damaged; remove the folder {path.parent} to train that stage anew")
 
 
 def save_checkpoint(path: Path, run: dict[str, Any], weights: dict[str, torch.Tensor]) -> None:
@@ -77,12 +94,26 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
     path = path / "model.ckpt" if path.is_dir() else path
     if not path.is_file():
         raise MissingDataError(f"{path} is missing; a finished `ecgnet train` writes model.ckpt")
-    try:
-        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:  # torch raises a different type for each way a file can be wrong.
-        raise InputError(f"{path} is no checkpoint of plain weights") from error
-    if not isinstance(checkpoint, dict) or not {"weights", "format_version"} <= checkpoint.keys():
+    checkpoint = _load_data(path, "is no checkpoint of plain weights")
+    version = checkpoint.get("format_version") if isinstance(checkpoint, dict) else None
+    if isinstance(version, int) and version > CHECKPOINT_FORMAT:
+        raise InputError(f"{path} has format {version}; upgrade ecgnet")
+    if not isinstance(version, int) or not checkpoint.keys() >= _CHECKPOINT_KEYS:
         raise InputError(f"{path} is no finished ecgnet model; use the run's model.ckpt")
-    if checkpoint["format_version"] > CHECKPOINT_FORMAT:
-        raise InputError(f"{path} has format {checkpoint['format_version']}; upgrade ecgnet")
     return checkpoint
+
+
+def load_network(path: Path) -> tuple[Network, dict[str, Any]]:
+    """The trained network of a checkpoint or a run, and the checkpoint."""
+    checkpoint, path = load_checkpoint(path), path / "model.ckpt" if path.is_dir() else path
+    try:
+        network = build_stored(checkpoint["config"]["model"], path)
+        if not isinstance(network, Network):
+            raise InputError(f"{path} holds no ecgnet network; train with experiment=segmenter")
+        network.load_state_dict(checkpoint["weights"])
+    except (RuntimeError, KeyError, TypeError) as error:
+        raise InputError(
+            f"the weights of {path} do not fit its network ({first_line(error)}); "
+            "if that is your own, restore its code as it was in training"
+        ) from error
+    return network, checkpoint

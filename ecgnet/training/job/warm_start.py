@@ -5,22 +5,22 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import onnx
 import torch
-from hydra.utils import get_class
 from onnx import numpy_helper
 
 from ecgnet.errors import InputError
 from ecgnet.networks.model import Model, load_model
-from ecgnet.training.job.run_folder import Config
+from ecgnet.training._targets import locate
+from ecgnet.training.export import export
+from ecgnet.training.job.run_folder import Config, load_network
 from ecgnet.training.network import Network
 
 
 @cache
 def _exported(checkpoint: Path, modified_ns: int) -> tempfile.TemporaryDirectory[str]:
     """Return a folder with the checkpoint's model, which lasts as long as the process."""
-    from ecgnet.training.export import export  # It imports this module.
-
     folder = tempfile.TemporaryDirectory()
     export(checkpoint, Path(folder.name, "model.onnx"))
     return folder
@@ -60,18 +60,65 @@ def _layers(model: Model) -> dict[str, Any]:
     return {}
 
 
+def _users_network(init: str, model: Model) -> tuple[Network, Config]:
+    """Return the network that `model` is the export of, and its config.
+
+    Export rearranges the weights of some layers, so those of a user's own come from its checkpoint.
+    """
+    path = Path(init).expanduser()
+    path = path if path.is_dir() else path.with_suffix(".ckpt")
+    if path.exists():
+        network, checkpoint = load_network(path)
+        with torch.random.fork_rng([]), torch.no_grad():
+            outputs = network.for_inference()(probe := network.probes()[0])
+        ours = outputs[0] if isinstance(outputs, tuple) else outputs
+        if np.allclose(ours, model.run(probe.numpy())[0], atol=0.01):
+            return network, checkpoint["config"]
+    raise InputError(
+        f"{init} is a {model.metadata['network']}, whose weights only its checkpoint can give; "
+        "give init= the run's folder or model.ckpt"
+    )
+
+
+def _with_users_network(config: Config, start: Config) -> Config:
+    """The config's own arguments for the same class, such as a dropout rate, still count."""
+    stored, given = start["model"]["network"], config["model"].get("network")
+    if given is None:
+        length = {key: start["data"][key] for key in {"crop_samples"} & start["data"].keys()}
+        return config | {"model": start["model"], "data": config["data"] | length}
+    if given["_target_"] in (None, stored["_target_"]):
+        given = stored | given | {"_target_": stored["_target_"]}
+    return config | {"model": config["model"] | {"network": given}}
+
+
 def with_layers_of_init(config: Config) -> Config:
     """Return the config with the architecture of the model that it starts from, if any."""
-    if not config["init"]:
+    method = config["init"] and getattr(locate(config["model"]["_target_"]), "method", "")
+    if not method:
         return config
-    method = getattr(get_class(config["model"]["_target_"]), "method", "")
-    layers = _layers(starting_model(config["init"], method)) if method else {}
-    return config | {"model": config["model"] | layers}
+    start = starting_model(config["init"], method)
+    if "network" in start.metadata:
+        return _with_users_network(config, _users_network(config["init"], start)[1])
+    if "network" in config["model"]:
+        raise InputError(
+            f"init={config['init']} is one of ecgnet's networks, and not yours; drop init=, or "
+            "use experiment=finetune"
+        )
+    return config | {"model": config["model"] | _layers(start)}
 
 
 def warm_start(network: Network, model: str) -> list[str]:
     """Load the weights of the `starting_model`, and return the subjects that it has seen."""
     source = starting_model(model, network.method)
+    if "network" in source.metadata:
+        try:
+            network.load_state_dict(_users_network(model, source)[0].state_dict())
+        except RuntimeError as error:
+            raise InputError(
+                f"the weights of {model} do not fit this network; drop model.network, which init= "
+                "then supplies"
+            ) from error
+        return sorted(source.seen_subjects)
     stored = {tensor.name: tensor for tensor in onnx.load(source.path).graph.initializer}
     with torch.no_grad():
         for name, value in network.state_dict().items():

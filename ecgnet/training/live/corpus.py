@@ -13,10 +13,9 @@ from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, labels_of, signals_of
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
+from ecgnet.training.unet._leads import as_batch
 from ecgnet.training.unet.corpus import CropCorpus, Crops
 from ecgnet.training.unet.disturb import read_at
-from ecgnet.training.unet.network import OUTPUTS
-from ecgnet.training.unet.targets import rasterise
 
 _NO_MARKS = np.empty((0, 3)), np.empty(0, dtype=int)
 _UNSURE_SAMPLES = round(0.5 * FS)  # So long after a change, either answer is right.
@@ -148,16 +147,10 @@ class LiveCrops(Crops):
         return 1 - sum(self._events.values())
 
     def draw(self, size: int, rng: np.random.Generator) -> Batch:
-        made = ("spliced", "simulated", "no_ecg")
-        kinds = [kind for kind in self._shares if kind in made or self._pools[kind]]
-        shares = np.array([self._shares[kind] for kind in kinds])
-        signals, absent = np.empty((2, size, self._length), dtype=np.float32)
-        targets, weights = np.zeros((2, size, self._length, OUTPUTS), dtype=np.float32)
-        for row, source in enumerate(rng.choice(kinds, size, p=shares / shares.sum())):
-            example, absent[row] = self._flagged(source, rng)
-            signals[row] = example.signal
-            rasterise(example.marks, example.kinds, targets[row], weights[row])
-        return signals, targets, weights, absent
+        examples, absent = zip(
+            *(self._flagged(s, rng) for s in self._sources(size, rng)), strict=True
+        )
+        return *as_batch(examples, self.unlabelled_waves), np.array(absent, dtype=np.float32)
 
     def validation_batches(self) -> list[Batch]:
         return [(*batch, np.zeros_like(batch[0])) for batch in super().validation_batches()]

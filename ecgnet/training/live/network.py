@@ -1,6 +1,5 @@
 """The live network: a causal U-Net whose outputs come a fixed number of samples late."""
 
-import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -11,13 +10,13 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from ecgnet.errors import InputError
-from ecgnet.networks.decode import Decoding
 from ecgnet.networks.no_ecg import FlagRules
-from ecgnet.training.example import FS
+from ecgnet.training._precision import full_precision
+from ecgnet.training._wave_network import OUTPUTS, NormedConv, WaveNetwork, wave_loss
 from ecgnet.training.live.conditioning import CONSTANTS, LAG_SAMPLES, Conditioning, as_channels
 from ecgnet.training.live.past import Past
-from ecgnet.training.network import Network
-from ecgnet.training.unet.network import FRAME, OUTPUTS, PEAK_LOSS_WEIGHT, NormedConv
+from ecgnet.training.network import Loss
+from ecgnet.training.unet.network import FRAME
 
 _NO_ECG_LOSS_WEIGHT = 0.1
 _CENTRED_LAYERS = 2  # The first layers of the context look ahead, and the others only back.
@@ -41,15 +40,14 @@ class _Layer(NormedConv):
         return self.norm(self.conv(past.extend(x, self.history) if self.history else x))
 
 
-class LiveUNet(Network):
+class LiveUNet(WaveNetwork):
     """Raw samples (batch, n) to `logits` and `clean`, as the U-Net, and `no_ecg` and `swing`."""
 
     method = "unet_live"
 
     def __init__(self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool) -> None:
         super().__init__()
-        free, frames = {0: "batch", 1: "samples"}, {0: "batch", 1: "frames"}
-        self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
+        frames = {0: "batch", 1: "frames"}
         self.dynamic_axes |= {"no_ecg": frames, "swing": frames}
         self.stride = FRAME << (len(widths) - 1)
         norm, pairs = batch_norm, list(itertools.pairwise(widths))
@@ -85,7 +83,7 @@ class LiveUNet(Network):
 
     def late_outputs(self, signal: Tensor, past: Past) -> tuple[Tensor, ...]:
         """Return the outputs for whole strides of samples, each `delay` samples late."""
-        with torch.autocast(signal.device.type, enabled=False):
+        with full_precision(signal):
             clean, upright, swing = self.conditioning(signal, past)
         # Neither term changes when the lead is inverted, and so nothing after them can.
         x = self.signed(past.extend(as_channels(4 * upright, FRAME), 4))
@@ -104,7 +102,7 @@ class LiveUNet(Network):
         for level in reversed(range(len(skips))):
             x = F.interpolate(self.up[level](x, past), scale_factor=(1.0, 2.0)) + skips[level]
             x = torch.relu(self.decode[level](x, past))
-        with torch.autocast(signal.device.type, enabled=False):
+        with full_precision(signal):
             logits = self.head(x.float()).permute(0, 2, 3, 1).reshape(signal.shape[0], -1, OUTPUTS)
         clean = past.delay(clean[:, None, None], self.delay - LAG_SAMPLES).flatten(1)
         return logits, clean, no_ecg, swing
@@ -117,39 +115,22 @@ class LiveUNet(Network):
         own = slice(self.delay, self.delay + length)
         return logits[:, own], clean[:, own], *(x[:, self.delay // self.stride :] for x in frames)
 
-    def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
+    def losses(self, *batch: Tensor, loss: Loss = wave_loss) -> tuple[Tensor, Tensor]:
         signal, targets, weights, absent = batch
         logits, _, no_ecg, _ = self(signal)
-        each = F.binary_cross_entropy_with_logits(logits, targets, weights, reduction="none")
-        each = each.mean(dim=(0, 1))
         absent = absent[:, :: self.stride]
         flag = F.binary_cross_entropy_with_logits(no_ecg, absent.nan_to_num(), absent.isfinite())
-        loss = each[:3].sum() + PEAK_LOSS_WEIGHT * each[3:].sum() + _NO_ECG_LOSS_WEIGHT * flag
-        if self.training:  # Only validation reads the error, which costs a twentieth of a step.
-            return loss, loss
-        known = weights[..., :3] > 0
-        wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & known
-        return loss, 100 * wrong.sum() / known.sum().clamp(min=1)
+        value, error = self._wave_losses(logits, targets, weights, loss)
+        return value + _NO_ECG_LOSS_WEIGHT * flag, error
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
-        timing = {"stride": self.stride, "reach": self.reach, "delay": self.delay}
+        shared = super().constants(checkpoint)
         lags = {"skip_lags": self._skip_lags, "context_lags": self._context_lags}
         return {
-            "preprocessing": {"fs": FS, **{f"{name}_samples": n for name, n in timing.items()}},
+            "preprocessing": shared["preprocessing"] | {"delay_samples": self.delay},
             # That penalty would make each beat wait for the next three seconds.
-            "decoding": asdict(Decoding(**checkpoint.get("decoding", {})))
-            | {"isolated_p_penalty": 0.0},
+            "decoding": shared["decoding"] | {"isolated_p_penalty": 0.0},
             "flag": asdict(FlagRules()),
             "settle_samples": _SETTLE_SAMPLES,
             "layout": {**CONSTANTS, "rhythm_steps": _RHYTHM_STEPS, **lags},
         }
-
-    def probes(self) -> list[Tensor]:
-        return [torch.randn(shape).cumsum(1) for shape in ((2, 2500), (1, 333), (3, 4096))]
-
-    def for_inference(self) -> "LiveUNet":
-        folded = copy.deepcopy(self).eval()
-        for layer in list(folded.modules()):
-            if isinstance(layer, _Layer):
-                layer.fold_norm()
-        return folded

@@ -20,7 +20,7 @@ class Past:
         channels = int(x.shape[1])
         if torch.onnx.is_in_onnx_export() and channels % _BLOCKED_CHANNELS == 0:
             # As a convolution it stays in ONNX Runtime's blocked layout, which a slice leaves.
-            taps = torch.tensor([[[[1.0, 0.0]]]] * channels)
+            taps = torch.tensor([[[[1.0, 0.0]]]] * channels, device=x.device)
             return F.conv2d(self.extend(x, steps), taps, dilation=(1, steps), groups=channels)
         return self.extend(x, steps)[..., :-steps]
 

@@ -2,32 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ecgnet.datasets.artefacts import log_uniform
-from ecgnet.datasets.databases import Entry
-from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.noise import load_noise
 from ecgnet.datasets.rhythms import RHYTHMS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import Split
-from ecgnet.dsp.compiled import onto_main_deflection
 from ecgnet.errors import InputError
 from ecgnet.training.cnn.augment import OneOf
-from ecgnet.training.corpus import Batch, Corpus, Examples, beat_labels_of, labels_of, signals_of
+from ecgnet.training.corpus import Batch, Corpus, Examples, signals_of
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
+from ecgnet.training.unet._leads import Lead, as_batch, augmented, crop, is_unlabelled, leads_of
 from ecgnet.training.unet.calibrate import calibrate
 from ecgnet.training.unet.disturb import Disturber, read_at, rescale_waves
-from ecgnet.training.unet.lead_marks import fully_marked, marked_lead
+from ecgnet.training.unet.lead_marks import fully_marked
 from ecgnet.training.unet.model_labels import model_labelled
-from ecgnet.training.unet.network import OUTPUTS
 from ecgnet.training.unet.splice import Splicer
-from ecgnet.training.unet.targets import rasterise
 
 _MADE = ("spliced", "simulated", "no_ecg")
 _REAL = ("all_waves", "some_waves", "beats", "rough_beats", "model_labelled")
@@ -52,103 +47,27 @@ class Variation:
     gait: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class _Lead:
-    """A marked lead, all leads of its record, and the beats on which crops are centred."""
-
-    example: Example
-    siblings: np.ndarray
-    anchors: np.ndarray
-
-
-def _is_unlabelled(entry: Entry) -> bool:
-    return entry.description.is_public and not entry.description.annotators
-
-
-def _misses_no_beat(entry: Entry, labels: Labels) -> bool:
-    if entry.description.exhaustive is not None:
-        return entry.description.exhaustive
-    intervals = np.diff(labels.r_peaks)
-    return len(intervals) > 0 and intervals.max() < 1.9 * np.median(intervals)
-
-
-def _centred(beats: Labels, manual: Labels) -> Labels:
-    """Move beat marks to the middle of the QRS. The European records have them at its onset."""
-    middles = manual.waves["QRS"][:, [0, 2]].mean(axis=1)
-    nearest = beats.r_peaks[np.abs(beats.r_peaks[:, None] - middles).argmin(axis=0)]
-    moved = beats.waves["QRS"] + np.nanmedian(middles - nearest)
-    return replace(beats, waves=beats.waves | {"QRS": moved})
-
-
-def _on_qrs(beats: Labels, signal: np.ndarray) -> Labels:
-    """Move beat marks that lie beside the QRS onto its main deflection."""
-    near = beats.r_peaks.round().astype(np.int64).clip(0, len(signal) - 1)
-    tops = onto_main_deflection(signal.astype(float), FS, near)
-    moved = beats.waves["QRS"].copy()
-    moved[:, 1] = tops[np.searchsorted((tops[:-1] + tops[1:]) / 2, near)]
-    return replace(beats, waves=beats.waves | {"QRS": moved})
-
-
-@cache
-def _leads_of(entry: Entry) -> list[tuple[str, _Lead]]:
-    """Each labelled lead of a record, under the name of the pool that it belongs to."""
-    if _is_unlabelled(entry):
-        return []
-    signals, leads = signals_of(entry), []
-
-    def add(pool: str, index: int, labels: Labels) -> None:
-        example = marked_lead(signals[index], labels, pool == "all_waves", pool != "rough_beats")
-        # Beats of a record's rarer types get more than their share of crops.
-        _, types, counts = np.unique(labels.beat_types, return_inverse=True, return_counts=True)
-        repeats = np.minimum(np.sqrt(counts.max() / counts), 6).round().astype(int)[types]
-        leads.append((pool, _Lead(example, signals, np.repeat(labels.r_peaks, repeats))))
-
-    rough = beat_labels_of(entry) if entry.description.rough_beats else None
-    for index, labels in labels_of(entry).items():
-        if labels.has_waves:
-            add("all_waves" if _misses_no_beat(entry, labels) else "some_waves", index, labels)
-            if rough:  # Most QTDB records keep the beat marks of their source database.
-                add("rough_beats", index, _centred(rough, labels))
-        elif rough:
-            add("rough_beats", index, _on_qrs(rough, signals[index]))
-        else:
-            add("beats", index, labels)
-    return leads
-
-
-def _crop(lead: Example, start: float, step: float, length: int) -> Example:
-    marks = (lead.marks - start) / step
-    near = (np.fmax(marks[:, 1], marks[:, 2]) > -FS / 2) & (
-        np.fmin(marks[:, 0], marks[:, 1]) < length + FS / 2
-    )
-    return Example(read_at(lead.signal, start, step, length), marks[near], lead.kinds[near])
-
-
-def _batch(examples: Sequence[Example]) -> Batch:
-    signals = np.array([example.signal for example in examples], dtype=np.float32)
-    targets, weights = np.zeros((2, *signals.shape, OUTPUTS), dtype=np.float32)
-    for row, example in enumerate(examples):
-        rasterise(example.marks, example.kinds, targets[row], weights[row])
-    return signals, targets, weights
-
-
 class Crops(Examples):
     def __init__(self, corpus: "CropCorpus", split: Split, augment: OneOf) -> None:
         self._length, self._augment, self._disturb = corpus.crop_samples, augment, corpus.disturber
         self._variation = corpus.variation
         self._validation = corpus.entries_of(split.validation)
         training = corpus.entries_of(split.train)
-        entries = [entry for entry in training if _leads_of(entry)]
-        unlabelled = [e for e in training if _is_unlabelled(e) and not e.diagnosis().noisy]
+        entries = [entry for entry in training if leads_of(entry)]
+        unlabelled = [e for e in training if is_unlabelled(e) and not e.diagnosis().noisy]
         every = max(-(-len(unlabelled) // _MOST_MODEL_LABELLED_RECORDS), 1)
         self._unlabelled = unlabelled[::every] if corpus.shares.get("model_labelled") else []
         self.subjects = frozenset(entry.subject for entry in entries + self._unlabelled)
-        self._pools: dict[str, list[_Lead]] = defaultdict(list)
+        self._pools: dict[str, list[Lead]] = defaultdict(list)
         for entry in entries:
-            for pool, lead in _leads_of(entry):
+            for pool, lead in leads_of(entry):
                 self._pools[pool].append(lead)
         if not self._pools:
-            raise InputError("no training record has a labelled beat; check data.annotator")
+            raise InputError("no training record has a labelled wave; check data.annotator")
+        # Made examples would teach only where such a wave is absent, and so erase it.
+        self.unlabelled_waves = frozenset.intersection(
+            *(lead.unlabelled for pool in self._pools.values() for lead in pool)
+        )
         donors = [*self._pools["all_waves"], *self._pools["some_waves"]]
         self._splice = Splicer([lead.example for lead in donors])
         self._shares = {
@@ -161,7 +80,7 @@ class Crops(Examples):
             signals = signals_of(entry)
             leads = model_labelled(signals, teacher, not entry.diagnosis().fibrillation)
             self._pools["model_labelled"] += [
-                _Lead(lead, signals, anchors)
+                Lead(lead, signals, anchors)
                 for lead in leads
                 if len(anchors := lead.of_kind(Mark.QRS)[:, 1]) > 3
             ]
@@ -178,7 +97,7 @@ class Crops(Examples):
         room = max(len(lead.example.signal) - self._length * step, 0)
         anchor = lead.anchors[rng.integers(len(lead.anchors))]
         start = float(np.clip(anchor - rng.uniform(0.15, 0.85) * self._length * step, 0, room))
-        example = _crop(lead.example, start, step, self._length)
+        example = crop(lead.example, start, step, self._length)
         if rng.random() < self._variation.blend:
             other = read_at(
                 lead.siblings[rng.integers(len(lead.siblings))], start, step, self._length
@@ -200,7 +119,7 @@ class Crops(Examples):
             seed=int(rng.integers(10**6, 2**62)),  # Small seeds are the demo's and the tests'.
         )
         whole = fully_marked(record.signal[:, 0], *labels.waves.values())
-        return _crop(whole, FS, 1.0, self._length)
+        return crop(whole, FS, 1.0, self._length)
 
     def _example(self, source: str, rng: np.random.Generator) -> Example:
         if source == "no_ecg":
@@ -209,28 +128,27 @@ class Crops(Examples):
             example = self._splice(self._length, rng)
         else:
             example = self._simulated(rng) if source == "simulated" else self._real(source, rng)
-        example = example.with_signal(example.signal - np.median(example.signal))
-        augmented = self._augment(example, rng)
-        if augmented.marks is not example.marks:  # What a shift or warp pushed in is only padding.
-            augmented = _known_within(augmented, example)
-        return self._disturb(augmented, rng)
+        return self._disturb(augmented(example, self._augment, rng), rng)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Batch:
+    def _sources(self, size: int, rng: np.random.Generator) -> np.ndarray:
         kinds = [kind for kind in self._shares if kind in _MADE or self._pools[kind]]
         shares = np.array([self._shares[kind] for kind in kinds])
-        sources = rng.choice(kinds, size, p=shares / shares.sum())
-        return _batch([self._example(source, rng) for source in sources])
+        return rng.choice(kinds, size, p=shares / shares.sum())
+
+    def draw(self, size: int, rng: np.random.Generator) -> Batch:
+        examples = [self._example(source, rng) for source in self._sources(size, rng)]
+        return as_batch(examples, self.unlabelled_waves)
 
     def _validation_crops(self, step: float = 1.0) -> list[Example]:
         crops = []
         for entry in self._validation:
-            for _, lead in _leads_of(entry):
+            for _, lead in leads_of(entry):
                 first, last = lead.anchors[0] - FS / 2, lead.anchors[-1]
                 starts = np.arange(max(first, 0), max(last - FS, first + 1, 1), self._length)
                 for start in starts[:_MOST_VALIDATION_CROPS]:
-                    crops.append(_crop(lead.example, start, step, self._length))
+                    crops.append(crop(lead.example, start, step, self._length))
         if not crops:
-            raise InputError("no validation record has a labelled beat; check data.annotator")
+            raise InputError("no validation record has a labelled wave; check data.annotator")
         return crops
 
     def validation_batches(self) -> list[Batch]:
@@ -239,22 +157,14 @@ class Crops(Examples):
     def decoding_for(self, network: Network) -> dict[str, Any]:
         # Clean records hold too few mistakes to learn from, so noisy copies join them.
         crops, rng = self._validation_crops(), np.random.default_rng(0)
-        noisy = [self._disturb(crop, rng) for crop in crops * 2]
+        noisy = [self._disturb(example, rng) for example in crops * 2]
         fast = self._validation_crops(2.5)[::4] if self._variation.fast else []
         return {"calibration": calibrate(network, _batches(crops + noisy + fast))}
 
 
 def _batches(examples: Sequence[Example]) -> list[Batch]:
     steps = range(0, len(examples), _VALIDATION_BATCH)
-    return [_batch(examples[at : at + _VALIDATION_BATCH]) for at in steps]
-
-
-def _known_within(moved: Example, original: Example) -> Example:
-    """Drop the waves that lay beyond the crop, and were moved into it without their signal."""
-    peaks = original.marks[:, 1]
-    is_wave = (original.kinds < Mark.KNOWN_P) | (original.kinds == Mark.BEAT)
-    keep = ~is_wave | ((peaks >= 0) & (peaks < len(original.signal)))
-    return Example(moved.signal, moved.marks[keep], moved.kinds[keep])
+    return [as_batch(examples[at : at + _VALIDATION_BATCH]) for at in steps]
 
 
 class CropCorpus(Corpus):

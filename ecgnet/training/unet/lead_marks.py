@@ -39,16 +39,22 @@ def _known_everywhere(labels: Labels) -> dict[Mark, np.ndarray]:
     return known | {Mark.KNOWN_T: _rows(edges[:-1][has_t], edges[1:][has_t])}
 
 
+def _up_to_the_next(peaks: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Return `stops`, each moved on to the next start if no beat can be missing in between."""
+    if len(peaks) < 2:
+        return stops
+    intervals = np.diff(peaks)
+    longest = min(1.3 * np.percentile(intervals, 25), _LONGEST_BEAT_INTERVAL)
+    joined = np.where(intervals < longest, np.maximum(starts[1:], stops[:-1]), stops[:-1])
+    return np.r_[joined, stops[-1]]
+
+
 def _known_in_beats(labels: Labels) -> dict[Mark, np.ndarray]:
     """QTDB's kind: some beats have marks, and a beat's missing mark proves nothing."""
     beats = labels.as_beats(FS)
     r_peaks = beats["r_peak"]
     starts = np.nanmin(beats.points, axis=1) - _MARGIN
-    stops = np.nanmax(beats.points, axis=1) + _MARGIN / 2
-    if len(r_peaks) > 1:
-        intervals = np.diff(r_peaks)
-        longest = min(1.3 * np.percentile(intervals, 25), _LONGEST_BEAT_INTERVAL)
-        stops[:-1] = np.where(intervals < longest, np.maximum(starts[1:], stops[:-1]), stops[:-1])
+    stops = _up_to_the_next(r_peaks, starts, np.nanmax(beats.points, axis=1) + _MARGIN / 2)
     has_p, has_t = ~np.isnan(beats["p_peak"]), ~np.isnan(beats["t_peak"])
     p_may_follow = np.r_[~has_p[1:], True]
     p_stops = np.where(p_may_follow, np.fmax(beats["t_peak"], r_peaks), stops)
@@ -57,6 +63,24 @@ def _known_in_beats(labels: Labels) -> dict[Mark, np.ndarray]:
         Mark.KNOWN_QRS: _rows(starts, stops),
         Mark.KNOWN_T: _rows(starts + _MARGIN, np.where(has_t, stops, r_peaks)),
     }
+
+
+def _known_between_waves(labels: Labels) -> dict[Mark, np.ndarray]:
+    """Without QRS labels: around each wave, and up to the next if that is one beat later."""
+    known = {}
+    for wave, kind in (("P", Mark.KNOWN_P), ("T", Mark.KNOWN_T)):
+        rows = labels.waves[wave]
+        starts, stops = np.nanmin(rows, axis=1) - _MARGIN, np.nanmax(rows, axis=1) + _MARGIN
+        known[kind] = _rows(starts, _up_to_the_next(rows[:, 1], starts, stops))
+    return known
+
+
+def _without(rows: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    for start, stop in gaps:
+        before = _rows(rows[:, 0], np.minimum(rows[:, 2], start))
+        rows = np.vstack([before, _rows(np.maximum(rows[:, 0], stop), rows[:, 2])])
+        rows = rows[rows[:, 0] < rows[:, 2]]
+    return rows
 
 
 def _known_beats(labels: Labels) -> dict[Mark, np.ndarray]:
@@ -72,14 +96,19 @@ def marked_lead(
     """`exhaustive` labels miss no wave. Without `peaks`, beat marks are only near their peaks."""
     if not labels.has_waves:
         known = _known_beats(labels)
+    elif exhaustive:
+        known = _known_everywhere(labels)
     else:
-        known = _known_everywhere(labels) if exhaustive else _known_in_beats(labels)
+        known = _known_in_beats(labels) if len(labels.r_peaks) else _known_between_waves(labels)
     rows = {
         Mark.P: labels.waves["P"],
         Mark.QRS if peaks else Mark.BEAT: _dominant_peaks(signal, labels.waves["QRS"]),
         Mark.T: labels.waves["T"],
-        **known,
+        **{kind: _without(spans, labels.unknown) for kind, spans in known.items()},
     }
+    for wave in labels.unlabelled:
+        rows.pop(Mark[wave], None)
+        rows.pop(Mark[f"KNOWN_{wave}"], None)
     kinds = np.repeat(list(rows), [len(marks) for marks in rows.values()])
     return Example(signal, np.vstack(list(rows.values())), kinds)
 

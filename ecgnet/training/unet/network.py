@@ -1,36 +1,20 @@
 """The default network: a small U-Net from raw samples to evidence for each wave and peak."""
 
-import copy
 import itertools
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
-from torch.nn.utils.fusion import fuse_conv_bn_eval
 
-from ecgnet.networks.decode import Decoding
-from ecgnet.training.example import FS
-from ecgnet.training.network import Network
+from ecgnet.training._precision import full_precision
+from ecgnet.training._wave_network import OUTPUTS, PEAK_LOSS_WEIGHT, NormedConv, WaveNetwork
 from ecgnet.training.unet.conditioning import REACH_SAMPLES, Conditioning
 
+__all__ = ["FRAME", "OUTPUTS", "PEAK_LOSS_WEIGHT", "NormedConv", "UNet"]
+
 FRAME = 4  # Samples that the first layer takes in, and the last gives out, at each step.
-OUTPUTS = 6  # Log-odds of lying in a P, QRS or T wave, then of being its peak.
-PEAK_LOSS_WEIGHT = 0.5
 _RHYTHM_STEPS = 24  # Three seconds either way, at the coarsest level.
-
-
-class NormedConv(nn.Module):
-    """A convolution and its batch norm, which export folds into one."""
-
-    conv: nn.Conv2d
-    norm: nn.Module
-
-    def fold_norm(self) -> None:
-        if isinstance(self.norm, nn.BatchNorm2d):
-            self.conv, self.norm = fuse_conv_bn_eval(self.conv, self.norm), nn.Identity()
 
 
 class _Layer(NormedConv):
@@ -48,15 +32,9 @@ class _Layer(NormedConv):
         return self.norm(self.conv(x))
 
 
-class UNet(Network):
-    """Raw samples (batch, n) to `logits` (batch, n, 6) and the `clean` signal (batch, n)."""
-
-    method = "unet"
-
+class UNet(WaveNetwork):
     def __init__(self, widths: Sequence[int], dilations: Sequence[int], batch_norm: bool) -> None:
         super().__init__()
-        free = {0: "batch", 1: "samples"}
-        self.dynamic_axes = {"signal": free, "logits": free, "clean": free}
         self.stride = FRAME << (len(widths) - 1)
         self.reach = REACH_SAMPLES + self.stride * (sum(dilations) + _RHYTHM_STEPS + 6)
         norm, pairs = batch_norm, list(itertools.pairwise(widths))
@@ -80,7 +58,7 @@ class UNet(Network):
 
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor]:
         batch, length = signal.shape
-        with torch.autocast(signal.device.type, enabled=False):
+        with full_precision(signal):
             clean, polarity = self.conditioning(signal, self.stride)
         # Neither term changes when the lead is inverted, and so nothing after them can.
         x = self.signed(self._frames(4 * clean * polarity))
@@ -99,32 +77,6 @@ class UNet(Network):
         for level in reversed(range(len(skips))):
             x = F.interpolate(self.up[level](x), scale_factor=(1.0, 2.0)) + skips[level]
             x = torch.relu(self.decode[level](x))
-        with torch.autocast(signal.device.type, enabled=False):
+        with full_precision(signal):
             logits = self.head(x.float()).permute(0, 2, 3, 1).reshape(batch, -1, OUTPUTS)
         return logits[:, :length], clean[:, :length]
-
-    def losses(self, *batch: Tensor) -> tuple[Tensor, Tensor]:
-        signal, targets, weights = batch
-        logits, _ = self(signal)
-        each = F.binary_cross_entropy_with_logits(logits, targets, weights, reduction="none")
-        each = each.mean(dim=(0, 1))
-        with torch.no_grad():
-            wrong = ((logits[..., :3] > 0) != (targets[..., :3] > 0.5)) & (weights[..., :3] > 0)
-            percent_wrong = 100 * wrong.sum() / (weights[..., :3] > 0).sum().clamp(min=1)
-        return each[:3].sum() + PEAK_LOSS_WEIGHT * each[3:].sum(), percent_wrong
-
-    def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "preprocessing": {"fs": FS, "stride_samples": self.stride, "reach_samples": self.reach},
-            "decoding": asdict(Decoding(**checkpoint.get("decoding", {}))),
-        }
-
-    def probes(self) -> list[Tensor]:
-        return [torch.randn(shape).cumsum(1) for shape in ((2, 2500), (1, 333), (3, 4096))]
-
-    def for_inference(self) -> "UNet":
-        folded = copy.deepcopy(self).eval()
-        for layer in list(folded.modules()):
-            if isinstance(layer, _Layer):
-                layer.fold_norm()
-        return folded
