@@ -23,7 +23,10 @@ nav:
       - studies.md
       - methods.md
   - Train and evaluate:
+      - own_network.md
+      - labels.md
       - training.md
+      - experiments.md
       - evaluation.md
       - Notebooks: notebooks/index.md
   - Deploy:
@@ -37,6 +40,7 @@ nav:
   - Reference:
       - api.md
       - glossary.md
+      - upgrading.md
       - architecture.md
 
 theme:
