@@ -33,6 +33,6 @@ def delineate(
     # The network places the QRS without regard to a mark that sits on its very edge.
     found["qrs_onset"] = np.minimum(found["qrs_onset"], r_peaks)
     found["qrs_offset"] = np.maximum(found["qrs_offset"], r_peaks)
-    for wave in network.metadata.get("decoding", {}).get("unlearnt_waves", ()):
+    for wave in network.metadata.get("unlearnt_waves", ()):
         found = {point: at for point, at in found.items() if point not in WAVE_POINTS[wave]}
     return LeadWaves.from_points(r_peaks, **found)

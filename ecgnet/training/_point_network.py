@@ -53,8 +53,9 @@ class PointNetwork(Network):
         windowing = Windowing(
             **{f.name: stored[f.name] for f in fields(Windowing) if f.name in stored}
         )
-        fitted = {"decoding": checkpoint["decoding"]} if checkpoint.get("decoding") else {}
-        return {"preprocessing": asdict(windowing), "points": CNN_POINTS, **fitted}
+        unlearnt = checkpoint.get("decoding", {}).get("unlearnt_waves")
+        constants = {"preprocessing": asdict(windowing), "points": CNN_POINTS}
+        return constants | {"unlearnt_waves": unlearnt} if unlearnt else constants
 
     def leaving_out(
         self, waves: set[str], decoding: dict[str, Any], start: dict[str, Any] | None

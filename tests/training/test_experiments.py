@@ -66,24 +66,24 @@ def sweep(cli, tmp_path_factory, table_folder):
 
 def test_compare_groups_seeds_and_pairs_subjects(sweep, cli, tmp_path):
     printed = cli("compare", sweep, "-o", tmp_path, "--protocol", "hssayeni").stdout
-    assert "regressor lr=0.0 minus regressor lr=0.003" in printed and "MAE, ms" in printed
+    assert "regressor lr=0.003 minus regressor lr=0.0 " in printed and "MAE, ms" in printed
     summary = pd.read_csv(tmp_path / "summary.csv").set_index("method")
     for rate in ("0.003", "0.0"):
-        runs = [load_scores(file)[0]["summary"] for file in sweep.glob(f"*={rate}_*/scores.json")]
+        runs = [load_scores(file)[0]["summary"] for file in sweep.glob(f"*lr={rate}/scores.json")]
         errors = pd.concat(runs).query("protocol == 'hssayeni'")["mae_ms"]
         found = summary.loc[f"regressor lr={rate}", ["seeds", "mae_ms", "mae_ms_sd"]]
         assert found.tolist() == pytest.approx([2, errors.mean(), errors.std()], abs=0.002)
     rows = pd.read_csv(tmp_path / "differences.csv").query("figure == 'mae_ms'").set_index("point")
     assert list(rows.index) == ["p_peak", "qrs_onset", "qrs_offset", "t_peak", "mean"]
     low, value, high = rows.loc["mean", ["low", "value", "high"]]
-    assert 0 < low < value < high and value == pytest.approx(summary["mae_ms"].diff().iloc[1], 0.01)
+    assert low < value < high < 0 and value == pytest.approx(summary["mae_ms"].diff().iloc[1], 0.01)
     latex = (tmp_path / "tables.tex").read_text(encoding="ascii")
     assert latex.count(r"\toprule") == 4 and r"F1, \%" in latex and r"$\pm$" in latex
     assert "data:image/png" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_compare_finds_a_known_difference_and_a_lost_wave(sweep, cli, tmp_path):
-    first = next(sweep.glob("*=0.003_seed=0"))
+    first = next(sweep.glob("seed=0_*=0.003"))
     second = shutil.copytree(first, tmp_path / "late")
     stored = json.loads((second / "run.json").read_text())
     stored["config"]["name"] = "late_1"

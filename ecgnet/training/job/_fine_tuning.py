@@ -18,7 +18,7 @@ from ecgnet.evaluation.run import evaluate
 from ecgnet.networks.model import open_model, streaming_path
 from ecgnet.training.export import export
 from ecgnet.training.job.run_folder import Config, load_network, save_checkpoint
-from ecgnet.training.job.warm_start import starting_model, warm_start
+from ecgnet.training.job.warm_start import starting_decoding, starting_model, warm_start
 
 _TELLING_F1_PERCENT = 5.0  # A larger change of F1 outweighs that of the MAE of the marks found.
 _TELLING_MAE_MS = 0.05
@@ -73,7 +73,7 @@ def _go_back_to_start(init: str, model: Path) -> Path:
     """Give the run's checkpoint and model the starting weights, and return the tuned model."""
     (network, checkpoint), tuned = load_network(model.parent), model.with_name("tuned.onnx")
     warm_start(network, init)
-    checkpoint["decoding"] = starting_model(init, network.method).metadata.get("decoding", {})
+    checkpoint["decoding"] = starting_decoding(init, network.method)
     model.replace(tuned)
     if streaming_path(model).exists():
         streaming_path(model).replace(streaming_path(tuned))

@@ -18,7 +18,7 @@ from ecgnet.training.job._stage import fit_stage
 from ecgnet.training.job._validation import save_validation
 from ecgnet.training.job.learner import Learner
 from ecgnet.training.job.run_folder import Config, claimed, load_progress, save_checkpoint
-from ecgnet.training.job.warm_start import starting_model, warm_start
+from ecgnet.training.job.warm_start import starting_decoding, warm_start
 from ecgnet.training.network import Network
 
 __all__ = ["build", "fit"]
@@ -36,7 +36,7 @@ def _examples(config: Config, stage: Config, split: Split) -> Examples:
 def _decoding(
     network: Network, examples: Examples, unlabelled: set[str], init: str | None, validates: bool
 ) -> dict[str, Any]:
-    start = starting_model(init, network.method).metadata.get("decoding", {}) if init else None
+    start = starting_decoding(init, network.method) if init else None
     decoding = examples.decoding_for(network.for_inference()) if validates else start or {}
     return network.leaving_out(unlabelled, decoding, start) if unlabelled else decoding
 

@@ -34,6 +34,12 @@ def starting_model(init: str, method: str) -> Model:
     return load_model(None if init == "shipped" else init, method)
 
 
+def starting_decoding(init: str, method: str) -> dict[str, Any]:
+    """Return what was fitted to the `starting_model`, in the form that a checkpoint keeps."""
+    metadata = starting_model(init, method).metadata
+    return metadata.get("decoding") or {"unlearnt_waves": metadata.get("unlearnt_waves", [])}
+
+
 def _layers(model: Model) -> dict[str, Any]:
     """Return the arguments of the network that the graph shows, as no metadata holds them."""
     graph = onnx.load(model.path).graph
