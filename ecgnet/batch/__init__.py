@@ -58,8 +58,9 @@ def delineate_folder(
 ) -> pd.DataFrame:
     """Write a result for each recording, `overall.csv`, and `summary.csv`, which is returned.
 
-    A file that fails has a row with its `error`. One that is finished, and whose input and settings
-    are unchanged, is not done again. Files that are not recordings are listed in `skipped.csv`.
+    A file that fails has a row with its `error`. One that is finished is not done again, unless
+    its input, its result, the settings or the networks have changed. Files that are not recordings
+    are listed in `skipped.csv`.
     """
     with folder_run(folder, output, settings, scheduler, track) as (_, outcomes, skipped):
         rows = pd.DataFrame(outcomes.summary_rows(), columns=outcomes.summary_columns)

@@ -1,13 +1,13 @@
 """The job of delineating one recording of a folder, and the marker that says it is done."""
 
+import hashlib
 import json
 from collections import Counter
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ecgnet import __version__
 from ecgnet.api import delineate
 from ecgnet.api._pipeline import Pipeline
 from ecgnet.batch.finding import MARKERS, find_recordings
@@ -15,12 +15,12 @@ from ecgnet.core.files import write_text
 from ecgnet.core.record import checked_rate
 from ecgnet.errors import EcgnetError, InputError, MissingDataError, collected_warnings
 from ecgnet.io import open_recording
-from ecgnet.networks.model import open_model
+from ecgnet.networks.precision import precision, running_in
 from ecgnet.results.overall import COUNTS
 from ecgnet.writers import FORMATS, checked_table, format_of
 from ecgnet.writers.rows import records_of_columns
 
-MARKER_FORMAT = 3
+MARKER_FORMAT = 4
 
 Outcome = list[dict[str, Any]]
 """The rows of the summary table: one for each lead, or one with an error.
@@ -49,11 +49,14 @@ class Settings:
     events: str | None = None
     clock: bool | str = False
 
+    def _pipeline(self) -> Pipeline:
+        return Pipeline.configure(
+            self.method, self.model, self.detector, self.correction, None, self.species, self.assess
+        )
+
     def check(self) -> None:
         """Raise for a wrong option at once, and not again for every file."""
-        Pipeline.configure(
-            self.method, self.model, self.detector, self.correction, species=self.species
-        )
+        self._pipeline()
         checked_table(self.table)
         format_of(Path("results.csv"), self.format)
         if self.window_s is not None and (self.table != "overall" or not self.window_s >= 1):
@@ -78,43 +81,58 @@ class Settings:
         return {name: getattr(self, name) for name in names}
 
 
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _is_outcome(rows: Any) -> bool:
+    are_rows = isinstance(rows, list) and all(isinstance(row, dict) for row in rows)
+    return are_rows and len(rows) > 0 and isinstance(rows[0].get("overall"), dict)
+
+
 @dataclass(frozen=True, slots=True)
 class Job:
+    """`precision` is that of the process that plans the job, so that unlike workers agree."""
+
     name: str
     files: tuple[Path, ...]
     target: Path
     marker: Path
     settings: Settings
+    precision: str = field(default_factory=precision)
 
-    def _identity(self) -> Any:
-        """Return everything that the result depends on: the version, the options and the files."""
-        model = [open_model(self.settings.model).path] if self.settings.model else []
+    def _basis(self) -> dict[str, Any]:
+        """Return all that the result depends on: the code, the weights, the options, the files."""
+        with running_in(self.precision):
+            provenance = asdict(self.settings._pipeline().provenance())
         events = [Path(self.settings.events)] if self.settings.events else []
-        stats = [path.stat() for path in (*self.files, *model, *events) if path.exists()]
+        stats = [path.stat() for path in (*self.files, *events) if path.exists()]
         stamps = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
-        return json.loads(
-            json.dumps([__version__, asdict(self.settings), self.target.name, stamps])
-        )
+        identity = json.loads(json.dumps([asdict(self.settings), self.target.name, stamps]))
+        return {"format_version": MARKER_FORMAT, "provenance": provenance, "identity": identity}
 
     def finished(self) -> Outcome | None:
         """Return the stored outcome, if this job was done and nothing has changed since."""
-        with suppress(OSError, ValueError, KeyError):
+        with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
             marker = json.loads(self.marker.read_text(encoding="utf-8"))
-            if marker["identity"] == self._identity() and self.target.is_file():
-                return marker["rows"]
+            is_current = all(marker[key] == value for key, value in self._basis().items())
+            if is_current and marker["result_sha256"] == _checksum(self.target):
+                return marker["rows"] if _is_outcome(marker["rows"]) else None
         return None
 
     def run(self) -> Outcome:
         """Delineate and save the recording. An error is returned as a row, and is not raised."""
         settings = self.settings
         try:
-            identity = self._identity()
-            with collected_warnings() as warnings:
+            basis = self._basis()
+            with running_in(self.precision), collected_warnings() as warnings:
                 source = open_recording(self.files[0], settings.fs, settings.columns)
                 result = delineate(source, **settings.delineation_options())
                 result.save(
                     self.target, settings.table, settings.format, settings.window_s, settings.events
                 )
+            written = _checksum(self.target)
             summary = records_of_columns(result.summary_columns)
             [overall] = records_of_columns(result.overall_columns, COUNTS)
         except (EcgnetError, OSError) as error:
@@ -124,10 +142,7 @@ class Job:
         warning = "; ".join(text.removeprefix(f"{self.files[0]}: ") for text in warnings)
         rows = [row | {"warning": warning or None} for row in summary]
         rows[0]["overall"] = overall
-        write_text(
-            self.marker,
-            json.dumps({"format_version": MARKER_FORMAT, "identity": identity, "rows": rows}),
-        )
+        write_text(self.marker, json.dumps(basis | {"result_sha256": written, "rows": rows}))
         return rows
 
 

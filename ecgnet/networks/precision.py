@@ -2,6 +2,9 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +15,7 @@ from ecgnet.networks.model import WEIGHTS_DIR, Model, ModelPath, load_model
 _PRECISIONS = ("int8", "float32")
 # NumPy's names for the x86 and ARM extensions that multiply and add 8-bit vectors.
 _FAST_INT8 = {"AVX2", "ASIMDDP"}
+_chosen: ContextVar[str | None] = ContextVar("precision", default=None)
 
 
 @cache
@@ -25,11 +29,21 @@ def _processor_features() -> frozenset[str]:
 
 def precision() -> str:
     """Return `ECGNET_PRECISION`, or else whichever is faster on this processor."""
-    if setting := os.environ.get("ECGNET_PRECISION"):
+    if setting := _chosen.get() or os.environ.get("ECGNET_PRECISION"):
         if setting not in _PRECISIONS:
             raise InputError(f"ECGNET_PRECISION is {setting!r}; set it to int8 or float32")
         return setting
     return "int8" if _FAST_INT8 & _processor_features() else "float32"
+
+
+@contextmanager
+def running_in(chosen: str) -> Iterator[None]:
+    """Use this precision in this thread, as a worker must use that of whoever sent its job."""
+    token = _chosen.set(chosen)
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
 
 
 def int8_path(float_path: Path) -> Path:

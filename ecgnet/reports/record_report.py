@@ -164,11 +164,17 @@ def _without_vf(result: Delineation) -> Delineation:
     return replace(result, by_lead=by_lead)
 
 
+def _made_with(result: Delineation) -> str:
+    version, precision = result.provenance.version, result.provenance.precision
+    known = list(filter(None, [version and f"ecgnet {version}", precision]))
+    return f" ({', '.join(known)})" if known else ""
+
+
 def _about(result: Delineation) -> str:
     start = f" from {result.start.isoformat(' ', 'seconds')}" if result.start else ""
     about = (
         f"The recording lasts {clock(result.samples / result.fs)}{start}, at {result.fs:g} Hz. "
-        f"It was delineated by {result.method}. "
+        f"It was delineated by {result.method}{_made_with(result)}. "
     )
     about += "Times are clock times." if result.start else "Times are counted from its start."
     changes = len(result.stored.changes)

@@ -41,7 +41,7 @@ from ecgnet.results.measurements import levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
 from ecgnet.results.nn import NormalIntervals, normal_intervals
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, corrected_qt, overall_row, qtc_rr_ms
-from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, Stored, typed_frame
+from ecgnet.results.stored import CHANGE_TYPES, REVIEWED_TYPES, SAVED_TABLES, Stored, typed_frame
 from ecgnet.results.summary import MEDIANS, lead_medians
 
 if TYPE_CHECKING:
@@ -166,7 +166,12 @@ class Delineation:
         Returns:
             A result whose tables have a column `clock_time`.
         """
-        return replace(self, start=clock_start(self.source, start or self.start))
+        timed = replace(self, start=clock_start(self.source, start or self.start))
+        # These may hold an earlier release's figures, which a clock must not change.
+        for name in vars(self).keys() & SAVED_TABLES:
+            table = vars(self)[name].copy()
+            vars(timed)[name] = timed._timed(table) if name == "beats" else table
+        return timed
 
     def _timed(self, table: pd.DataFrame, column: str = "time_s") -> pd.DataFrame:
         return with_clock_time(table, table[column], self.start) if self.start else table

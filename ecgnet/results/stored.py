@@ -18,6 +18,8 @@ CHANGE_TYPES = {
     "after": "object",
 }
 REVIEWED_TYPES = {"lead": "string", "start": "int64", "stop": "int64"}
+# A result that is opened shows these as they were saved, even if today's rules would give others.
+SAVED_TABLES = ("beats", "summary", "overall", "measurements", "median_beats")
 OMITTED = "omitted"  # The reason for a stretch of which a file says nothing.
 _BARELY_NO_FIBRILLATION = -0.02  # In log-odds.
 
@@ -39,9 +41,12 @@ def with_types(traits: Traits, types: np.ndarray) -> Traits:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """All but the first two and `episodes` stand in for the recording, if that is not given.
+    """Saved values that do not follow from the beats.
+
+    `units`, `median`, `axes`, `vf_rates` and `fingerprint` are used when the signal is unavailable.
 
     Attributes:
+        changes: The manual corrections, and `reviewed` the stretches that a person has checked.
         episodes: Those that were saved, where they are not to be found again from the beats.
         vf_rates: The rate of each `vf` episode in bpm, by its first sample.
         median: Shape (samples, leads), with the heartbeat in the middle, as in `DominantBeat`.

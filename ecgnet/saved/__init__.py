@@ -10,6 +10,7 @@ from ecgnet.core.record import Source
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import open_recording
 from ecgnet.results.delineation import Delineation
+from ecgnet.saved._hand_edits import was_edited, without_stale_values
 from ecgnet.saved.merge import merged_results
 from ecgnet.saved.parquet import check_rows, saved_in_parquet
 from ecgnet.saved.recording import checked_recording, with_recording
@@ -31,13 +32,16 @@ def _opened(path: Path, source: Source | None) -> Delineation:
         result = result_from_saved(saved)
         if is_parquet and "packed" in saved:
             check_rows(result, saved["beats"])
+        has_figures = is_parquet or "summary" in saved  # A file saved from a report has none.
+        if is_edited := has_figures and was_edited(result, saved):
+            result = without_stale_values(result, saved)
         if source is not None:
-            result = with_recording(result, checked_recording(result, source))
-        if is_parquet or "summary" in saved:  # A file saved from a report has no summary.
+            result = with_recording(result, checked_recording(result, source), is_edited)
+        if has_figures and not is_edited:
             show_as_saved(result, saved)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path} is not an ecgnet result, or is damaged; save one as .json or .parquet"
         ) from error
@@ -47,7 +51,8 @@ def _opened(path: Path, source: Source | None) -> Delineation:
 def load(path: SavedPath | Iterable[SavedPath], recording: Any = None) -> Delineation:
     """Open a result that was saved as JSON or Parquet, or from a report.
 
-    The counts, episodes and intervals of a corrected result reflect its corrections.
+    The counts, episodes and intervals of a corrected result reflect its corrections. So do those
+    of a JSON file whose table `beats` was edited.
 
     Args:
         path: The file, or several files of one recording, whose corrections are then merged.
@@ -66,12 +71,16 @@ def load(path: SavedPath | Iterable[SavedPath], recording: Any = None) -> Deline
         >>> ecgnet.load(path, recording="recording.edf").leads
         ('II', 'V5')
     """
-    given = [path] if isinstance(path, str | os.PathLike) else list(path)
-    if not given:
-        raise InputError("no saved result was named; give one file or more")
+    given = list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path]
+    if not given or not all(isinstance(each, str | os.PathLike) for each in given):
+        raise InputError("no saved result was named; give the path of one file, or of several")
     source = recording
-    if recording is not None and not hasattr(recording, "piece"):
+    if isinstance(recording, str | os.PathLike):
         source = open_recording(recording)
+    elif recording is not None and not hasattr(recording, "piece"):
+        raise InputError(
+            f"the recording is a {type(recording).__name__}; give its file, or an ecgnet.Record"
+        )
     paths = (Path(each).expanduser() for each in given)
     results = {each: _opened(each, source) for each in paths}
     whole = merged_results(results)

@@ -34,10 +34,13 @@ def _breaks(lead: str, beats: pd.DataFrame, about: Saved) -> list[Saved]:
 
 def saved_in_parquet(path: Path) -> Saved:
     """Return the whole result from the file's footer, or from its rows if it is an older file."""
-    footer = import_extra("pyarrow.parquet", "formats").read_schema(path).metadata or {}
+    footer = import_extra("pyarrow.parquet", "formats").read_metadata(path).metadata or {}
     beats = pd.read_parquet(path)
     if PARQUET_KEY in footer:
-        return json.loads(footer[PARQUET_KEY]) | {"beats": beats}
+        parts = [footer[PARQUET_KEY]]
+        while (key := b"%s.%d" % (PARQUET_KEY, len(parts))) in footer:
+            parts.append(footer[key])
+        return json.loads(b"".join(parts)) | {"beats": beats}
     about: Saved = {str(key): value for key, value in beats.attrs.items()}
     if "format_version" not in about or not {"lead", "rr_ms", *POINTS} <= set(beats) or beats.empty:
         raise InputError(

@@ -104,12 +104,19 @@ def checked_recording(result: Delineation, source: Source) -> Source:
     return source
 
 
-def with_recording(result: Delineation, source: Source) -> Delineation:
-    """Return the result with its signal, and measure the amplitudes of corrected waves."""
-    moved = (c for c in result.stored.changes if c["what"] in (*POINTS, "beat") and c["after"])
-    for name, at in {(change["lead"], change["at"]) for change in moved}:
-        lead = result.by_lead[name]
-        for beat in np.flatnonzero(lead.waves["r_peak"] == at).tolist():
-            for key, [height] in _beat_amplitudes(result, source, name, beat).items():
-                lead.amplitudes[key][beat] = height
+def _measure_again(result: Delineation, source: Source, name: str, beats: np.ndarray) -> None:
+    for beat in np.flatnonzero(beats).tolist():
+        for key, [height] in _beat_amplitudes(result, source, name, beat).items():
+            result.by_lead[name].amplitudes[key][beat] = height
+
+
+def with_recording(result: Delineation, source: Source, is_edited: bool = False) -> Delineation:
+    """Return the result with its signal, and measure the amplitudes of corrected waves.
+
+    If its file `is_edited`, any beat may have been corrected.
+    """
+    moved = [c for c in result.stored.changes if c["what"] in (*POINTS, "beat") and c["after"]]
+    for name, lead in result.by_lead.items():
+        corrected = np.isin(lead.waves["r_peak"], [c["at"] for c in moved if c["lead"] == name])
+        _measure_again(result, source, name, corrected | is_edited)
     return replace(result, source=source, stored=replace(result.stored, axes={}))

@@ -14,13 +14,14 @@ from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.errors import InputError
 from ecgnet.io.dates import checked_start
+from ecgnet.results._provenance import Provenance
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import EPISODE_KINDS, Episode
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, as_floats
 from ecgnet.results.median_beats import REACH_S
-from ecgnet.results.stored import Stored, with_types
+from ecgnet.results.stored import SAVED_TABLES, Stored, with_types
 from ecgnet.saved.edits import (
     PEAKS,
     check_marks,
@@ -32,11 +33,12 @@ from ecgnet.saved.edits import (
 from ecgnet.writers.detail import DETAIL
 from ecgnet.writers.packed import unpack
 
-_AS_SAVED = ("beats", "summary", "overall", "measurements", "median_beats")
 # The columns of a beat's detail, as `writers.detail.details` writes them.
 _REMAINDERS = slice(len(POINTS))
 _TYPE_PROBABILITIES = slice(_REMAINDERS.stop, _REMAINDERS.stop + 3)
 _RHYTHM = slice(_TYPE_PROBABILITIES.stop, _TYPE_PROBABILITIES.stop + 4)
+_QUALITY, _MISSED_BEFORE, _MISSED_AFTER, _DETAIL_COLUMNS = range(_RHYTHM.stop, _RHYTHM.stop + 4)
+_SHOWN_QUALITY_STEP = 1e-4  # A table's quality is rounded to this, unless it was edited.
 
 Saved = dict[str, Any]
 
@@ -46,16 +48,20 @@ def _numbers(rows: pd.DataFrame, columns: Iterable[str]) -> np.ndarray:
 
 
 def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
-    detail = np.full((len(beats), _RHYTHM.stop), np.nan)
+    detail = np.full((len(beats), _DETAIL_COLUMNS), np.nan)
     for row, values in zip(detail, beats[DETAIL], strict=True):
-        if isinstance(values, list):  # Format 2 has fewer of them, and format 1 none.
+        if isinstance(values, list):  # Formats 2 and 3 have fewer of them, and format 1 none.
             row[: len(values)] = np.array(values, float)
     fibrillation, av_block, pacing, lag_s = detail[:, _RHYTHM].T
     quality, family, paced = _numbers(beats, ["quality", "family", "paced"]).T
+    is_same_quality = np.abs(detail[:, _QUALITY] - quality) <= _SHOWN_QUALITY_STEP
+    quality = np.where(is_same_quality, detail[:, _QUALITY], quality)
     pacing = np.where(np.isnan(pacing), paced - 0.5, pacing)
     traits = Traits.of(
         detail[:, _TYPE_PROBABILITIES], fibrillation, quality, family, av_block, pacing, lag_s
     )
+    missed = np.append(detail[:, _MISSED_BEFORE], detail[-1:, _MISSED_AFTER].sum())
+    traits = traits.with_missed(missed == 1)
     lone = [w for w in saved["waves"] if w["lead"] == name and w["beat"] is None]
     lead = LeadResult(
         LeadWaves(
@@ -151,8 +157,18 @@ def result_from_saved(saved: Saved) -> Delineation:
         saved.get("fingerprint") or {},
     )
     start = checked_start(saved.get("start"))
+    # Before format 4, a file names only the release that saved it.
+    provenance = Provenance(**saved.get("provenance", {"version": saved.get("ecgnet_version")}))
     result = Delineation(
-        by_lead, fs, int(saved["samples"]), saved["method"], None, species, stored, start
+        by_lead,
+        fs,
+        int(saved["samples"]),
+        saved["method"],
+        None,
+        species,
+        stored,
+        start,
+        provenance,
     )
     if not is_packed:
         return result
@@ -161,7 +177,7 @@ def result_from_saved(saved: Saved) -> Delineation:
 
 def show_as_saved(result: Delineation, saved: Saved) -> None:
     """Keep the figures that were saved, even where the current rules would give others."""
-    for name in _AS_SAVED:
+    for name in SAVED_TABLES:
         if len(saved.get(name, ())):
             today, rows = getattr(result, name), pd.DataFrame(saved[name])
             if len(rows) == len(today):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from ecgnet.core.files import atomic_path
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.results.delineation import Delineation, beats_in_parts
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
-from ecgnet.writers.detail import DETAIL, details
+from ecgnet.writers.detail import CHECKSUM, DETAIL, checksum_of_beats, details
 from ecgnet.writers.packed import pack
 from ecgnet.writers.rows import records_of, write_csv
 
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
 PARQUET_KEY = b"ecgnet"
+_LONGEST_FOOTER_ENTRY = 2**25  # Readers refuse one of 100 MB, and Arrow's copy of it is longer.
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann", "rr": ".txt"}
 TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
@@ -75,6 +77,7 @@ def table_of(
 def _about(result: Delineation) -> dict[str, Any]:
     versions = {"format_version": RESULT_FORMAT, "ecgnet_version": __version__}
     about = {name: getattr(result, name) for name in ("method", "fs", "samples", "species")}
+    about["provenance"] = asdict(result.provenance)
     return versions | about | ({"start": result.start.isoformat()} if result.start else {})
 
 
@@ -84,9 +87,18 @@ def json_head(result: Delineation) -> dict[str, Any]:
     return _about(result) | leads | {"fingerprint": dict(result.fingerprint)}
 
 
-def as_packed(result: Delineation) -> dict[str, Any]:
+def as_packed(result: Delineation, exact: bool = False) -> dict[str, Any]:
     """Return the whole result in a compact form that only `ecgnet.load` can read."""
-    return json_head(result) | {"packed": pack(result)}
+    return json_head(result) | {"packed": pack(result, exact)}
+
+
+def _as_footer(result: Delineation) -> str:
+    """Return the whole result, with the figures that a later release is to show unchanged."""
+    figures = {
+        name: json.loads(getattr(result, name).to_json(orient="records", double_precision=15))
+        for name in ("overall", "summary", "measurements")
+    }
+    return json.dumps(as_packed(result, exact=True) | figures)
 
 
 def _write_parquet(result: Delineation, table: pd.DataFrame, whole: bool, path: Path) -> None:
@@ -95,9 +107,15 @@ def _write_parquet(result: Delineation, table: pd.DataFrame, whole: bool, path: 
     columns = arrow.Table.from_pandas(table, preserve_index=False)
     # pandas reads `DataFrame.attrs` from this key.
     footer = columns.schema.metadata | {b"PANDAS_ATTRS": json.dumps(_about(result))}
+    text, size = _as_footer(result) if whole else "", _LONGEST_FOOTER_ENTRY
     if whole:
-        footer[PARQUET_KEY] = json.dumps(as_packed(result))
-    parquet.write_table(columns.replace_schema_metadata(footer), path)
+        footer[PARQUET_KEY] = text[:size]
+    columns = columns.replace_schema_metadata(footer)
+    with parquet.ParquetWriter(path, columns.schema) as writer:
+        writer.write_table(columns)
+        for number, start in enumerate(range(size, len(text), size), 1):
+            key = b"%s.%d" % (PARQUET_KEY, number)
+            writer.add_key_value_metadata({key: text[start : start + size]})
 
 
 def as_json(
@@ -110,7 +128,8 @@ def as_json(
         key = "windows"
     tables[key] = table_of(result, table, window_s, events)
     rows = {name: records_of(table) for name, table in tables.items()}
-    return json.dumps(json_head(result) | rows | {DETAIL: details(result)})
+    unshown = {DETAIL: details(result), CHECKSUM: checksum_of_beats(result)}
+    return json.dumps(json_head(result) | rows | unshown)
 
 
 def as_rr_text(result: Delineation) -> str:

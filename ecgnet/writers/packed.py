@@ -20,18 +20,21 @@ MOST_FINE_BEATS = 40_000  # Of all leads together. More are rounded, so that a d
 _R = POINTS.index("r_peak")
 _LARGEST_STORED_LOG_ODDS = 4.0  # No threshold lies beyond this.
 _LONGEST_TEXT = 2**29
-# For each group of columns its width, and the step to which it is rounded: fine, then coarse.
-_GROUPS: dict[str, tuple[int, float, Any]] = {
-    "points": (len(POINTS), 1, 1),
-    "remainders": (len(POINTS), 1e-3, [1 / 4, 1, 1 / 4, 1 / 4, 1, 1 / 32, 1, 1 / 4, 1, 1, 1 / 4]),
-    "confidence": (3, 1e-4, 0.02),
-    "amplitudes": (len(AMPLITUDES), 1e-4, 0.01),
-    "chances": (3, 1e-3, 0.05),
-    "log_odds": (3, 1e-3, 0.02),
-    "quality": (1, 1e-4, 0.02),
-    "family": (1, 1, 1),
-    "lag_s": (1, 1e-4, 4e-3),
-    "type": (1, 1, 1),
+_ROUNDINGS = ("exact", "fine", "coarse")
+_LAST_BIT = 2.0**-24  # It keeps all of a half-precision remainder, or of a probability over 0.5.
+_COARSE_REMAINDERS = [1 / 4, 1, 1 / 4, 1 / 4, 1, 1 / 32, 1, 1 / 4, 1, 1, 1 / 4]
+# For each group of columns its width, and the step to which each of `_ROUNDINGS` rounds it.
+_GROUPS: dict[str, tuple[int, float, float, Any]] = {
+    "points": (len(POINTS), 1, 1, 1),
+    "remainders": (len(POINTS), _LAST_BIT, 1e-3, _COARSE_REMAINDERS),
+    "confidence": (3, 1e-6, 1e-4, 0.02),
+    "amplitudes": (len(AMPLITUDES), 1e-4, 1e-4, 0.01),
+    "chances": (3, _LAST_BIT, 1e-3, 0.05),
+    "log_odds": (3, 1e-3, 1e-3, 0.02),
+    "quality": (1, _LAST_BIT, 1e-4, 0.02),
+    "family": (1, 1, 1, 1),
+    "lag_s": (1, _LAST_BIT, 1e-4, 4e-3),
+    "type": (1, 1, 1, 1),
 }
 _LONE_P_STEPS = np.array([1, 1, 1, 1e-3])
 
@@ -77,16 +80,20 @@ def _absolute(relative: np.ndarray, peak: int) -> np.ndarray:
     return points
 
 
-def _steps(coarse: bool) -> np.ndarray:
+def _step(group: str, rounding: str) -> Any:
+    return _GROUPS[group][1 + _ROUNDINGS.index(rounding)]
+
+
+def _steps(rounding: str) -> np.ndarray:
     return np.concatenate(
-        [np.broadcast_to(group[1 + coarse], group[0]) for group in _GROUPS.values()]
+        [np.broadcast_to(_step(name, rounding), group[0]) for name, group in _GROUPS.items()]
     )
 
 
-def _packed_lead(lead: LeadResult, coarse: bool) -> dict[str, Any]:
+def _packed_lead(lead: LeadResult, rounding: str) -> dict[str, Any]:
     waves, traits = lead.waves, lead.traits
     log_odds = np.column_stack([traits.fibrillation, traits.av_block, traits.pacing])
-    least, step = _GROUPS["log_odds"][1 + coarse], _GROUPS["quality"][1 + coarse]
+    least, step = _step("log_odds", rounding), _step("quality", rounding)
     # Rounding must not carry log-odds or a quality over a threshold.
     groups = {
         "points": _relative(waves.points, _R),
@@ -102,20 +109,23 @@ def _packed_lead(lead: LeadResult, coarse: bool) -> dict[str, Any]:
     }
     lone_p = np.column_stack([_relative(waves.lone_p[:, :3], 1), waves.lone_p[:, 3]])
     return {
-        "beats": _encoded(np.column_stack([groups[name] for name in _GROUPS]), _steps(coarse)),
+        "beats": _encoded(np.column_stack([groups[name] for name in _GROUPS]), _steps(rounding)),
         "lone_p": _encoded(lone_p, _LONE_P_STEPS),
+        "missed_before": np.flatnonzero(traits.missed_around).tolist(),
     }
 
 
-def _unpacked_lead(lead: dict[str, Any], coarse: bool) -> LeadResult:
+def _unpacked_lead(lead: dict[str, Any], rounding: str) -> LeadResult:
     edges = np.cumsum([group[0] for group in _GROUPS.values()])[:-1]
-    table = _decoded(lead["beats"], _steps(coarse))
+    table = _decoded(lead["beats"], _steps(rounding))
     groups = dict(zip(_GROUPS, np.hsplit(table, edges), strict=True))
     lone_p = _decoded(lead["lone_p"], _LONE_P_STEPS)
     lone_p[:, :3] = _absolute(lone_p[:, :3], 1)
     quality, family, lag_s, types = table[:, -4:].T
     fibrillation, av_block, pacing = groups["log_odds"].T
     traits = Traits.of(groups["chances"], fibrillation, quality, family, av_block, pacing, lag_s)
+    if missed := lead.get("missed_before"):  # Format 3 has no such list.
+        traits = traits.with_missed(np.isin(np.arange(len(traits) + 1), missed))
     remainders = groups["remainders"].astype(np.float16)
     return LeadResult(
         LeadWaves(_absolute(groups["points"], _R), groups["confidence"].copy(), lone_p, remainders),
@@ -125,9 +135,13 @@ def _unpacked_lead(lead: dict[str, Any], coarse: bool) -> LeadResult:
     )
 
 
-def pack(result: Delineation) -> dict[str, Any]:
-    """Return all that `ecgnet.load` needs besides the head of a JSON result."""
-    coarse = sum(len(lead.waves) for lead in result.by_lead.values()) > MOST_FINE_BEATS
+def pack(result: Delineation, exact: bool = False) -> dict[str, Any]:
+    """Return all that `ecgnet.load` needs besides the head of a JSON result.
+
+    Unless it is to be `exact`, it is rounded so that it fits a page.
+    """
+    is_long = sum(len(lead.waves) for lead in result.by_lead.values()) > MOST_FINE_BEATS
+    rounding = "exact" if exact else "coarse" if is_long else "fine"
     tables = {
         "unusable": records_of(result.unusable),
         "changes": result.stored.changes,
@@ -137,16 +151,17 @@ def pack(result: Delineation) -> dict[str, Any]:
         "episodes": records_of(result.episodes[["start", "stop", "kind", "rate_bpm"]]),
     }
     return {
-        "coarse": coarse,
+        "rounding": rounding,
         "tables": _as_text(json.dumps(tables).encode()),
-        "leads": [_packed_lead(lead, coarse) for lead in result.by_lead.values()],
+        "leads": [_packed_lead(lead, rounding) for lead in result.by_lead.values()],
     }
 
 
 def unpack(whole: dict[str, Any]) -> tuple[list[LeadResult], dict[str, Any]]:
     """Return the leads, whose unusable stretches are among the tables, and those tables."""
+    rounding = whole.get("rounding") or ("coarse" if whole["coarse"] else "fine")  # In format 3.
     try:
-        leads = [_unpacked_lead(lead, bool(whole["coarse"])) for lead in whole["leads"]]
+        leads = [_unpacked_lead(lead, rounding) for lead in whole["leads"]]
         return leads, json.loads(_as_bytes(whole["tables"]))
     except zlib.error as error:
         raise ValueError("the packed result is damaged") from error

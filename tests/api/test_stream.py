@@ -119,3 +119,22 @@ def test_a_file_in_pieces_loses_no_beat_at_a_seam(
     found = ecgnet.delineate(wfdb_record.open_file(header, None, None), method=method)
     np.testing.assert_allclose(found.lead_waves().points, whole.lead_waves().points, atol=1)
     pd.testing.assert_frame_equal(found.unusable, whole.unusable)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda table: table.__setitem__("r_peak", "mine"),
+        lambda table: table.pop("lead"),
+        lambda table: table.attrs.update(mine=1),
+        lambda table: setattr(table.index, "name", "mine"),
+    ],
+)
+def test_empty_tables_are_independent(change):
+    live = ecgnet.Stream(250)
+    blank, held = live.push([0.0]).copy(), [live.push([0.0]) for _ in range(3)]
+    change(held.pop())
+    change(live.push([0.0]))
+    for table in (*held, *(live.push([0.0]) for _ in range(3))):
+        pd.testing.assert_frame_equal(table, blank)
+        assert not table.attrs

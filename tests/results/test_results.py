@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from ecgnet.results.ordering import in_order
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,7 +10,6 @@ from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.results import multilead
-from ecgnet.results.ordering import in_order
 
 R = POINTS.index("r_peak")
 position = st.one_of(st.floats(-20, 220), st.just(np.nan))

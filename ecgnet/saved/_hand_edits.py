@@ -1,0 +1,60 @@
+"""Noticing that a saved table of beats was edited by hand or by a script."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.core.waves import WAVE_POINTS
+from ecgnet.results.delineation import Delineation
+from ecgnet.results.measure import AMPLITUDES, as_floats
+from ecgnet.saved.tables import Saved
+from ecgnet.writers.detail import CHECKSUM, checksum_of_beats
+
+_INTERVALS = ["rr_ms", "p_ms", "pr_ms", "qrs_ms", "qt_ms"]
+# Format 2 has its intervals from unrounded points, and its Parquet files only the rounded ones.
+_ROUNDING_SAMPLES = 1.01
+_AMPLITUDES_OF = {"P": ["p_mv"], "QRS": AMPLITUDES, "T": ["t_mv"]}
+
+
+def _moved_waves(result: Delineation, saved: Saved) -> dict[tuple[str, str], np.ndarray]:
+    """Return for each lead and wave which of its beats' points the saved `waves` do not have.
+
+    That table repeats the points, and so remembers where they were.
+    """
+    before = pd.DataFrame(saved["waves"])
+    moved = {}
+    for (name, wave), rows in before.groupby(["lead", "wave"]) if len(before) else ():
+        waves = result.by_lead[str(name)].waves
+        now = np.column_stack([waves[point] for point in WAVE_POINTS[str(wave)]])
+        then = as_floats(rows[["onset", "peak", "offset"]])
+        is_kept = np.column_stack(list(map(np.isin, now.T, then.T)))
+        moved[str(name), str(wave)] = ~(is_kept | np.isnan(now))
+    return moved
+
+
+def _intervals_disagree(result: Delineation, saved: Saved) -> bool:
+    stated = as_floats(pd.DataFrame(saved["beats"]).reindex(columns=_INTERVALS))
+    found = as_floats(result.beats[_INTERVALS])
+    is_lost = np.isnan(found[:, 1:]) & ~np.isnan(stated[:, 1:])
+    return bool(is_lost.any() or (abs(stated - found) > _ROUNDING_SAMPLES * 1000 / result.fs).any())
+
+
+def was_edited(result: Delineation, saved: Saved) -> bool:
+    """Whether the saved figures no longer follow from the saved beats."""
+    if "packed" in saved:  # Its beats are not read from the rows.
+        return False
+    if CHECKSUM in saved:
+        return saved[CHECKSUM] != checksum_of_beats(result)
+    # Before format 4 there is no checksum, and only the file's other columns can tell.
+    moved = _moved_waves(result, saved).values()
+    return any(points.any() for points in moved) or _intervals_disagree(result, saved)
+
+
+def without_stale_values(result: Delineation, saved: Saved) -> Delineation:
+    """Return the result with its episodes to be found again, and no amplitude of a moved wave."""
+    for (name, wave), moved in _moved_waves(result, saved).items():
+        beats = moved.any(axis=1) if wave == "QRS" else moved[:, 1]
+        for amplitude in _AMPLITUDES_OF[wave]:
+            result.by_lead[name].amplitudes[amplitude][beats] = np.nan
+    return replace(result, stored=replace(result.stored, episodes=None))
