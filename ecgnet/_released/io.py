@@ -1,23 +1,37 @@
 """The readers of release 0.1, each of which chose its own channels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
-from ecgnet.core.record import LeadChoice
+from ecgnet.core.record import LeadChoice, Source
+from ecgnet.io import text
 from ecgnet.io.channels import kind_of
-from ecgnet.io.choose import ChosenSource, choose, chosen_channels
-from ecgnet.io.contents import Channel, Contents
-from ecgnet.io.formats import edf, wfdb_record
+from ecgnet.io.choose import ChosenSource, choose, chosen_channels, loaded
+from ecgnet.io.contents import Channel, Contents, Reader
+from ecgnet.io.formats import arrays, clinical, edf, wfdb_record
 
 
 def ecg_channels(names: Sequence[str], columns: LeadChoice) -> list[int]:
     """Return the numbers of a recorder's channels that are chosen, or else named as ECG."""
     contents = Contents([Channel(name, ()) for name in names])
     return chosen_channels(contents, list(map(kind_of, names)), columns)
+
+
+def opener(read: Reader, whole: bool = True) -> Callable[[Path, float | None, LeadChoice], Source]:
+    """Make a reader's `open_file`, for callers who know the format."""
+
+    def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Source:
+        source = choose(read(path, None), path, fs, columns)
+        return loaded(source) if whole else source
+
+    return open_file
+
+
+open_arrays, open_clinical, open_text = (opener(each.contents) for each in (arrays, clinical, text))
 
 
 @dataclass(frozen=True, eq=False)

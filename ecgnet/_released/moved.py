@@ -53,11 +53,14 @@ def _add_old_names(module: ModuleType) -> None:
     def find(name: str) -> Any:
         if name in names:
             return resolve_name(names[name])
+        if name == "__all__":  # `import *` asks for it.
+            return [each for each in (*vars(module), *names) if each[0] != "_" and "." not in each]
         if own_getattr:
             return own_getattr(name)
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
     vars(module)["__getattr__"] = find
+    vars(module).get("__all__", []).extend(name for name in names if "." not in name)
     for name, dotted in names.items():
         class_name, _, member = name.rpartition(".")
         if class_name:

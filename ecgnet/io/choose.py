@@ -1,7 +1,7 @@
 """The one step from any reader's channels to a recording: which are ECG, their rate and units."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -25,7 +25,7 @@ from ecgnet.errors import InputError, warn
 from ecgnet.io.calibration import without_calibration
 from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
 from ecgnet.io.clocks import Timeline, timeline_of
-from ecgnet.io.contents import Channel, Contents, Reader
+from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import from_unix, later, unless_placeholder
 from ecgnet.io.spool import Spool
 from ecgnet.io.timing import counter_positions, keeps_rising
@@ -312,13 +312,3 @@ def loaded(source: Source) -> Record:
 
 def loaded_if_short(source: Source) -> Source:
     return loaded(source) if _is_short(source) else source
-
-
-def opener(read: Reader, whole: bool = True) -> Callable[[Path, float | None, LeadChoice], Source]:
-    """Make a reader's `open_file`, for callers who know the format."""
-
-    def open_file(path: Path, fs: float | None, columns: LeadChoice) -> Source:
-        source = choose(read(path, None), path, fs, columns)
-        return loaded(source) if whole else source
-
-    return open_file

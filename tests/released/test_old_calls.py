@@ -63,6 +63,16 @@ def test_a_wfdb_source_reads_its_channels(signals, write_wfdb, tmp_path):
     assert_reads(source, WfdbSource, signals[:, 1:])
 
 
+def test_a_reader_opens_a_file_of_its_format(signals, tmp_path):
+    from ecgnet.io import arrays, text
+
+    np.save(tmp_path / "a.npy", signals[:, 1])
+    np.savetxt(tmp_path / "a.txt", signals[:, 1])
+    for reader, name in ((arrays, "a.npy"), (text, "a.txt")):
+        record = reader.open_file(tmp_path / name, 250, None)
+        np.testing.assert_allclose(record.signal, signals[:, 1:2], atol=1e-6)
+
+
 def test_the_assessments_of_spans_join():
     span = Assessment(LeadWaves.from_points(np.array([50.0, 300.0])), Traits.unknown(2), [])
     whole = Assessment.joined([span, span.shifted(1000)], [Stretch(400, 1000, "flat")])

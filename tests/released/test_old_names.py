@@ -53,6 +53,16 @@ def test_old_names_work_and_cost_nothing_until_they_are_used(shapes):
     assert import_module("shapes.gone").area(shapes.Square()) == 9
 
 
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [("io.edf", {"contents", "EdfSource"}), ("training.assess", {"Screen", "Sift"})],
+)
+def test_a_star_imports_old_names_too(module, names):
+    imported = {}
+    exec(f"from ecgnet.{module} import *", imported)
+    assert names <= imported.keys()
+
+
 def test_a_module_with_old_names_keeps_its_source_and_files(shapes):
     assert "side = 3" in inspect.getsource(shapes)
     assert resources.files(shapes).joinpath("__init__.py").is_file()

@@ -8,7 +8,6 @@ import numpy as np
 
 from ecgnet.errors import InputError
 from ecgnet.io import packed
-from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.formats import hdf5
 from ecgnet.io.library import library_call
@@ -91,6 +90,3 @@ def contents(path: Path, progress: Progress) -> Contents:
         if start[:6] == b"\x93NUMPY" or path.suffix.lower() == ".npy"
         else _from_mat(path)
     )
-
-
-open_file = opener(contents)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, voltage_unit
 from ecgnet.errors import InputError, import_extra, warn
-from ecgnet.io.choose import opener
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.formats import dicom, unknown_format
 from ecgnet.io.library import library_call
@@ -97,6 +96,3 @@ def contents(path: Path, progress: Progress) -> Contents:
     if all(np.isnan(channel.values).all() for channel in channels):
         raise InputError("none of its samples could be decoded")
     return Contents(channels, start=parsed.recording.date)
-
-
-open_file = opener(contents)

@@ -9,7 +9,6 @@ from typing import TextIO
 
 from ecgnet.errors import InputError
 from ecgnet.io.channels import kind_of
-from ecgnet.io.choose import opener
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import DATE, moment_in
@@ -104,6 +103,3 @@ def contents(path: Path, progress: Progress) -> Contents:
         if progress is None or size < _SHOWS_PROGRESS_BYTES:
             return text_contents(text)
         return text_contents(text, lambda: progress(text.buffer.tell() / size))
-
-
-open_file = opener(contents)
