@@ -15,4 +15,8 @@ for seed in 0 1; do
 done
 ecgnet compare runs/own_networks/unet runs/own_networks/cnn_bilstm runs/own_networks/transformer \
     -o runs/own_networks/comparison
-cp runs/own_networks/comparison/scores.json "$here/results/own_networks.json"
+for scores in runs/own_networks/comparison/scores.json runs/own_networks/*/seed*/fold*/scores.json; do
+    kept=$here/results/$(dirname "${scores#runs/}").json
+    mkdir -p "$(dirname "$kept")"
+    cp "$scores" "$kept"
+done

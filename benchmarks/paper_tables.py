@@ -5,6 +5,9 @@ import published
 from published import CNN_POINTS, NINE_POINTS
 from table_parts import Rows, maker, one, scores, spread, where
 
+from ecgnet.reports._comparison_report import readable
+from ecgnet.reports.page import heading_of
+
 RUNS = {"cnn": "paper_cpu-crossval", "unet_short": "unet_short-crossval"}
 NAMES = {
     "paper_cpu": "`cnn`",
@@ -212,3 +215,20 @@ def stress() -> Rows:
         yield f"`{method}`", "ours", *means, *(f"{r.beat_type} {r.mean:.2f}" for r in (worst, best))
         if method in published.REKLEWSKI:
             yield "", "paper", *published.REKLEWSKI[method]
+
+
+def _compared(table: str) -> Rows:
+    """Yield a table of `ecgnet compare` as its report shows it."""
+    shown = readable({table: scores("own_networks/comparison", table)})[table]
+    yield list(map(heading_of, shown))
+    yield from shown.itertuples(index=False)
+
+
+@maker
+def own_networks() -> Rows:
+    return _compared("summary")
+
+
+@maker
+def own_networks_differences() -> Rows:
+    return _compared("differences")

@@ -196,6 +196,15 @@ def test_resuming_calls_nothing_that_the_folder_names(small_run, tmp_path, monke
     assert not Path("made").exists()
 
 
+def test_no_other_part_of_a_stored_config_is_built(small_run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    start, checkpoint = shutil.copytree(small_run, tmp_path / "start"), load_checkpoint(small_run)
+    checkpoint["config"]["data"]["crop_samples"] = checkpoint["config"]["augment"] = MKDIR
+    torch.save(checkpoint, start / "model.ckpt")
+    run(tmp_path / "tuned", None, f"init={start}", experiment="finetune")
+    assert not Path("made").exists()
+
+
 def test_a_stored_windowing_is_only_read(released_dir, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     checkpoint = load_checkpoint(released_dir / "runs/smoke")

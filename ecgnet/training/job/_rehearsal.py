@@ -66,11 +66,11 @@ def _rehearse_export(network: Network, name: str, run: dict[str, Any]) -> None:
                 DELINEATORS[network.method](simulate(4, FS)[0].signal[:, 0], FS, model=path)
 
 
-def rehearse(learner: Learner, examples: Examples, run: dict[str, Any]) -> None:
+def rehearse(learner: Learner, examples: Examples, config: Config, run: dict[str, Any]) -> None:
     """Raise an error that names the cause, unless a copy of the learner can step and export."""
-    network, loss = copy.deepcopy(learner.network), learner.loss
-    own = getattr(network, "network", network)
-    name = class_name(own)
+    name, loss = class_name(getattr(learner.network, "network", learner.network)), learner.loss
+    with _blaming(f"{name} cannot be copied", "make it work with copy.deepcopy"):
+        network = copy.deepcopy(learner.network)
     with torch.random.fork_rng([]):
         with _blaming("no batch can be drawn", "an augmentation takes (example, rng)"):
             batch = list(map(torch.as_tensor, examples.draw(_BATCH, np.random.default_rng(0))))
@@ -83,7 +83,7 @@ def rehearse(learner: Learner, examples: Examples, run: dict[str, Any]) -> None:
                 value = network.losses(*batch, loss=loss)[0].reshape(())  # type: ignore[call-arg]
         with _blaming(f"{name} gives no gradient", "give it weights, and do not detach its output"):
             value.backward()
-        for stage in run["config"]["stages"].values():
+        for stage in config["stages"].values():
             with _blaming("bad config: the optimizer cannot be made", "check its arguments"):
                 build(stage["optimizer"])(list(network.parameters()))
         if not name.startswith("ecgnet."):  # The tests export ecgnet's own networks.

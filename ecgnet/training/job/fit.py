@@ -59,7 +59,7 @@ def _fit(run: dict[str, Any], config: Config, split: Split, folder: Path, log: J
         else:
             examples.start_from(network)
             if number == 0:
-                rehearse(learner, examples, run)
+                rehearse(learner, examples, config, run)
             writes = fit_stage(learner, config, folder / name, log.of_stage(name), validates)
             if writes:
                 with atomic_path(finished) as partial:

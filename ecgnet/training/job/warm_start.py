@@ -86,11 +86,14 @@ def _users_network(init: str, model: Model) -> tuple[Network, Config]:
     )
 
 
-def _with_users_network(config: Config, start: Config) -> Config:
+def _with_users_network(config: Config, network: Network, start: Config) -> Config:
     """The config's own arguments for the same class, such as a dropout rate, still count."""
     stored, given = start["model"]["network"], config["model"].get("network")
     if given is None:
-        length = {key: start["data"][key] for key in {"crop_samples"} & start["data"].keys()}
+        # Only `model` is safe to take from a stored config, as it alone is built with care.
+        length = (
+            {"crop_samples": network.window_samples} if "crop_samples" in config["data"] else {}
+        )
         return config | {"model": start["model"], "data": config["data"] | length}
     if given["_target_"] in (None, stored["_target_"]):
         given = stored | given | {"_target_": stored["_target_"]}
@@ -104,7 +107,7 @@ def with_layers_of_init(config: Config) -> Config:
         return config
     start = starting_model(config["init"], method)
     if "network" in start.metadata:
-        return _with_users_network(config, _users_network(config["init"], start)[1])
+        return _with_users_network(config, *_users_network(config["init"], start))
     if "network" in config["model"]:
         raise InputError(
             f"init={config['init']} is one of ecgnet's networks, and not yours; drop init=, or "
