@@ -90,6 +90,12 @@ def _highest(steps: np.ndarray, column: int, start: float, stop: float) -> float
     return np.float64(top) / LOGIT_UNIT
 
 
+@_highest.in_numpy
+def _(steps: np.ndarray, column: int, start: float, stop: float) -> float:
+    rows = slice(max(int(start) // STEP, 0), max(int(stop) // STEP + 1, 0))
+    return max([-2 * LOGIT_UNIT, *steps[rows, column].tolist()]) / LOGIT_UNIT
+
+
 @kernel
 def _clipped_share(samples: np.ndarray) -> float:
     """Return the share at the highest or lowest level, where an overloaded lead rests."""

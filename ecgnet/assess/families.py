@@ -32,6 +32,7 @@ from ecgnet.assess.memory import (
     WIDTH,
     Memory,
 )
+from ecgnet.dsp._correlation import sd_of_sums
 from ecgnet.dsp.jit import kernel
 from ecgnet.dsp.medians import upper_median
 from ecgnet.dsp.sums import compare, correlate_into, mean_size, moments, move_towards
@@ -122,6 +123,23 @@ def _align(
         if fit > best_fit:
             best, best_fit = centre, fit
     return best
+
+
+@_align.in_numpy
+def _(template: np.ndarray, wide: np.ndarray, sharp: np.ndarray, at: int, fits: np.ndarray) -> int:
+    (start, stop), lags = QRS_ZONE, 2 * _LAGS + 1
+    own, count = template[:, BEFORE_SAMPLES + start : BEFORE_SAMPLES + stop], stop - start
+    here, first = slice(at + start, at + stop), at - _LAGS + start
+    windows = np.concatenate((own, wide[None, here], sharp[None, here]), dtype=float)
+    totals, squares = (v.cumsum(axis=1)[:, -1].tolist() for v in (windows, windows * windows))
+    wide_a, sharp_a, wide_b, sharp_b = map(sd_of_sums, totals, squares, [count] * 4)
+    correlate_into(fits[0], wide[first:], own[0])
+    correlate_into(fits[1], sharp[first:], own[1])
+    changes = wide[first + count - 1 :][:lags] - wide[first - 1 :][:lags]
+    wide_fits, sharp_fits = fits[:, :lags].astype(float)
+    wide_fits -= totals[0] / count * changes.cumsum(dtype=float)
+    fit = wide_fits / (wide_a * wide_b) + sharp_fits / (sharp_a * sharp_b)
+    return at - _LAGS + int(fit.argmax())
 
 
 @kernel

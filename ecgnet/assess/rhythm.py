@@ -6,6 +6,7 @@ Together they cover the signal.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ecgnet.assess.evidence import Evidence
 from ecgnet.assess.families import P_ZONE, QRS_ZONE, T_ZONE
 from ecgnet.assess.features import SEQUENCE, SHAPE, SHAPE_EDGES, as_matrix, record_type
 from ecgnet.assess.heartbeats import Heartbeats, lead_features
+from ecgnet.dsp._correlation import compare_rows
 from ecgnet.dsp.jit import kernel
 from ecgnet.networks.decode import CONFIDENCE, PEAK
 
@@ -32,7 +34,8 @@ _BEFORE_R, _AFTER_R = 0.3 * FS, 0.6 * FS
 _EMPTY_ROW = 0.9 * FS
 _RESTING_RR = 0.8 * FS
 _LOCAL_BEATS = 4  # On either side.
-_P_REACH = 14
+_AROUND_P = (-14, 14)
+_MIDWAY_LAGS = tuple(range(-8, 9, 2))
 _LONGEST_P_TO_R = 125
 _SEQUENCE, _SHAPE_EDGES = record_type(SEQUENCE), np.array(SHAPE_EDGES)
 
@@ -108,34 +111,63 @@ def _describe_timing(rows: np.ndarray, rr: np.ndarray, usual_rr: np.ndarray) -> 
 
 
 @kernel
-def _describe_neighbours(rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: np.ndarray) -> None:
-    """Fill in how each heartbeat compares with the one before, and the P waves between them."""
+def _describe_p_waves(
+    rows: np.ndarray, at: np.ndarray, p: np.ndarray, wide: np.ndarray, own_ps: np.ndarray
+) -> None:
+    """Fill in the P waves before each heartbeat, and in `own_ps` the peak of its own, or NaN."""
     next_p, last_p_to_r = 0, np.nan
     for beat in range(len(rows)):
         out, first_p = rows[beat], next_p
         while next_p < len(p) and p[next_p, PEAK] < at[beat]:
             next_p += 1
-        own_p = p[next_p - 1, PEAK] if next_p > first_p else -np.inf
-        has_p = at[beat] - own_p <= _LONGEST_P_TO_R
-        p_to_r = at[beat] - own_p if has_p else np.nan
+        has_p = next_p > first_p and at[beat] - p[next_p - 1, PEAK] <= _LONGEST_P_TO_R
+        own_ps[beat] = own_p = p[next_p - 1, PEAK] if has_p else np.nan
+        p_to_r = at[beat] - own_p
         if not np.isnan(p_to_r - last_p_to_r):
             out["pr_against_previous"] = math.tanh((p_to_r - last_p_to_r) / 10)
         for lone in range(first_p, next_p - has_p):
             out["lone_p_waves"] = min(out["lone_p_waves"] + p[lone, CONFIDENCE], 2.0)
             if has_p:
-                out["lone_p_like_own"] = _like(wide, p[lone, PEAK], own_p, (-_P_REACH, _P_REACH))[0]
-        # A blocked P wave lies halfway between two conducted ones, whether or not it was found.
-        if beat and has_p and not np.isnan(last_p_to_r):
-            midway = (own_p + at[beat - 1] - last_p_to_r) / 2
-            for lag in range(-8, 9, 2):
-                r, ratio = _like(wide, midway + lag, own_p, (-_P_REACH, _P_REACH))
-                out["lone_p_midway"] = max(out["lone_p_midway"], r * math.exp(-2 * abs(ratio)))
+                out["lone_p_like_own"] = _like(wide, p[lone, PEAK], own_p, _AROUND_P)[0]
         last_p_to_r = p_to_r
-        if beat:
-            out["p_like_previous"] = _like(wide, at[beat], at[beat - 1], P_ZONE)[0]
-            out["t_like_previous"] = _like(wide, at[beat], at[beat - 1], T_ZONE)[0]
-            r, out["height_against_previous"] = _like(wide, at[beat], at[beat - 1], QRS_ZONE)
-            out["qrs_like_previous"] = rows[beat - 1]["qrs_like_next"] = r
+
+
+@kernel
+def _describe_neighbours(
+    rows: np.ndarray, at: np.ndarray, own_ps: np.ndarray, wide: np.ndarray
+) -> None:
+    """Fill in how each heartbeat compares with the one before."""
+    for beat in range(1, len(rows)):
+        out = rows[beat]
+        out["p_like_previous"] = _like(wide, at[beat], at[beat - 1], P_ZONE)[0]
+        out["t_like_previous"] = _like(wide, at[beat], at[beat - 1], T_ZONE)[0]
+        r, out["height_against_previous"] = _like(wide, at[beat], at[beat - 1], QRS_ZONE)
+        out["qrs_like_previous"] = rows[beat - 1]["qrs_like_next"] = r
+        # A blocked P wave lies halfway between two conducted ones, whether or not it was found.
+        midway = (own_ps[beat] + own_ps[beat - 1]) / 2
+        if not np.isnan(midway):
+            for lag in _MIDWAY_LAGS:
+                r, ratio = _like(wide, midway + lag, own_ps[beat], _AROUND_P)
+                out["lone_p_midway"] = max(out["lone_p_midway"], r * math.exp(-2 * abs(ratio)))
+
+
+@_describe_neighbours.in_numpy
+def _(rows: np.ndarray, at: np.ndarray, own_ps: np.ndarray, wide: np.ndarray) -> None:
+    def like(here: np.ndarray, there: np.ndarray, zone: tuple[int, int]) -> tuple[np.ndarray, ...]:
+        a, b = (PADDING + np.rint(x).astype(int)[:, None] + np.arange(*zone) for x in (here, there))
+        r, ours, theirs = compare_rows(wide[a], wide[b])
+        return r, np.array(list(map(log_ratio, ours.tolist(), theirs.tolist())))
+
+    out = rows[1:]
+    out["p_like_previous"] = like(at[1:], at[:-1], P_ZONE)[0]
+    out["t_like_previous"] = like(at[1:], at[:-1], T_ZONE)[0]
+    r, out["height_against_previous"] = like(at[1:], at[:-1], QRS_ZONE)
+    out["qrs_like_previous"] = rows[:-1]["qrs_like_next"] = r
+    midway = (own_ps[1:] + own_ps[:-1]) / 2
+    known, best = ~np.isnan(midway), out["lone_p_midway"]
+    for lag in _MIDWAY_LAGS:
+        r, ratios = like(midway[known] + lag, own_ps[1:][known], _AROUND_P)
+        best[known] = np.maximum(best[known], r * list(map(math.exp, -2 * np.abs(ratios))))
 
 
 @kernel
@@ -154,6 +186,16 @@ def _fill_shapes(shapes: np.ndarray, at: np.ndarray, wide: np.ndarray, edges: np
             shapes[row, k] *= 2 / largest
 
 
+@_fill_shapes.in_numpy
+def _(shapes: np.ndarray, at: np.ndarray, wide: np.ndarray, edges: np.ndarray) -> None:
+    centres = PADDING + np.rint(at).astype(int)[:, None]
+    for k, (start, stop) in enumerate(pairwise(edges.tolist())):
+        totals = wide[centres + np.arange(start, stop)].cumsum(axis=1, dtype=float)[:, -1]
+        shapes[:, k] = totals / (stop - start)
+    choices = np.column_stack([np.full(len(at), 1e-30), shapes])
+    shapes *= 2 / np.take_along_axis(choices, np.abs(choices).argmax(axis=1)[:, None], 1)
+
+
 def _in_lead(lead: Evidence, members: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """`features.SEQUENCE` and `features.SHAPE` of one lead."""
     seen, likeness = members >= 0, lead.likeness
@@ -168,7 +210,9 @@ def _in_lead(lead: Evidence, members: np.ndarray, rows: Rows) -> tuple[np.ndarra
     rr[1:] = np.maximum(at[1:] - at[:-1], 1)
     of_beats, sequence = np.zeros(len(at), _SEQUENCE), np.zeros(len(members), _SEQUENCE)
     _describe_timing(of_beats, rr, usual_rr[rows.is_beat])
-    _describe_neighbours(of_beats, at, lead.p, lead.bands.wide)
+    own_ps = np.empty(len(at))
+    _describe_p_waves(of_beats, at, lead.p, lead.bands.wide, own_ps)
+    _describe_neighbours(of_beats, at, own_ps, lead.bands.wide)
     sequence[rows.is_beat] = of_beats
     return as_matrix(sequence), shapes
 

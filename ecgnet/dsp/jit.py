@@ -14,7 +14,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
@@ -34,6 +34,12 @@ _one_at_a_time = threading.RLock()
 def compile_from_now_on() -> None:
     """End the time as plain Python, unless `ECGNET_COMPILE=0` asks for it."""
     _tier.switch()
+
+
+def _names_in(code: CodeType) -> set[str]:
+    """Return the global names that code uses, also in its inner functions and comprehensions."""
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*map(_names_in, inner))
 
 
 class Loop(Generic[Arguments, Result]):
@@ -84,7 +90,7 @@ class Loop(Generic[Arguments, Result]):
         if self.plain is None:
             return self
         code, known = self.plain.__code__, dict(self.plain.__globals__)
-        for name in code.co_names:
+        for name in _names_in(code):
             if isinstance(known.get(name), Loop) and known[name] is not self:
                 known[name] = known[name]._interpreted
         return FunctionType(code, known, argdefs=self.plain.__defaults__)

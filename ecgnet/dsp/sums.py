@@ -1,9 +1,8 @@
 """Sums and extremes over windows of samples. Each gives the same bits compiled and in NumPy."""
 
-import math
-
 import numpy as np
 
+from ecgnet.dsp._correlation import sd_of_sums
 from ecgnet.dsp.jit import kernel, vectorised
 
 _BLOCK_SAMPLES = 1024  # These stay in the processor's nearest cache for all taps.
@@ -53,8 +52,7 @@ def _(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, float, float]:
 def compare(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float]:
     """Return the correlation of two windows, and the SD of each."""
     (sum_a, sum_b, aa, bb, ab), count = moments(a, b), len(a)
-    sd_a = math.sqrt(max(aa - sum_a * sum_a / count, 0.0) / count) + 1e-30
-    sd_b = math.sqrt(max(bb - sum_b * sum_b / count, 0.0) / count) + 1e-30
+    sd_a, sd_b = sd_of_sums(sum_a, aa, count), sd_of_sums(sum_b, bb, count)
     return min(max((ab - sum_a * sum_b / count) / count / sd_a / sd_b, -1.0), 1.0), sd_a, sd_b
 
 

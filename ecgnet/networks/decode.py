@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.dsp._runs import mean_between, place_of_highest, runs_above
 from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.matching import match
 
@@ -53,22 +54,11 @@ def _zero_crossing(logit: np.ndarray, before: int) -> float:
 @tiered
 def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int) -> np.ndarray:
     """Return onset, peak, offset, mean logit, log of length and 1 for each positive run."""
-    last = len(logit) - 1
-    rows, count, at = np.empty((len(logit) // (bridge + 2) + 1, 6)), 0, 0
-    while at <= last:
-        if not logit[at] > 0:
-            at += 1
-            continue
-        start = stop = at
-        while at <= last and at - stop <= bridge:
-            if logit[at] > 0:
-                stop = at + 1
-            at += 1
-        top, total = start, np.float64(0)
-        for k in range(start, stop):
-            total += logit[k]
-            if heat[k] > heat[top]:
-                top = k
+    runs, last = runs_above(logit, 0.0, bridge), len(logit) - 1
+    rows, count = np.empty((len(runs), 6)), 0
+    for run in range(len(runs)):
+        start, stop = int(runs[run, 0]), int(runs[run, 1])
+        top = place_of_highest(heat, start, stop)
         if stop - start > longest or top == 0 or top == last:  # The peak may lie beyond an end.
             continue
         before, after = np.float64(heat[top - 1]), np.float64(heat[top + 1])
@@ -83,7 +73,7 @@ def _measure_runs(logit: np.ndarray, heat: np.ndarray, bridge: int, longest: int
             peak = min(peak, offset)
         row = rows[count]
         row[0], row[1], row[2] = onset, peak, offset
-        row[3], row[4], row[5] = total / (stop - start), math.log(stop - start), 1.0
+        row[3], row[4], row[5] = mean_between(logit, start, stop), math.log(stop - start), 1.0
         count += 1
     return rows[:count]
 
@@ -134,19 +124,19 @@ def _confident_runs(
 def _near_misses(logit: np.ndarray, heat: np.ndarray) -> np.ndarray:
     """Return a row with only a peak for each hump of the QRS logit that stays under zero."""
     rows, count = np.full((len(logit) // _MISS_REACH_SAMPLES + 1, 4), np.nan), 0
-    for at in range(1, len(logit) - 1):
-        is_faint = _FAINTEST_LOGIT < logit[at] <= 0
-        if not is_faint or logit[at] < max(logit[at - 1], logit[at + 1]):
-            continue
-        highest, top = True, at
-        first, stop = at - _MISS_REACH_SAMPLES, at + _MISS_REACH_SAMPLES + 1
-        for k in range(max(first, 1), min(stop, len(logit) - 1)):
-            highest &= logit[k] < logit[at] or (logit[k] == logit[at] and k >= at)
-            if 3 * abs(k - at) <= _MISS_REACH_SAMPLES and heat[k] > heat[top]:
-                top = k
-        if highest:
-            rows[count, PEAK], rows[count, CONFIDENCE] = top, 0.0
-            count += 1
+    for run in runs_above(logit, _FAINTEST_LOGIT, 0):
+        for at in range(max(run[0], 1), min(run[1], len(logit) - 1)):
+            if logit[at] > 0 or logit[at] < max(logit[at - 1], logit[at + 1]):
+                continue
+            highest, top = True, at
+            first, stop = at - _MISS_REACH_SAMPLES, at + _MISS_REACH_SAMPLES + 1
+            for k in range(max(first, 1), min(stop, len(logit) - 1)):
+                highest &= logit[k] < logit[at] or (logit[k] == logit[at] and k >= at)
+                if 3 * abs(k - at) <= _MISS_REACH_SAMPLES and heat[k] > heat[top]:
+                    top = k
+            if highest:
+                rows[count, PEAK], rows[count, CONFIDENCE] = top, 0.0
+                count += 1
     return rows[:count]
 
 

@@ -12,6 +12,7 @@ import pytest
 import ecgnet
 from ecgnet.dsp import jit
 from ecgnet.dsp._loop_store import LoopStore
+from ecgnet.dsp._runs import runs_above
 from ecgnet.dsp._tier import Tier
 from ecgnet.networks.model import Model
 
@@ -58,6 +59,22 @@ def test_plain_and_compiled_loops_give_the_same_bits(kind, real_ecg, monkeypatch
         np.testing.assert_array_equal(ours, theirs)
     for ours, theirs in zip(plain[0], compiled[0], strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+@pytest.mark.parametrize("form", ["py_func", "plain"])
+@pytest.mark.parametrize(
+    ("signs", "bridge", "runs"),
+    [
+        ("", 1, []),
+        ("--", 1, []),
+        ("+", 0, [[0, 1]]),
+        ("+-+", 0, [[0, 1], [2, 3]]),
+        ("-++-+--+-", 1, [[1, 5], [7, 8]]),
+    ],
+)
+def test_both_forms_find_the_same_runs(signs, bridge, runs, form):
+    values = np.array([sign == "+" for sign in signs], np.float32)
+    assert getattr(runs_above, form)(values, 0.0, bridge).tolist() == runs
 
 
 @pytest.fixture
