@@ -1,10 +1,10 @@
 #!/bin/sh
 # The comparison in docs/crossval.md: two outside networks and the U-Net, on the same three folds
-# with the same examples. It resumes if it is run again.
+# with the same examples. It resumes if it is run again, and SEEDS="0 1 2" adds seeds.
 set -e
 here=$(cd "$(dirname "$0")" && pwd)
 export PYTHONPATH="$here/networks${PYTHONPATH:+:$PYTHONPATH}"
-for seed in 0 1; do
+for seed in ${SEEDS:-0}; do
     for choice in \
         "unet model=unet" \
         "cnn_bilstm model.network._target_=cnn_bilstm.CnnBiLstm" \

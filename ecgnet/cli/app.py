@@ -50,11 +50,14 @@ def _fail(message: str) -> NoReturn:
 
 
 def main() -> None:
-    usual = warnings.formatwarning
+    usual, shown = warnings.formatwarning, set()
 
     def one_line(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> str:
-        ours = issubclass(category, EcgnetWarning)
-        return f"ecgnet: warning: {message}\n" if ours else usual(message, category, *where, **more)
+        if not issubclass(category, EcgnetWarning):
+            return usual(message, category, *where, **more)
+        is_new = str(message) not in shown  # Each fold and each stage reads the labels again.
+        shown.add(str(message))
+        return f"ecgnet: warning: {message}\n" if is_new else ""
 
     warnings.formatwarning = one_line
     heed_interrupts()

@@ -40,7 +40,7 @@ def workplace(tmp_path):
 
 
 def test_optuna_gets_each_trials_validation_error(cli, workplace):
-    search = "hparams_search=optuna", "hydra.sweeper.n_trials=3"
+    search = "hparams_search=optuna", "hydra.sweeper.n_trials=3", "seed=choice(1,2)"
     done = cli("train", *OWN, "folder=simulated", *search, cwd=workplace)
     files = sorted(workplace.glob("runs/regressor/trial*/validation.json"))
     errors = [json.loads(file.read_text())["val_error"] for file in files]

@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, InstantiationException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -92,8 +93,10 @@ def compose(name: str, overrides: Sequence[str]) -> Config:
 
 def _asks_for_a_sweep(name: str, overrides: Sequence[str]) -> bool:
     """A config may start one without `--multirun`."""
+    parsed = OverridesParser.create().parse_overrides(list(overrides))
+    fixed = [word for word, own in zip(overrides, parsed, strict=True) if not own.is_sweep_override()]
     with hydra.initialize_config_dir(str(CONFIG_DIR), **_VERSION):
-        config = hydra.compose(name, list(overrides), return_hydra_config=True)
+        config = hydra.compose(name, fixed, return_hydra_config=True)
     return config.hydra.mode == RunMode.MULTIRUN
 
 
