@@ -4,6 +4,7 @@ import re
 import sys
 from pathlib import Path
 
+import model_tables  # noqa: F401
 import paper_tables  # noqa: F401
 import product_tables  # noqa: F401
 import rhythm_tables  # noqa: F401

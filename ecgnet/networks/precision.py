@@ -69,6 +69,13 @@ def fastest_in(folder: Path, method: str) -> Model:
     return load_model(path, method)
 
 
+@cache
+def _shipped(method: str, precision: str) -> Model:
+    """Looking for the files takes a fair part of a short record's time, and so is done once."""
+    with running_in(precision):
+        return fastest_in(WEIGHTS_DIR, method)
+
+
 def model_for_inference(model: ModelPath | None, method: str) -> Model:
     """Return the caller's `model` as it is, or else the fastest form of the shipped one."""
-    return fastest_in(WEIGHTS_DIR, method) if model is None else load_model(model, method)
+    return _shipped(method, precision()) if model is None else load_model(model, method)

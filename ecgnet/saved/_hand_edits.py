@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ecgnet._released.results import intervals_disagree
 from ecgnet.core.waves import WAVE_POINTS
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import AMPLITUDES, as_floats
 from ecgnet.saved.tables import Saved
 from ecgnet.writers.detail import CHECKSUM, checksum_of_beats
 
-_INTERVALS = ["rr_ms", "p_ms", "pr_ms", "qrs_ms", "qt_ms"]
-# Format 2 has its intervals from unrounded points, and its Parquet files only the rounded ones.
-_ROUNDING_SAMPLES = 1.01
 _AMPLITUDES_OF = {"P": ["p_mv"], "QRS": AMPLITUDES, "T": ["t_mv"]}
 
 
@@ -33,13 +31,6 @@ def _moved_waves(result: Delineation, saved: Saved) -> dict[tuple[str, str], np.
     return moved
 
 
-def _intervals_disagree(result: Delineation, saved: Saved) -> bool:
-    stated = as_floats(pd.DataFrame(saved["beats"]).reindex(columns=_INTERVALS))
-    found = as_floats(result.beats[_INTERVALS])
-    is_lost = np.isnan(found[:, 1:]) & ~np.isnan(stated[:, 1:])
-    return bool(is_lost.any() or (abs(stated - found) > _ROUNDING_SAMPLES * 1000 / result.fs).any())
-
-
 def was_edited(result: Delineation, saved: Saved) -> bool:
     """Whether the saved figures no longer follow from the saved beats."""
     if "packed" in saved:  # Its beats are not read from the rows.
@@ -48,7 +39,7 @@ def was_edited(result: Delineation, saved: Saved) -> bool:
         return saved[CHECKSUM] != checksum_of_beats(result)
     # Before format 4 there is no checksum, and only the file's other columns can tell.
     moved = _moved_waves(result, saved).values()
-    return any(points.any() for points in moved) or _intervals_disagree(result, saved)
+    return any(points.any() for points in moved) or intervals_disagree(result, saved)
 
 
 def without_stale_values(result: Delineation, saved: Saved) -> Delineation:

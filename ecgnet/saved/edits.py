@@ -15,6 +15,7 @@ from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import Stretch, inside, overlaid
 from ecgnet.errors import InputError
+from ecgnet.results._one_beat import settle_mark
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import EPISODE_KINDS
 from ecgnet.results.lead_result import LeadResult, merged
@@ -64,16 +65,6 @@ def _conflict_error(change: Change, fs: float) -> InputError:
         f"a change conflicts with the result that it is applied to ({in_words(change, fs)}); "
         "open one file in its report and undo that change, or leave the file out"
     )
-
-
-def settle_mark(lead: LeadResult, beat: int, point: str) -> None:
-    """Make a corrected point exact and certain, and clear the amplitudes that depend on it."""
-    wave = {"p": "P", "t": "T"}.get(point.partition("_")[0], "QRS")
-    assert lead.waves.remainders is not None
-    lead.waves.remainders[beat, POINTS.index(point)] = 0
-    lead.waves.confidence[beat, WAVES.index(wave)] = 1
-    for name in {"P": ["p_mv"], "T": ["t_mv"]}.get(wave, AMPLITUDES):
-        lead.amplitudes[name][beat] = np.nan
 
 
 class _EditedLead:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgnet._released.results import share_beats, with_marks_of_added_beats
 from ecgnet.core.waves import POINTS
-from ecgnet.dsp.unusable import inside
 from ecgnet.errors import InputError
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import EPISODE_KINDS
@@ -16,7 +16,6 @@ from ecgnet.results.fingerprint import is_same_signal
 from ecgnet.results.stored import CHANGE_TYPES, OMITTED, Change
 from ecgnet.saved.edits import OF_STRETCHES, in_words, with_changes, with_reviewed
 
-_LEAST_SHARED_BEATS = 0.5
 _SAME_ADDED_BEAT_S = 0.06  # To either side.
 
 
@@ -80,24 +79,7 @@ def _is_of_one_recording(one: Delineation, other: Delineation) -> bool:
         return False
     if one.fingerprint and other.fingerprint:
         return all(is_same_signal(one.fingerprint[k], other.fingerprint[k]) for k in one.leads)
-    # Results before format 3 have no fingerprint, so their beats are compared.
-    ours, theirs = (result.heartbeats for result in (one, other))
-    times = theirs.waves["r_peak"][~inside(theirs.waves["r_peak"], ours.blind)]
-    shared = np.isin(times, ours.waves["r_peak"][:, None] + np.arange(-2, 3))
-    return len(times) > 0 and shared.mean() >= _LEAST_SHARED_BEATS
-
-
-def _with_marks_of_added_beats(result: Delineation, changes: list[Change]) -> Iterator[Change]:
-    """Yield the changes, plus the fiducial points of added beats, which format 2 leaves out."""
-    marked = {(c["lead"], c["at"]) for c in changes if c["what"] in POINTS}
-    for change in changes:
-        yield change
-        if _is_added_beat(change) and (change["lead"], change["at"]) not in marked:
-            waves = result.by_lead[change["lead"]].waves
-            for row in waves.points[waves["r_peak"] == change["at"]]:
-                for point, at in zip(POINTS, row, strict=True):
-                    if point != "r_peak" and np.isfinite(at):
-                        yield change | {"what": point, "after": int(at)}
+    return share_beats(one, other)
 
 
 def _omitted_samples(result: Delineation) -> int:
@@ -128,7 +110,7 @@ def merged_results(results: dict[Path, Delineation]) -> Delineation:
                 )
         new = _lacking(result.stored.changes, whole.stored.changes)
         try:
-            whole = with_changes(whole, list(_with_marks_of_added_beats(result, new)))
+            whole = with_changes(whole, list(with_marks_of_added_beats(result, new)))
         except InputError as error:
             raise InputError(f"{path}, merged into {first}: {error}") from error
         whole = with_reviewed(whole, result.stored.reviewed)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet._released.results import settle_corrections
 from ecgnet.core.record import checked_rate
 from ecgnet.core.species import slowed_rate
 from ecgnet.core.traits import BEAT_TYPES, Traits
@@ -26,7 +27,6 @@ from ecgnet.saved.edits import (
     PEAKS,
     check_marks,
     check_names,
-    settle_mark,
     with_changes,
     with_reviewed,
 )
@@ -74,16 +74,7 @@ def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
         [],
         with_types(traits, beats["beat_type"].to_numpy(str)),
     )
-    # Format 2 stores corrected points, but with the networks' original confidence and quality.
-    for change in saved["changes"][saved.get("settled_changes", len(saved["changes"])) :]:
-        if change["lead"] == name and change["what"] != "noise":
-            for beat in np.flatnonzero(lead.waves["r_peak"] == change["at"]).tolist():
-                if change["what"] in POINTS:
-                    settle_mark(lead, beat, change["what"])
-                elif change["after"] in BEAT_TYPES:
-                    lead.traits.quality[beat] = 1
-                    is_dominant = change["after"] not in ("V", "Q")
-                    lead.traits.family[beat] = 0 if is_dominant else np.fmax(family[beat], 1)
+    settle_corrections(lead, name, saved)
     lead.waves.confidence[np.isnan(lead.waves.points[:, PEAKS])] = np.nan
     return lead
 
