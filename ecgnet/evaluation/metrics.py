@@ -77,7 +77,8 @@ def point_scores(pairs: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     errors = pairs.groupby(keys)["error_ms"]
     subjects = pairs.groupby([*keys, "subject"])[["size", "poe", "error_ms"]].mean().groupby(keys)
     mean, sd = subjects.mean(), subjects.std()
-    record_sd = pairs.groupby([*keys, "database", "record"])["error_ms"].std().groupby(keys).mean()
+    records = list(dict.fromkeys([*keys, "database", "record"]))
+    record_sd = pairs.groupby(records)["error_ms"].std().groupby(keys).mean()
     protocol = loose.index.get_level_values("protocol")
     table = pd.DataFrame(
         {

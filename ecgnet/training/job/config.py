@@ -94,7 +94,9 @@ def compose(name: str, overrides: Sequence[str]) -> Config:
 def _asks_for_a_sweep(name: str, overrides: Sequence[str]) -> bool:
     """A config may start one without `--multirun`."""
     parsed = OverridesParser.create().parse_overrides(list(overrides))
-    fixed = [word for word, own in zip(overrides, parsed, strict=True) if not own.is_sweep_override()]
+    fixed = [
+        word for word, own in zip(overrides, parsed, strict=True) if not own.is_sweep_override()
+    ]
     with hydra.initialize_config_dir(str(CONFIG_DIR), **_VERSION):
         config = hydra.compose(name, fixed, return_hydra_config=True)
     return config.hydra.mode == RunMode.MULTIRUN
