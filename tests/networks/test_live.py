@@ -1,6 +1,5 @@
 """The live network: its two ONNX forms, its flag for no ECG, and a `Stream` that runs it."""
 
-import math
 import pickle
 import shutil
 
@@ -86,13 +85,13 @@ def test_a_stream_gives_the_beats_of_delineate_in_time(fs, lead):
     assert delays_s.median() <= 1.4 and delays_s.max() <= 2
 
 
-@pytest.mark.parametrize("elements", [math.inf, -1], ids=["plain", "compiled"])
+@pytest.mark.parametrize("compile_setting", ["0", "1"], ids=["plain", "compiled"])
 @pytest.mark.parametrize("fs", [128, 250, 360, 513.625, 1000])
-def test_live_and_stored_leads_are_resampled_alike_and_rightly(fs, elements, monkeypatch):
+def test_live_and_stored_leads_are_resampled_alike_and_rightly(fs, compile_setting, monkeypatch):
     def wave(rate):
         return np.sin(2 * np.pi * 31 * np.arange(round(4 * rate)) / rate)
 
-    monkeypatch.setattr(jit, "_elements_left", elements)
+    monkeypatch.setattr(jit, "_tier", jit.Tier(compile_setting))
     live, parts = LiveInput(fs, 250), []
     for chunk in np.array_split(7 + wave(fs), 23):
         live.add(chunk)
