@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgnet.api.pipeline import Pipeline, bound_method, find_beats
-from ecgnet.assess.assessor import SHIPPED
+from ecgnet.api._detection import find_beats
+from ecgnet.api._pipeline import Pipeline
+from ecgnet.api._stages import Block
 from ecgnet.core.record import Record
 from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.datasets import _wave_table
@@ -20,11 +21,14 @@ from ecgnet.datasets.folder import read_lead_labels
 from ecgnet.datasets.labels import Labels, centres
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
+from ecgnet.delineators._naming import bound_method, canonical_names, open_method, takes_r_peaks
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError, warn
 from ecgnet.evaluation.reading import Reading
-from ecgnet.networks.model import WEIGHTS_DIR, ModelPath, load_model
+from ecgnet.networks._identity import is_shipped_unet
+from ecgnet.networks.model import WEIGHTS_DIR, ModelPath, load_model, open_model
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.lead_result import LeadResult
 
 # Called with the entry, its record, the leads that are wanted, and reference R peaks if the
 # protocol gives them; then only one lead is wanted.
@@ -54,29 +58,22 @@ def points_of(method: str) -> frozenset[str]:
     return frozenset(point for point in POINTS if np.isfinite(waves[point]).any())
 
 
-def _seen_by(method: str, model: ModelPath | None) -> frozenset[str]:
-    learned = model is not None or (WEIGHTS_DIR / f"{method}.onnx").exists()
-    return load_model(model, method).seen_subjects if learned else frozenset()
+def _seen_by(method: str) -> frozenset[str]:
+    learned = (WEIGHTS_DIR / f"{method}.onnx").exists()
+    return load_model(None, method).seen_subjects if learned else frozenset()
 
 
-def from_delineator(
-    method: str | None,
-    model: ModelPath | None = None,
-    correction: str | None = None,
-    name: str | None = None,
-) -> Predictor:
-    """Only the default method is scored with its assessment.
+def _results(
+    pipeline: Pipeline, signals: Sequence[np.ndarray], fs: float
+) -> list[list[LeadResult]]:
+    return pipeline.run([Block(signal, fs, [None] * signal.shape[1]) for signal in signals])
 
-    Any other stands alone, as the shipped networks may have seen the subjects that it has not.
-    """
-    assessing = Pipeline.configure(method, model, correction=correction)
-    assessed = assessing.manner.assessed
-    pipeline = assessing if assessed else replace(assessing, assessor=None)
 
+def _from_pipeline(pipeline: Pipeline, name: str, method: str) -> Predictor:
     def reading_of(record: Record, leads: int) -> Reading:
-        results = pipeline(record.signal[:, :leads], record.fs, [None] * leads)
+        [results] = _results(pipeline, [record.signal[:, :leads]], record.fs)
         by_lead = dict(zip(record.leads, results, strict=False))
-        return Reading.of_result(Delineation(by_lead, record.fs, record.samples, pipeline.method))
+        return Reading.of_result(Delineation(by_lead, record.fs, record.samples, pipeline.name))
 
     def read(entry: Entry, record: Record) -> Reading:
         reading = reading_of(record, len(record.leads))
@@ -88,17 +85,44 @@ def from_delineator(
         entry: Entry, record: Record, leads: Sequence[int], r_peaks: np.ndarray | None
     ) -> list[LeadWaves]:
         run = pipeline
-        if r_peaks is not None and pipeline.takes_r_peaks:
+        if r_peaks is not None and takes_r_peaks(pipeline.method):
             run = pipeline.with_r_peaks(r_peaks, record.samples)
-        if correction and r_peaks is None:
-            results = run(record.signal, record.fs, [None] * len(record.leads))
+        if pipeline.correction and r_peaks is None:
+            [results] = _results(run, [record.signal], record.fs)
             return [results[lead].waves for lead in leads]
-        alone = run.each([record.signal[:, [lead]] for lead in leads], record.fs, [None])
+        alone = _results(run, [record.signal[:, [lead]] for lead in leads], record.fs)
         return [result.waves for [result] in alone]
 
-    seen = SHIPPED.seen_subjects if assessed else _seen_by(pipeline.method, model)
-    reader, points = read if assessed else None, points_of(pipeline.method)
-    return Predictor(name or str(model or method), predict, seen, reader, points)
+    if pipeline.assessor:
+        return Predictor(name, predict, pipeline.assessor.seen_subjects, read, points_of(method))
+    seen = network.seen_subjects if (network := pipeline.method.network) else frozenset()
+    return Predictor(name, predict, seen, None, points_of(method))
+
+
+def from_delineator(
+    method: str | None,
+    model: ModelPath | None = None,
+    correction: str | None = None,
+    name: str | None = None,
+) -> Predictor:
+    """Only the default method is scored with its assessment, however its weights are named.
+
+    Any other stands alone, as the shipped networks may have seen the subjects that it has not.
+    """
+    registered, own = canonical_names(method, model)
+    assessed = registered == "unet" and (own is None or is_shipped_unet(load_model(own, "unet")))
+    pipeline = Pipeline.configure(method, model, correction=correction, assess=assessed)
+    return _from_pipeline(pipeline, name or str(model or method), registered)
+
+
+def from_file_alone(path: Path, name: str) -> Predictor:
+    """Exactly this file, even if it has the shipped weights, with no warning of seen subjects.
+
+    It serves choices that are made on a model's own validation subjects.
+    """
+    method = open_model(path).method
+    predictor = _from_pipeline(Pipeline(open_method(method, path, {}, None)), name, method)
+    return replace(predictor, seen_subjects=frozenset())
 
 
 def _as_waves(found: Any, name: str, fs: float) -> LeadWaves:
@@ -141,9 +165,7 @@ def from_detector(method: str, **options: Any) -> Predictor:
     if DETECTORS.info(method).assessed and not options:
         return _beats_of(from_delineator(method))
     plain = from_function(method, lambda x, fs: LeadWaves.from_points(find_beats(detect, x, fs)[0]))
-    return Predictor(
-        " ".join([method, *options]), plain.predict, _seen_by(method, None), points=_R_PEAK
-    )
+    return Predictor(" ".join([method, *options]), plain.predict, _seen_by(method), points=_R_PEAK)
 
 
 def from_method(method: str, correction: str | None = None) -> Predictor:

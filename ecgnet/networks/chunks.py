@@ -28,6 +28,7 @@ STEP = 8
 EVIDENCE = (0, 1, 2, 4)  # The outputs for P, QRS, T and the R peak.
 CHUNK_OUTPUTS = 1200
 FEWEST_SAMPLES_FOR_A_CORE = 16_384  # Below this, the overlaps cost more than a core gains.
+_MOST_WINDOWS = 24  # Of a user's network in one run. Attention may take 100 MB for each.
 _SMALLEST_HEIGHT = 1e-300
 
 
@@ -113,6 +114,8 @@ def run_unet(
     decoding, graph = decoding_of(model), model.metadata["preprocessing"]
     stride = graph["stride_samples"]
     margin = round_up(graph["reach_samples"] + decoding.longest_wave_samples, stride)
+    if "network" in model.metadata:
+        chunk_samples = min(chunk_samples, _MOST_WINDOWS * stride)
     size = chunk_size(len(samples), chunk_samples, FEWEST_SAMPLES_FOR_A_CORE, stride)
 
     def outputs_of(chunk: Chunk) -> list[np.ndarray]:

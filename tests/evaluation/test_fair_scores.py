@@ -21,7 +21,7 @@ def scores_of(method, **options):
 @pytest.fixture(scope="module")
 def perfect():
     table = pd.concat([each.waves for each in load_records("simulated", SUBJECTS)])
-    return table.reset_index(drop=True)
+    return table.fillna({"onset": 0, "offset": 4999}).reset_index(drop=True)
 
 
 def test_a_model_that_finds_no_p_wave_scores_0_for_it(tmp_path):
@@ -108,3 +108,8 @@ def test_a_bound_that_the_labels_leave_out_is_no_false_detection(table_folder):
 def test_labels_of_one_wave_score_that_wave(table_folder):
     points = ecgnet.evaluate("unet", table_folder(lambda t: t.query("wave == 'T'"), count=2)).points
     assert points["point"].tolist() == ["t_onset", "t_peak", "t_offset"] and points["f1"].min() > 97
+
+
+def test_the_shipped_weights_score_the_same_by_their_path():
+    summary = scores_of({"name": "unet", "path": WEIGHTS_DIR / "unet.onnx"}).summary
+    assert len(summary.drop(columns="method").drop_duplicates()) == 1

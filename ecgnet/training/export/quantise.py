@@ -5,7 +5,6 @@ import logging
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +19,7 @@ from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
 from ecgnet.errors import InputError
 from ecgnet.evaluation.metrics import scorable, summary
-from ecgnet.evaluation.predictors import from_delineator
+from ecgnet.evaluation.predictors import from_file_alone
 from ecgnet.evaluation.run import evaluate
 from ecgnet.networks.chunks import network_input
 from ecgnet.networks.model import Model
@@ -100,9 +99,7 @@ def int8_graph(model: Model, entries: Sequence[Entry]) -> onnx.ModelProto:
 
 
 def size_and_scores(path: Path, method: str, entries: Sequence[Entry]) -> dict[str, float]:
-    # Validation subjects are the right ones for this choice, so there is nothing to warn of.
-    unwarned = replace(from_delineator(method, path), seen_subjects=frozenset())
-    scores = summary(scorable(evaluate([unwarned], entries))).iloc[0]
+    scores = summary(scorable(evaluate([from_file_alone(path, method)], entries))).iloc[0]
     return {"size_kb": path.stat().st_size / 1000, **scores[["f1", "mae_ms"]]}
 
 

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from ecgnet.datasets.databases import Entry
 from ecgnet.delineators import DELINEATORS
 from ecgnet.errors import warn
 from ecgnet.evaluation.metrics import scorable, summary
-from ecgnet.evaluation.predictors import Predictor, from_delineator
+from ecgnet.evaluation.predictors import Predictor, from_file_alone
 from ecgnet.evaluation.run import evaluate
 from ecgnet.networks.model import open_model, streaming_path
 from ecgnet.training.export import export
@@ -44,10 +43,7 @@ def _unlabelled_counts(predictor: Predictor, entries: Sequence[Entry]) -> np.nda
 
 def _harm(start: Path, tuned: Path, entries: Sequence[Entry]) -> str | None:
     """Print both models' scores, and return what has become worse, if anything has."""
-    predictors = [
-        replace(from_delineator(None, path, name=name), seen_subjects=frozenset())
-        for name, path in (("before", start), ("after", tuned))
-    ]
+    predictors = [from_file_alone(start, "before"), from_file_alone(tuned, "after")]
     scores = summary(scorable(evaluate(predictors, entries))).set_index("method")
     for name, row in scores.loc[["before", "after"]].iterrows():
         figures = f"F1 {row['f1']:.2f} %, MAE {row['mae_ms']:.1f} ms"
