@@ -92,6 +92,9 @@ def test_the_guide_to_your_own_network_runs_from_top_to_bottom(example_files, cl
             if kind == "sh" and (words := shlex.split(line))[0] == "ecgnet":
                 cli(*words[1:], *short * (words[1] in ("train", "crossval")))
     assert len(list(Path("runs/search").glob("trial*"))) == 2
+    # Its one validation subject is in fibrillation, which must not calibrate the P waves away.
+    points = ecgnet.evaluate(names["model"], "my_data", subjects=names["data"].split.test).points
+    assert points["se"].min() > 25
     assert "mine minus unet" in Path("comparison/tables.tex").read_text()
 
 

@@ -91,12 +91,17 @@ def compose(name: str, overrides: Sequence[str]) -> Config:
         return _plain(hydra.compose(name, list(overrides)))
 
 
-def _asks_for_a_sweep(name: str, overrides: Sequence[str]) -> bool:
-    """A config may start one without `--multirun`."""
+def _asks_for_a_sweep(name: str, overrides: Sequence[str], flags: Sequence[str]) -> bool:
+    """A config may start one by `hydra.mode`, which Hydra 1.4 heeds only with `--multirun`."""
+    folder = re.fullmatch(r"(?:--config-dir|-cd)[=\0]([^\0]+)", "\0".join(flags))
+    if flags and not folder:
+        return False
     parsed = OverridesParser.create().parse_overrides(list(overrides))
     fixed = [
         word for word, own in zip(overrides, parsed, strict=True) if not own.is_sweep_override()
     ]
+    if folder:
+        fixed.append(f'hydra.searchpath=["file://{Path(folder[1]).absolute().as_posix()}"]')
     with hydra.initialize_config_dir(str(CONFIG_DIR), **_VERSION):
         config = hydra.compose(name, fixed, return_hydra_config=True)
     return config.hydra.mode == RunMode.MULTIRUN
@@ -134,11 +139,12 @@ def launch(task: Callable[[Config], Any], name: str, arguments: Sequence[str]) -
 
     command_line = sys.argv
     try:
-        if any(word.startswith("-") for word in arguments) or _asks_for_a_sweep(name, arguments):
+        flags = [word for word in arguments if word not in overrides]
+        flags += ["--multirun"] * _asks_for_a_sweep(name, overrides, flags)
+        if any(flag.startswith("-") for flag in flags):
             os.environ["HYDRA_FULL_ERROR"] = "1"  # Else Hydra prints the error and exits with 1.
             # Hydra's parser wants the overrides in one run, not on both sides of a flag.
-            ordered = sorted(arguments, key=lambda word: word not in overrides)
-            sys.argv = [f"ecgnet {name}", *ordered]
+            sys.argv = [f"ecgnet {name}", *overrides, *flags]
             hydra.main(str(CONFIG_DIR), name, **_VERSION, **_PLUGINS)(job)()
         else:
             task(compose(name, arguments))

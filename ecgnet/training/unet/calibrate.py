@@ -15,6 +15,9 @@ _PRIOR_STRENGTH = 2.0  # Keeps the fit sane when a few validation records show n
 
 
 def _logistic_fit(features: np.ndarray, real: np.ndarray, prior: np.ndarray) -> list[float]:
+    if not real.any():  # Subjects who lack a wave, as in fibrillation, would rule it out for all.
+        return prior.tolist()
+
     def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
         odds, change = features @ weights, weights - prior
         value = (np.logaddexp(0, odds) - real * odds).sum() + _PRIOR_STRENGTH * change @ change / 2
