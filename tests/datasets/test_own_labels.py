@@ -13,7 +13,11 @@ from ecgnet.datasets.databases import catalogue
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.datasets.splits import held_out_subjects, is_test_record
 from ecgnet.errors import EcgnetError, EcgnetWarning
+from ecgnet.evaluation.scores import load_scores
 from ecgnet.training import WaveDataset
+from ecgnet.training.job.config import compose
+from ecgnet.training.job.crossval import crossval
+from ecgnet.training.job.fit import build
 
 pytestmark = pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
 TABLE = "record,wave,onset,peak,offset\n007,P,100,110,125\n007,QRS,140,,165\n007,T,,230,260\n"
@@ -209,3 +213,27 @@ def test_physiozoo_is_found_as_physionet_has_it_and_is_all_for_tests(data_dir, t
     header.write_text(header.read_text().replace("Dog_01", "Dog_02"))
     [entry] = catalogue("zoo", tmp_path)
     assert entry.species == "dog" and is_test_record(entry) and held_out_subjects([entry])
+
+
+def test_masks_cross_validate(tmp_path):
+    folder = as_masks(load_records("simulated")[:6], tmp_path)
+    given = ["experiment=regressor", "model.network._target_=user_code.Points", f"folder={folder}"]
+    given += ["folds=2", "stages.train.epochs=1", "stages.train.epoch_examples=1280", "threads=1"]
+    crossval(compose("crossval", [*given, f"run_dir={tmp_path}/run"]))
+    scores = load_scores(tmp_path / "run/scores.json")[0]["summary"].set_index("protocol")
+    assert scores.loc["strict", ["subjects", "points"]].tolist() == [6, 2]
+    assert scores.loc["strict", "f1"] > 95
+
+
+def test_labels_of_peaks_alone_say_that_they_teach_no_bounds(table_folder):
+    folder = table_folder(lambda table: table.assign(onset=None, offset=None), count=2)
+
+    def examples(experiment):
+        config = compose("train", [f"experiment={experiment}", f"folder={folder}"])
+        corpus = build(config["data"])
+        return corpus.examples("manual", corpus.split([], 1, 0), build(config["augment"]))
+
+    assert examples("regressor").unlabelled_waves == {"QRS"}
+    with pytest.warns(EcgnetWarning, match="only the peaks of") as caught:
+        examples("segmenter")
+    assert len(caught) == 3

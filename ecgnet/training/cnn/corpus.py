@@ -60,8 +60,9 @@ class Windows(Examples):
         self._augment = augment
         self._windows, self._marks, self.subjects = corpus.windows(split.train, labels)
         self._validation = corpus.windows(split.validation, "manual")[:2]
-        is_absent = np.isnan(self._marks).all(axis=(0, 2))
-        self.unlabelled_waves = frozenset(np.array(WAVES)[is_absent].tolist())
+        is_taught = np.isfinite(self._marks.reshape(-1, 9)[:, _TARGETS]).any(axis=0)
+        taught = {WAVES[wave] for wave in np.compress(is_taught, _WAVE_OF_TARGET)}
+        self.unlabelled_waves = frozenset(WAVES) - taught
 
     def __len__(self) -> int:
         return len(self._windows)
@@ -112,11 +113,11 @@ class WindowCorpus(Corpus):
         }
         contributors = frozenset(e.subject for e, (windows, _) in found.items() if len(windows))
         if not contributors:
-            remedy = (
-                "without QTDB, drop pre-training with ~stages.pretrain"
-                if labels == "automatic"
-                else "+data.partial_beats=true takes beats with fewer"
-            )
+            remedy = "+data.partial_beats=true takes beats with fewer"
+            if labels == "automatic":
+                remedy = "without QTDB, drop pre-training with ~stages.pretrain"
+            elif self._partial_beats:
+                remedy = "a window needs a QRS label, and one of those points"
             raise InputError(
                 f"no beat of these {len(subjects)} subjects has {labels} labels for all of "
                 f"{', '.join(CNN_POINTS)}; {remedy}"

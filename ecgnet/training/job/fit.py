@@ -70,6 +70,8 @@ def _fit(run: dict[str, Any], config: Config, split: Split, folder: Path, log: J
         return False
     if never := set.intersection(*unlabelled):
         outcome = "keeps what it knew of them" if config["init"] else "will mark none"
+        if "QRS" in never and not config["init"]:
+            outcome += ", and so gives no beats and no T waves; add QRS labels, or use init="
         warn(f"the labels mark no {' or '.join(sorted(never))} waves, so the model {outcome}")
     run["decoding"] = _decoding(network, examples, never, config["init"], validates)
     validation = learner.validation_scores() if validates else {}

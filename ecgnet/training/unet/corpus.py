@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.core.waves import WAVES
 from ecgnet.datasets.artefacts import log_uniform
 from ecgnet.datasets.noise import load_noise
 from ecgnet.datasets.rhythms import RHYTHMS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.datasets.splits import Split
-from ecgnet.errors import InputError
+from ecgnet.errors import InputError, warn
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples, signals_of
 from ecgnet.training.example import FS, Example, Mark
@@ -68,11 +69,20 @@ class Crops(Examples):
         self.unlabelled_waves = frozenset.intersection(
             *(lead.unlabelled for pool in self._pools.values() for lead in pool)
         )
+        self._warn_of_peaks_alone()
         donors = [*self._pools["all_waves"], *self._pools["some_waves"]]
         self._splice = Splicer([lead.example for lead in donors])
         self._shares = {
             k: v for k, v in corpus.shares.items() if k != "spliced" or self._splice.donors
         }
+
+    def _warn_of_peaks_alone(self) -> None:
+        leads = [lead.example for pool in self._pools.values() for lead in pool]
+        for wave in (wave for wave in WAVES if wave not in self.unlabelled_waves):
+            if not any(np.isfinite(lead.of_kind(Mark[wave])[:, ::2]).any() for lead in leads):
+                warn(
+                    f"the labels have only the peaks of {wave} waves, so their bounds are untaught"
+                )
 
     def start_from(self, network: Network) -> None:
         teacher = network.for_inference()
