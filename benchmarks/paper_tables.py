@@ -6,6 +6,7 @@ from published import CNN_POINTS, NINE_POINTS
 from table_parts import Rows, maker, one, scores, spread, where
 
 from ecgnet.reports._comparison_report import readable
+from ecgnet.reports._score_tables import POINT_NAMES
 from ecgnet.reports.page import heading_of
 
 RUNS = {"cnn": "paper_cpu-crossval", "unet_short": "unet_short-crossval"}
@@ -20,7 +21,7 @@ DATABASES = {"ludb": "LUDB", "qtdb": "QTDB"}
 
 def headings(points: tuple[str, ...] = CNN_POINTS) -> list[str]:
     """Spell out the names of fiducial points, as "QRS onset" for `qrs_onset`."""
-    return [f"{wave.upper()} {part}" for wave, part in (point.split("_") for point in points)]
+    return [POINT_NAMES[point] for point in points]
 
 
 def cnn_scores(table: str) -> pd.DataFrame:

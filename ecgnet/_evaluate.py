@@ -58,11 +58,9 @@ class Evaluation:
     @cached_property
     def _tables(self) -> Tables:
         tables = score_tables(self.pairs) if len(self.pairs) else {}
-        return (
-            tables | {"bootstrap": tables["shared_bootstrap"]}
-            if "shared_bootstrap" in tables
-            else tables
-        )
+        if "shared_bootstrap" in tables:  # It is the one that goes with `summary`.
+            tables["bootstrap"] = tables["shared_bootstrap"]
+        return tables
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in TABLES:
@@ -128,7 +126,6 @@ def evaluate_predictors(
         protocols = list(PROTOCOLS) if asked == ["all"] else asked
         pairs = run.evaluate(scored, track(annotated, "waves"), protocols, leads, noise, annotator)
         pairs = _only(pairs, waves) if waves else pairs
-        _warn_of_absent_waves(metrics.scorable(pairs))
     elif not any(predictor.read for predictor in scored):
         raise InputError(
             "these records have no wave or beat annotations, and only the default method "
@@ -147,7 +144,10 @@ def evaluate_predictors(
         "noise": noise and f"{noise.kind} at {noise.snr_db:g} dB{how}",
         "warnings": leaks,
     }
-    return Evaluation(pairs, counts, entries, facts)
+    scores = Evaluation(pairs, counts, entries, facts)
+    if pairs is not None:
+        _warn_of_absent_waves(scores.pairs)
+    return scores
 
 
 def evaluate(

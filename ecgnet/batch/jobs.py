@@ -1,6 +1,5 @@
 """The job of delineating one recording of a folder, and the marker that says it is done."""
 
-import hashlib
 import json
 from collections import Counter
 from contextlib import suppress
@@ -15,7 +14,7 @@ from ecgnet.core.files import write_text
 from ecgnet.core.record import checked_rate
 from ecgnet.errors import EcgnetError, InputError, MissingDataError, collected_warnings
 from ecgnet.io import open_recording
-from ecgnet.networks.precision import precision, running_in
+from ecgnet.networks.precision import checksum, precision, running_in
 from ecgnet.results.overall import COUNTS
 from ecgnet.writers import FORMATS, checked_table, format_of
 from ecgnet.writers.rows import records_of_columns
@@ -81,11 +80,6 @@ class Settings:
         return {name: getattr(self, name) for name in names}
 
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _is_outcome(rows: Any) -> bool:
     are_rows = isinstance(rows, list) and all(isinstance(row, dict) for row in rows)
     return are_rows and len(rows) > 0 and isinstance(rows[0].get("overall"), dict)
@@ -117,7 +111,7 @@ class Job:
         with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
             marker = json.loads(self.marker.read_text(encoding="utf-8"))
             is_current = all(marker[key] == value for key, value in self._basis().items())
-            if is_current and marker["result_sha256"] == _checksum(self.target):
+            if is_current and marker["result_sha256"] == checksum(self.target):
                 return marker["rows"] if _is_outcome(marker["rows"]) else None
         return None
 
@@ -132,7 +126,7 @@ class Job:
                 result.save(
                     self.target, settings.table, settings.format, settings.window_s, settings.events
                 )
-            written = _checksum(self.target)
+            written = checksum(self.target)
             summary = records_of_columns(result.summary_columns)
             [overall] = records_of_columns(result.overall_columns, COUNTS)
         except (EcgnetError, OSError) as error:

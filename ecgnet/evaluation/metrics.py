@@ -27,6 +27,12 @@ SETTING = ["protocol", "method"]
 _SPARSELY_LABELLED = [name for name, about in DESCRIPTIONS.items() if about.exhaustive is False]
 _WAVE_OF = {point: wave for wave, points in WAVE_POINTS.items() for point in points}
 _PEAKS = [points[1] for points in WAVE_POINTS.values()]
+# A false wave is counted once: by its peak if that is scored, else its onset, else its offset.
+_COUNTING_RANK = {
+    point: rank
+    for onset, peak, offset in WAVE_POINTS.values()
+    for rank, point in enumerate((offset, onset, peak))
+}
 _ROUNDING_MS = 1e-6  # An error of exactly the tolerance is within it.
 
 
@@ -125,7 +131,7 @@ def on_shared_points(pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_false_on_labelled_points(pairs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Deal the detections of a point that a group has no label of out to the group's other points.
+    """Share out the detections of a point that has no label in a group among its other points.
 
     They are false, as P waves in fibrillation are, yet a point without labels has no F1 of its own.
     """
@@ -151,10 +157,7 @@ def summary(pairs: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
 
 def false_waves(pairs: pd.DataFrame) -> pd.DataFrame:
     """A pair for each detected wave that matches no label: that of its peak, or else of a bound."""
-    rank = pairs["point"].map(
-        {p: k for ps in WAVE_POINTS.values() for p, k in zip(ps, (1, 2, 0), strict=True)}
-    )
-    wave = pairs["point"].map(_WAVE_OF)
+    rank, wave = pairs["point"].map(_COUNTING_RANK), pairs["point"].map(_WAVE_OF)
     best = rank.groupby([*(pairs[key] for key in (*SETTING, "database")), wave]).transform("max")
     is_false = pairs["label_ms"].isna() & counts(pairs, TOLERANCE_MS)["false"]
     return pairs.assign(wave=wave)[is_false & (rank == best)]
@@ -165,18 +168,15 @@ def summary_by(pairs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     keys = [*SETTING, *by]
     parts = [rows for _, rows in pairs.groupby("database")] if "database" in by else [pairs]
     table = pd.concat([summary(on_shared_points(rows), by) for rows in parts])
-    false, scored = false_waves(pairs), pairs.assign(wave=pairs["point"].map(_WAVE_OF))
+    false, waves = false_waves(pairs), pairs["point"].map(_WAVE_OF)
+    scope = [*SETTING, "database"] if "database" in by else SETTING
     for wave in WAVE_POINTS:
-        number = (
-            false[false["wave"] == wave]
-            .groupby(keys)
-            .size()
-            .rename(name := f"false_{wave.lower()}")
-        )
+        name = f"false_{wave.lower()}"
+        number = false[false["wave"] == wave].groupby(keys).size().rename(name)
         table = table.join(number, on=keys).fillna({name: 0}).astype({name: "Int64"})
-        known = [*SETTING, "database"] if "database" in by else SETTING
-        has_wave = scored[scored["wave"] == wave].set_index(known).index
-        table[name] = table[name].where(table.set_index(known).index.isin(has_wave))
+        # Where a wave is not scored at all, a count of 0 would mislead.
+        scored = pairs[waves == wave].set_index(scope).index
+        table[name] = table[name].where(table.set_index(scope).index.isin(scored))
     return table.sort_values(["protocol", *by, "method"]).reset_index(drop=True)
 
 

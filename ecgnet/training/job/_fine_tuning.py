@@ -55,7 +55,7 @@ def _harm(start: Path, tuned: Path, entries: Sequence[Entry]) -> str | None:
         if old or new:
             print(f"{wave} waves, which have no labels: {old} before, {new} after", file=sys.stderr)
         if abs(new - old) > _TELLING_CHANGE_OF_COUNT * old + 1:
-            harms.append(f"it marks {new} {wave} waves for {old}")
+            harms.append(f"it marks {new} {wave} waves for the {old} before")
     before, after = scores.loc["before"], scores.loc["after"]
     if _is_worse(before, after):
         harms.append(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from ecgnet.assess.assessor import NETWORKS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.delineators import DELINEATORS
 from ecgnet.errors import InputError
@@ -22,7 +23,7 @@ from ecgnet.training.job.learner import Learner
 from ecgnet.training.job.run_folder import Config
 from ecgnet.training.network import Network
 
-_METHODS = ("unet", "unet_live", "cnn", "screen", "sift", "rhythm")
+_METHODS = ("cnn", "unet_live", *NETWORKS)
 _BATCH = 3
 _USE_SEGMENTER = (
     "train a plain nn.Module with experiment=segmenter (or regressor) and "
@@ -81,7 +82,9 @@ def rehearse(learner: Learner, examples: Examples, config: Config, run: dict[str
                 "the loss fails", "it takes (output, target, weight), and gives a scalar"
             ):
                 value = network.losses(*batch, loss=loss)[0].reshape(())  # type: ignore[call-arg]
-        with _blaming(f"{name} gives no gradient", "give it weights, and do not detach its output"):
+        with _blaming(
+            f"{name} gives no gradient", "it needs parameters, and an output that is not detached"
+        ):
             value.backward()
         for stage in config["stages"].values():
             with _blaming("bad config: the optimizer cannot be made", "check its arguments"):

@@ -83,7 +83,7 @@ def fit_stage(
     unvalidated = {} if validates else {"limit_val_batches": 0}
     trainer = _trainer(config, callbacks, max_epochs=stage["epochs"], logger=logger, **unvalidated)
     if (last := folder / "last.ckpt").exists():
-        load_progress(last)
+        load_progress(last)  # Lightning would meet a damaged file with a traceback.
         if trainer.is_global_zero:
             print(f"{folder.name}: resuming from {last}", file=sys.stderr)
     with warnings.catch_warnings():
