@@ -6,6 +6,7 @@ extra_sources: []  # More of them, each with 15 % of its own people for validati
 root: null  # Null takes ECGNET_DATA.
 annotator: null  # Which annotation file, in a folder that has several.
 crop_samples: 1535  # The network pads to the next multiple of 32.
+trimmed_samples: 31  # A batch loses up to so many of its last, as signals end anywhere in a stride.
 recorded_noise: [ma, em, bw]
 variation:
   speed: [0.8, 1.3]
@@ -16,6 +17,13 @@ variation:
   motion: 0.07  # The share with motion as strong as in the standard stress test. They teach the QRS alone.
   devices: 0.03  # The share with a scanner's bursts or a pacemaker's spikes.
   gait: 0.4  # Of that motion, and of crops without an ECG, the share that has footsteps too.
+reshapings:  # Shares of the real crops whose waves are changed, and their labels with them.
+  dissociated_p: 0.07  # The P waves come at a rate of their own.
+  no_p: 0.13
+  fewer_p: 0.04
+  no_t: 0.02
+  late_t_lobe: 0.07  # A biphasic or notched T wave, or a long descent.
+  fragmented_qrs: 0.035
 shares:
   all_waves: 0.45  # Every wave is labelled, as in LUDB.
   some_waves: 0.13  # Some beats are, as in QTDB.

@@ -3,7 +3,7 @@ _target_: ???
 # The U-Net's sources come first, which puts the same people on the same sides.
 sources: [ludb, qtdb, mitdb]
 validation_subjects: 20
-extra_sources: [svdb, cudb, cinc2017, chapman, vfdb, cinc2015, ptbxl]
+extra_sources: [svdb, cudb, cinc2017, chapman, vfdb, cinc2015, ptbxl, wrist]
 root: null  # Null takes ECGNET_DATA.
 weights: null  # The folder of the networks that run before this one. Null takes the shipped ones.
 excerpts: 30000  # How many scenes are made. Batches are cut from them.

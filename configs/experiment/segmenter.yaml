@@ -11,6 +11,7 @@ data:
   sources: ${folder_or:${folder},[ludb,qtdb]}
   validation_subjects: 0.1
   crop_samples: 1536  # It can be halved nine times.
+  trimmed_samples: 0
   recorded_noise: []  # Add [ma, em, bw] if you have the noise database.
   variation: {speed: [0.85, 1.2], blend: 0.3, rescale: 0.3, fast: 0.005, motion: 0.02, devices: 0.005}
   shares: {all_waves: 0.6, some_waves: 0.17, beats: 0.06, rough_beats: 0.04, spliced: 0.15, simulated: 0.0}

@@ -6,7 +6,7 @@ defaults:
 
 name: unet
 data:
-  extra_sources: [svdb, cudb, cinc2017, chapman]
+  extra_sources: [svdb, cudb, cinc2017, chapman, wrist]
 augment:
   probability: 0.4
 stages:
@@ -26,7 +26,7 @@ stages:
     data:
       variation:
         {speed: [0.8, 1.3], blend: 0.4, rescale: 0.4, noise: 0.7, fast: 0.005, motion: 0.035,
-         devices: 0.005, gait: 0.4}
+         devices: 0.02, gait: 0.4}
       shares:
         {all_waves: 0.44, some_waves: 0.14, beats: 0.08, rough_beats: 0.06, model_labelled: 0.08,
          spliced: 0.16, simulated: 0.01, no_ecg: 0.03}
@@ -57,7 +57,10 @@ stages:
     data:
       variation:
         {speed: [0.92, 1.09], blend: 0.1, rescale: 0.15, noise: 0.6, fast: 0.02, motion: 0.05,
-         devices: 0.015, gait: 0.5}
+         devices: 0.03, gait: 0.5}
+      reshapings:
+        {dissociated_p: 0.05, no_p: 0.13, fewer_p: 0.03, no_t: 0.01, late_t_lobe: 0.04,
+         fragmented_qrs: 0.02}
       shares:
         {all_waves: 0.65, some_waves: 0.15, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}

@@ -6,7 +6,7 @@ defaults:
 
 name: unet_live
 data:
-  extra_sources: [svdb, cudb, cinc2017, chapman]
+  extra_sources: [svdb, cudb, cinc2017, chapman, wrist]
 augment:
   probability: 0.25  # So small a network has less to spare for variation.
 stages:
@@ -28,7 +28,7 @@ stages:
     data:
       variation:
         {speed: [0.85, 1.2], blend: 0.3, rescale: 0.3, noise: 0.55, fast: 0.01, motion: 0.025,
-         devices: 0.005, gait: 0.4}
+         devices: 0.02, gait: 0.4}
       shares:
         {all_waves: 0.52, some_waves: 0.11, beats: 0.07, rough_beats: 0.04, model_labelled: 0.07,
          spliced: 0.14, simulated: 0.01, no_ecg: 0.04}
@@ -44,7 +44,10 @@ stages:
       events: {lead_off: 0.025, pause: 0.015, fibrillation: 0.035}
       variation: &mild
         {speed: [0.97, 1.03], blend: 0.0, rescale: 0.05, noise: 0.4, fast: 0.02, motion: 0.03,
-         devices: 0.01, gait: 0.5}
+         devices: 0.025, gait: 0.5}
+      reshapings:
+        {dissociated_p: 0.05, no_p: 0.13, fewer_p: 0.03, no_t: 0.01, late_t_lobe: 0.04,
+         fragmented_qrs: 0.02}
       shares:
         {all_waves: 0.74, some_waves: 0.08, beats: 0.05, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}

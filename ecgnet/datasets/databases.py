@@ -1,7 +1,7 @@
 """Lists the records of the public databases, with their subjects and annotations."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -55,9 +55,9 @@ class Entry:
         return describe(self.database)
 
     def read(self) -> Record:
-        """Read every channel, so that lead indices match the annotations; of alarms, only ECG."""
-        has_other_sensors = self.diagnosis().alarm is not None
-        return read(f"{self.path}.hea", columns=None if has_other_sensors else "all")
+        """Read every channel, so that lead indices match the annotations, but no other sensor."""
+        columns = None if self.description.has_other_sensors else "all"
+        return read(f"{self.path}.hea", columns=columns)
 
     @property
     def species(self) -> str:
@@ -74,6 +74,8 @@ class Entry:
         elif annotator and len(set(suffixes.values())) == 1:
             suffixes = dict.fromkeys(suffixes, annotator)
         files = {suffix: read_labels(self.path, suffix) for suffix in set(suffixes.values())}
+        if self.name in self.description.without_p_labels:
+            files = {k: replace(own, unlabelled=frozenset({"P"})) for k, own in files.items()}
         return {lead: files[suffix] for lead, suffix in suffixes.items()}
 
     def beat_labels(self, annotator: str | None = None) -> Labels | None:

@@ -46,6 +46,8 @@ class Database:
         rhythm_annotator: The file that labels rhythms, in a database without beat marks.
         species: Gives the species of a record from its name.
         only_for_tests: Whether everyone in it is a test subject, listed or not.
+        without_p_labels: Records whose P waves the annotators left out, though they are there.
+        has_other_sensors: Whether its records also hold channels that are no ECG.
     """
 
     project: str = ""
@@ -67,6 +69,8 @@ class Database:
     elsewhere: str = ""
     species: Callable[[str], str] = lambda name: "human"
     only_for_tests: bool = False
+    without_p_labels: tuple[str, ...] = ()
+    has_other_sensors: bool = False
 
     @property
     def is_public(self) -> bool:
@@ -91,6 +95,8 @@ DESCRIPTIONS = {
         leads_scored={"hssayeni": 2},
         diagnosis=diagnoses.of_ludb,
         test_records=_names("{}", range(5, 201, 5)),
+        # They are paced, and their atria are in sinus rhythm.
+        without_p_labels=_names("{}", (34, 45, 74, 90, 104, 111)),
     ),
     "qtdb": Database(
         "qtdb/1.0.0",
@@ -173,6 +179,7 @@ DESCRIPTIONS = {
         partial="**/*.hea",
         diagnosis=diagnoses.of_cinc2015,
         test_records=tuple(_CINC2015_TEST_RECORDS.split()),
+        has_other_sensors=True,
     ),
     "ptbxl": Database(
         "ptb-xl/1.0.3",
@@ -197,6 +204,16 @@ DESCRIPTIONS = {
         partial="*.hea",
         diagnosis=diagnoses.of_wearable,
         test_people=frozenset({"02"}),
+    ),
+    "wrist": Database(
+        "wrist/1.0.0",
+        partial="*.hea",
+        annotators={0: "atr"},
+        beat_annotator="atr",
+        typed_beats=False,
+        diagnosis=diagnoses.of_wrist,
+        test_people=frozenset({"s3"}),
+        has_other_sensors=True,
     ),
 }
 _OWN_FOLDER = Database()

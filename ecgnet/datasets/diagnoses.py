@@ -190,3 +190,8 @@ def of_ptbxl(record: Path) -> Diagnosis:
 def of_wearable(record: Path) -> Diagnosis:
     person, _, activity = record.name.split("_")
     return Diagnosis(activity, healthy=True, person=person)
+
+
+def of_wrist(record: Path) -> Diagnosis:
+    person, _, activity = record.name.partition("_")
+    return Diagnosis(activity.replace("_", " "), healthy=True, person=person)

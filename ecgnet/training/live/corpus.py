@@ -150,7 +150,8 @@ class LiveCrops(Crops):
         examples, absent = zip(
             *(self._flagged(s, rng) for s in self._sources(size, rng)), strict=True
         )
-        return *as_batch(examples, self.unlabelled_waves), np.array(absent, dtype=np.float32)
+        batch = *as_batch(examples, self.unlabelled_waves), np.array(absent, dtype=np.float32)
+        return self._trimmed(batch, rng)
 
     def validation_batches(self) -> list[Batch]:
         return [(*batch, np.zeros_like(batch[0])) for batch in super().validation_batches()]

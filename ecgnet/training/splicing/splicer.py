@@ -19,6 +19,7 @@ from ecgnet.training.splicing.timing import RHYTHMS, Beat, Heart, Origin, simula
 
 _FADE_SAMPLES = 10.0
 _USUAL_P_S = 0.1
+_LEAST_P_HEIGHT = 0.025  # Of the tallest QRS, as a labelled wave must be there to see.
 _SHORTEST_ST_T_SAMPLES = 15
 
 
@@ -129,6 +130,14 @@ def _ventricles(
     return np.sum(signals, axis=0), marks
 
 
+def _flutter_waves(samples: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """A sawtooth as in the inferior leads, or humps with a baseline between them as in V1."""
+    phase = (rate_hz * np.arange(samples) / FS + rng.random()) % 1
+    width, top = min(rng.uniform(0.45, 1.4), 1), rng.uniform(0.25, 0.75)
+    hump = np.sin(np.pi * np.interp(phase, [0, top * width, width], [0, 0.5, 1])) ** 2
+    return 2 * (hump - hump.mean()) + rng.uniform(0, 0.3) * np.sin(4 * np.pi * (phase + top))
+
+
 def _add_continuous_waves(signals: np.ndarray, heart: Heart, rng: np.random.Generator) -> None:
     leads, length = signals.shape
     for start_s, stop_s, kind, rate_hz in heart.waves:
@@ -141,10 +150,12 @@ def _add_continuous_waves(signals: np.ndarray, heart: Heart, rng: np.random.Gene
         elif kind == "vf":
             sources = [ventricular_fibrillation(samples, FS, rng) for _ in range(2)]
             height = log_uniform(rng, 0.12, 0.7)
+        elif rate_hz:
+            sources = [_flutter_waves(samples, rate_hz, rng) for _ in range(2)]
+            height = log_uniform(rng, 0.025, 0.22)
         else:
-            waves = atrial_waves(kind, np.arange(samples + 12) / FS, rng, rate_hz or None)
-            sources = [waves[12:], waves[:-12]]
-            height = log_uniform(rng, 0.04, 0.16) if rate_hz else log_uniform(rng, 0.01, 0.1)
+            waves = atrial_waves(kind, np.arange(samples + 12) / FS, rng)
+            sources, height = [waves[12:], waves[:-12]], log_uniform(rng, 0.01, 0.1)
         fade = np.minimum(np.minimum(np.arange(samples), np.arange(samples)[::-1]) / 12, 1)
         mixing = rng.choice([1, -1], (leads, 1)) * rng.uniform([0.4, -0.4], [1, 0.4], (leads, 2))
         signals[:, part] += height * fade * (mixing @ sources)
@@ -191,16 +202,15 @@ class RhythmSplicer:
         }
         signals, qrst = _ventricles(beats, donors, length, rng)
         atrial, p = _atria(heart, sinus, pick(self._atrial), length, rng)
-        signals += atrial
+        signals += atrial * max(1, _LEAST_P_HEIGHT * np.ptp(signals) / (np.ptp(atrial) or 1))
         _add_continuous_waves(signals, heart, rng)
         if heart.spikes_s:
             heights = log_uniform(rng, 0.3, 6) * rng.standard_normal((leads, 1))
             signals += heights * pacing_spikes(length, FS, np.array(heart.spikes_s), rng)
         for lead in signals:  # The pasted waves bring their own noise; the line between needs some.
-            floor = np.convolve(
-                rng.standard_normal(length), np.hanning(rng.integers(3, 16)), "same"
-            )
-            lead += floor / floor.std() * log_uniform(rng, 0.001, 0.012)
+            for width, loudest in ((rng.integers(3, 16), 0.015), (rng.integers(20, 80), 0.008)):
+                floor = np.convolve(rng.standard_normal(length), np.hanning(width), "same")
+                lead += floor / floor.std() * log_uniform(rng, 0.001, loudest)
         hidden = ((p[:, 1:2] > qrst[:, 0] - 3) & (p[:, 1:2] < qrst[:, 2] + 5)).any(axis=1)
         vf = np.array([waves[:2] for waves in heart.waves if waves.kind == "vf"]).reshape(-1, 2)
         return Spliced(signals, p[~hidden], qrst, beats, vf * FS)

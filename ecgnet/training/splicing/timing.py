@@ -158,13 +158,17 @@ def atrial_ectopy(heart: Heart, until_s: float) -> None:
 def ventricular_ectopy(heart: Heart, until_s: float) -> None:
     rng, rr_s = heart.rng, max(heart.rr_s, 0.48)
     foci = [Origin.FOCUS, Origin.SECOND_FOCUS][: rng.choice([1, 1, 2])]
+    atria_go_on = rng.random() < 0.5  # Otherwise the beat reaches them from below, unseen.
 
     def ectopic(coupling_s: float) -> float:
         last_s = heart.now_s
         for _ in range(rng.choice([1, 1, 1, 1, 2])):
             heart.fire(heart.steady(coupling_s, 0.03), "V", foci[rng.integers(len(foci))])
         # The sinus node keeps time, so the next beat is the first whose P wave finds its way.
-        return rr_s * np.ceil((heart.now_s - last_s + 0.55) / rr_s) - (heart.now_s - last_s)
+        next_s = last_s + rr_s * np.ceil((heart.now_s - last_s + 0.55) / rr_s)
+        if atria_go_on:
+            heart.atria_alone(last_s + rr_s - heart.pr_s(rr_s), next_s - rr_s, rr_s)
+        return next_s - heart.now_s
 
     _premature_beats(heart, until_s, ectopic)
 
@@ -299,8 +303,10 @@ def ventricular_flutter(heart: Heart, until_s: float) -> None:
 def ventricular_pacing(heart: Heart, until_s: float) -> None:
     """On demand at a fixed rate, or after each P wave. Some spikes may fail to capture."""
     rng, rr_s = heart.rng, 60 / heart.rng.uniform(50, 105)
-    tracks_p, failing = rng.random() < 0.4, rng.choice([0, 0, 0.25])
+    tracks_p, failing = rng.random() < 0.3, rng.choice([0, 0, 0.25])
     own_beats, due_s = rng.choice([0, 0.2]), 0.0
+    if not (tracks_p or own_beats) and rng.random() < 0.6:  # The atria keep their own time.
+        heart.atria_alone(heart.now_s + 0.5, until_s, rng.uniform(0.5, 1.1))
     while heart.now_s < until_s:
         due_s += heart.steady(rr_s, 0.02 if tracks_p else 0.002)
         if rng.random() < own_beats and due_s < 1.5 * rr_s:

@@ -13,6 +13,7 @@ from ecgnet.dsp.compiled import onto_main_deflection
 from ecgnet.training._wave_network import OUTPUTS
 from ecgnet.training.corpus import Batch, beat_labels_of, labels_of, signals_of
 from ecgnet.training.example import FS, Example, Mark
+from ecgnet.training.unet._visibility import with_hidden_waves_masked
 from ecgnet.training.unet.disturb import read_at
 from ecgnet.training.unet.lead_marks import marked_lead
 from ecgnet.training.unet.targets import rasterise
@@ -77,6 +78,7 @@ def leads_of(entry: Entry, annotator: str | None = None) -> list[tuple[str, Lead
 
     def add(pool: str, index: int, labels: Labels) -> None:
         example = marked_lead(signals[index], labels, pool == "all_waves", pool != "rough_beats")
+        example = with_hidden_waves_masked(example) if labels.has_waves else example
         leads.append((pool, Lead(example, signals, _anchors(labels), labels.unscored_waves)))
 
     rough = beat_labels_of(entry) if entry.description.rough_beats else None

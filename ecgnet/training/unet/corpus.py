@@ -19,6 +19,7 @@ from ecgnet.training.corpus import Batch, Corpus, Examples, signals_of
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
 from ecgnet.training.unet._leads import Lead, as_batch, augmented, crop, is_unlabelled, leads_of
+from ecgnet.training.unet._reshape import RESHAPINGS
 from ecgnet.training.unet.calibrate import calibrate
 from ecgnet.training.unet.disturb import Disturber, read_at, rescale_waves
 from ecgnet.training.unet.lead_marks import fully_marked
@@ -51,7 +52,8 @@ class Variation:
 class Crops(Examples):
     def __init__(self, corpus: "CropCorpus", split: Split, augment: OneOf) -> None:
         self._length, self._augment, self._disturb = corpus.crop_samples, augment, corpus.disturber
-        self._variation = corpus.variation
+        self._variation, self._reshapings = corpus.variation, corpus.reshapings
+        self._trimmed_samples = corpus.trimmed_samples
         self._validation = corpus.entries_of(split.validation)
         training = corpus.entries_of(split.train)
         entries = [entry for entry in training if leads_of(entry)]
@@ -71,6 +73,8 @@ class Crops(Examples):
         )
         self._warn_of_peaks_alone()
         donors = [*self._pools["all_waves"], *self._pools["some_waves"]]
+        # A beat would carry its unlabelled P waves into a rhythm in which all are labelled.
+        donors = [lead for lead in donors if lead.unlabelled == self.unlabelled_waves]
         self._splice = Splicer([lead.example for lead in donors])
         self._shares = {
             k: v for k, v in corpus.shares.items() if k != "spliced" or self._splice.donors
@@ -114,7 +118,15 @@ class Crops(Examples):
             )
             gain = rng.uniform(-0.6, 0.6) * np.ptp(example.signal) / (np.ptp(other) or 1)
             example = example.with_signal(example.signal + gain * other)
-        return rescale_waves(example, rng) if rng.random() < self._variation.rescale else example
+        if rng.random() < self._variation.rescale:
+            example = rescale_waves(example, rng)
+        return self._reshaped(example, rng)
+
+    def _reshaped(self, example: Example, rng: np.random.Generator) -> Example:
+        for name, share in self._reshapings.items():
+            if rng.random() < share:
+                example = RESHAPINGS[name](example, rng)
+        return example
 
     def _simulated(self, rng: np.random.Generator) -> Example:
         record, labels = simulate(
@@ -147,7 +159,12 @@ class Crops(Examples):
 
     def draw(self, size: int, rng: np.random.Generator) -> Batch:
         examples = [self._example(source, rng) for source in self._sources(size, rng)]
-        return as_batch(examples, self.unlabelled_waves)
+        return self._trimmed(as_batch(examples, self.unlabelled_waves), rng)
+
+    def _trimmed(self, batch: Batch, rng: np.random.Generator) -> Batch:
+        """A network pads to whole strides, and must learn that the step into that is no QRS."""
+        length = self._length - rng.integers(self._trimmed_samples + 1)
+        return tuple(np.ascontiguousarray(part[:, :length]) for part in batch)
 
     def _validation_crops(self, step: float = 1.0) -> list[Example]:
         crops = []
@@ -165,9 +182,9 @@ class Crops(Examples):
         return _batches(self._validation_crops())
 
     def decoding_for(self, network: Network) -> dict[str, Any]:
-        # Clean records hold too few mistakes to learn from, so noisy copies join them.
+        # Clean records hold too few mistakes to learn from, so changed and noisy copies join them.
         crops, rng = self._validation_crops(), np.random.default_rng(0)
-        noisy = [self._disturb(example, rng) for example in crops * 2]
+        noisy = [self._disturb(self._reshaped(example, rng), rng) for example in crops * 2]
         fast = self._validation_crops(2.5)[::4] if self._variation.fast else []
         return {"calibration": calibrate(network, _batches(crops + noisy + fast))}
 
@@ -191,10 +208,15 @@ class CropCorpus(Corpus):
         root: str | None = None,
         annotator: str | None = None,
         extra_sources: Sequence[str] = (),
+        reshapings: Mapping[str, float] | None = None,
+        trimmed_samples: int = 0,
     ) -> None:
         super().__init__(sources, validation_subjects, root, annotator, extra_sources)
         if unknown := set(shares) - {*_REAL, *_MADE}:
             raise InputError(f"unknown data.shares {unknown}; choose from {[*_REAL, *_MADE]}")
+        self.reshapings, self.trimmed_samples = reshapings or {}, trimmed_samples
+        if unknown := set(self.reshapings) - set(RESHAPINGS):
+            raise InputError(f"unknown data.reshapings {unknown}; choose from {list(RESHAPINGS)}")
         self.crop_samples, self.shares = crop_samples, shares
         self.variation = Variation(**variation)
         noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}

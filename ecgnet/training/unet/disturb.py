@@ -4,7 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ecgnet.datasets.artefacts import footsteps, log_uniform, pulse_wave, scanner_bursts
+from ecgnet.datasets.artefacts import (
+    footsteps,
+    log_uniform,
+    pacing_spikes,
+    pulse_wave,
+    scanner_bursts,
+)
 from ecgnet.datasets.noise import add_noise
 from ecgnet.dsp.jit import compiled
 from ecgnet.training.example import FS, Example, Mark
@@ -13,6 +19,8 @@ from ecgnet.training.example import FS, Example, Mark
 _RECORDED = {"ma": (0.42, -2.0, 22.0), "em": (0.22, -4.0, 20.0), "bw": (0.25, -8.0, 15.0)}
 _HARD_MOTION_DB = (-15.0, -4.0)  # The standard stress test's 0 dB is about -13 here.
 _GAIT_DB = 3.0  # More of its power lies where the QRS does.
+_SCANNER_SHARE = 0.25
+_LONGEST_LATENCY = 0.08 * FS  # From a pacemaker's spike to the QRS.
 
 
 @compiled
@@ -46,14 +54,19 @@ def rescale_waves(example: Example, rng: np.random.Generator) -> Example:
 
 
 def _from_a_device(example: Example, rng: np.random.Generator) -> np.ndarray:
-    """A scanner's bursts, or a pacemaker's spike at each QRS onset, for a lead of range 1."""
-    length = len(example.signal)
-    onsets = example.of_kind(Mark.QRS)[:, 0] - rng.uniform(-0.5, 3)
-    onsets = onsets[(onsets > 0) & (onsets < length - 1)]
-    if len(onsets) == 0 or rng.random() < 0.6:
+    """A scanner's bursts, or a pacemaker's spikes, for a lead of range 1."""
+    length, qrs = len(example.signal), example.of_kind(Mark.QRS)[:, 0]
+    if np.isnan(qrs).all() or rng.random() < _SCANNER_SHARE:
         return log_uniform(rng, 0.5, 4) * scanner_bursts(length, FS, rng)
-    spikes = np.sinc(np.arange(length) - onsets[:, None]).sum(axis=0)
-    return rng.choice([-1, 1]) * log_uniform(rng, 1, 10) * spikes
+    latency = rng.uniform(-0.5, 3) if rng.random() < 0.4 else rng.uniform(3, _LONGEST_LATENCY)
+    chambers = [qrs - latency, example.of_kind(Mark.P)[:, 0] - rng.uniform(0, 6)]
+    paced = [[0], [0], [0], [1], [0, 1]][rng.integers(5)]
+    return sum(
+        rng.choice([-1, 1])
+        * log_uniform(rng, 0.2, 8)
+        * pacing_spikes(length, FS, chambers[chamber] / FS, rng)
+        for chamber in paced
+    )
 
 
 def _qrs_alone(example: Example) -> Example:

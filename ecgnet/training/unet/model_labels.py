@@ -1,7 +1,7 @@
 """Model-labelled examples: a network's sure marks on records that have no wave labels.
 
 They teach where the copy that is learnt from is harder than what the network saw: it has noise
-added, or it is the one lead of twelve in which a wave is faint.
+added, or it is the one lead of twelve in which a wave is faint, though still there.
 """
 
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ecgnet.networks.decode import PEAK, Decoding, assemble, candidates
 from ecgnet.results.multilead import beats_by_lead, median_of_leads
 from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
+from ecgnet.training.unet._visibility import with_hidden_waves_masked
 
 _SURE = 0.9
 _POSSIBLE = 0.15  # Between these two a wave is neither taught nor denied.
@@ -60,7 +61,7 @@ def _example(
     rows = {Mark(wave): points[sure[:, wave]][:, columns] for wave, columns in enumerate(_COLUMNS)}
     rows |= {kind: spans[is_known] for kind, is_known in known.items()}
     kinds = np.repeat(list(rows), [len(marks) for marks in rows.values()])
-    return Example(signal, np.vstack(list(rows.values())), kinds)
+    return with_hidden_waves_masked(Example(signal, np.vstack(list(rows.values())), kinds))
 
 
 def model_labelled(signals: np.ndarray, teacher: Network, has_p_waves: bool) -> list[Example]:

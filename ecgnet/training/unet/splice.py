@@ -11,13 +11,17 @@ from ecgnet.training.unet.lead_marks import fully_marked
 
 __all__ = ["Donor", "Splicer", "make_donor"]
 
-# Absent P waves are the harder lesson for the U-Net. It marks no waves in `vf`, and the other
-# rhythms that it is spared show it nothing new.
+# Absent and dissociated P waves are the harder lesson for the U-Net. It marks no waves in `vf`, and
+# the other rhythms that it is spared show it nothing new.
 _SPARED = (
     *("ventricular_fibrillation", "ventricular_flutter"),
     *("wandering_atrial_rhythm", "sustained_ventricular_tachycardia"),
 )
-_SHARES = {"sinus": 12, "fibrillation": 24, "flutter": 6} | dict.fromkeys(_SPARED, 0)
+_SHARES = {
+    **{"sinus": 10, "fibrillation": 22, "flutter": 12, "junctional_tachycardia": 4},
+    **{"escape_rhythm": 5, "complete_block": 9, "ventricular_pacing": 14, "ventricular_ectopy": 12},
+    **dict.fromkeys(_SPARED, 0),
+}
 
 
 class Splicer:
