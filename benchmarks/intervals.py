@@ -14,16 +14,19 @@ import peers
 from common import held_out, peer_versions, save
 
 import ecgnet
-from ecgnet.datasets.databases import data_root
+from ecgnet.datasets.databases import catalogue, data_root
+from ecgnet.datasets.splits import is_test_record
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.resample import resample
+from ecgnet.evaluation.metrics import coverage_scores
 from ecgnet.evaluation.run import Noise
 from ecgnet.reports.page import panels
-from ecgnet.results.measure import as_floats
+from ecgnet.results.measure import UNCERTAINTIES, as_floats
 
 INTERVALS = ("pr_ms", "qrs_ms", "qt_ms")
 AXES = ("p_axis_deg", "qrs_axis_deg", "t_axis_deg")
 FAST_BPM = 100
+LARGE_ERROR_MS = 30.0
 PLOT = Path(__file__).parents[1] / "docs/images/bland_altman.png"
 # Where each bound may lie from a heartbeat, in s, and the percentile over the leads that is global.
 BOUNDS = {
@@ -34,18 +37,41 @@ BOUNDS = {
 }
 
 
-def machine_read() -> Iterator[tuple[str, ecgnet.Record, pd.Series]]:
+def machine_read(test_subjects: bool = True) -> Iterator[tuple[str, ecgnet.Record, pd.Series]]:
+    """The test subjects, or everyone else."""
     readings = pd.read_csv(data_root() / "chapman/measurements.csv", index_col=0)
-    for entry in held_out("chapman"):
-        yield "Chapman", entry.read(), readings.loc[entry.name]
+    for entry in catalogue("chapman"):
+        if is_test_record(entry) == test_subjects:
+            yield "Chapman", entry.read(), readings.loc[entry.name]
     readings = pd.read_csv(data_root() / "pf12red/measurements.csv", index_col=0)
-    for name, reading in readings[readings["subject"] % 4 == 0].iterrows():
+    for name, reading in readings[(readings["subject"] % 4 == 0) == test_subjects].iterrows():
         yield "PF12RED", ecgnet.read(data_root() / f"pf12red/{name}.hea"), reading
 
 
 def overall(record: ecgnet.Record) -> dict[str, float]:
     names = [*INTERVALS, *AXES, "heart_rate_bpm"]
     return dict(zip(names, as_floats(ecgnet.delineate(record).overall[names])[0], strict=True))
+
+
+def coverage() -> pd.DataFrame:
+    """How often the machine's reading lies within the uncertainty, from 12 leads and from one."""
+    rows = []
+    for database, record, reading in machine_read():
+        for leads, chosen in (("12 leads", None), ("lead I", 0)):
+            found = ecgnet.delineate(record, leads=chosen).overall.astype(float).iloc[0]
+            rows += [
+                (database, leads, name, found[name] - reading[name], found[uncertainty])
+                for name, uncertainty in zip(INTERVALS, UNCERTAINTIES, strict=True)
+                if name in reading
+            ]
+    keys = ["database", "leads", "figure"]
+    pairs = pd.DataFrame(rows, columns=[*keys, "error", "uncertainty"]).dropna()
+    return pd.DataFrame(
+        dict(zip(keys, key, strict=True))
+        | coverage_scores(own["error"], own["uncertainty"], LARGE_ERROR_MS)
+        | {"large": (own["error"].abs() > LARGE_ERROR_MS).sum(), "mean": own["error"].mean()}
+        for key, own in pairs.groupby(keys)
+    )
 
 
 def peer_intervals(
@@ -178,6 +204,7 @@ def main() -> None:
         "qt_by_rate": pd.concat(
             agreement(own).assign(fast=fast) for fast, own in qt.groupby("fast")
         ),
+        "coverage": coverage(),
         "noise": in_muscle_noise(),
         "steadiness": steadiness(),
     }

@@ -30,6 +30,7 @@ class Evaluation:
         summary: Each method's scores, as the mean over the onsets and offsets that all give.
         points: The scores of each fiducial point.
         intervals: The errors of PR, QRS and QT.
+        uncertainty: How often an error lies within the uncertainty that the method gave for it.
         differences: The paired differences between methods, with 95 % confidence intervals.
         bootstrap: The 95 % confidence intervals of the F1 and the MAE of `summary`.
         by_subgroup: As `summary`, for each subgroup. There is also `by_database`.

@@ -30,9 +30,10 @@ shares:
   untyped: 0.04  # The other rhythms of those patients, without beat types.
   diagnosed: 0.23  # Short records without atrial fibrillation. Their beats are model-labelled.
   fibrillating: 0.1
-  atrial_flutter: 0.012  # Those of them whose QRS comes regularly.
+  atrial_flutter: 0.022  # Those of them whose QRS comes regularly.
   noisy: 0.025  # Records that people found too noisy to read.
   true_alarm: 0.04  # The time before an alarm in intensive care.
   false_alarm: 0.05
-  spliced: 0.22  # Real beats in the rhythms of the simulator.
+  exercise: 0.035  # Healthy people who walk, run and cycle.
+  spliced: 0.25  # Real beats in the rhythms of the simulator.
   simulated: 0.015  # Drawn beats, as in the demo.

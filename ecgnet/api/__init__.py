@@ -10,7 +10,7 @@ import numpy as np
 from ecgnet.api._detection import find_beats
 from ecgnet.api._pipeline import Pipeline
 from ecgnet.api.doubts import implausible_height, mostly_unusable
-from ecgnet.api.lead_checks import contradicting_limb_leads, swapped_arms
+from ecgnet.api.lead_checks import contradicting_limb_leads, high_passed, swapped_arms
 from ecgnet.api.many import delineate_many
 from ecgnet.api.pieces import delineate_pieces
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
@@ -51,7 +51,8 @@ def _checked(
         provenance=pipeline.provenance(),
     )
     doubts = mostly_unusable(by_lead, source.samples), implausible_height(by_lead)
-    for message in filter(None, (*doubts, swapped_arms(result), contradicting_limb_leads(result))):
+    checks = swapped_arms, contradicting_limb_leads, high_passed
+    for message in filter(None, (*doubts, *(check(result) for check in checks))):
         warn(message)
     return result
 

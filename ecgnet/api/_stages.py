@@ -7,6 +7,7 @@ blocks of one shape, so that a batch of recordings shares each run.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -15,10 +16,10 @@ import numpy as np
 from ecgnet.assess.assessment import Assessment
 from ecgnet.assess.assessor import Assessor
 from ecgnet.assess.memory import Memory
-from ecgnet.core.waves import LeadWaves
+from ecgnet.core.waves import POINTS, LeadWaves
 from ecgnet.delineators._method import Lead, MarkedLead, Method
 from ecgnet.delineators._ordering import in_order
-from ecgnet.dsp.unusable import Stretch, overlaid, screen, usable_spans
+from ecgnet.dsp.unusable import Stretch, bridged_holes, inside, overlaid, screen, usable_spans
 from ecgnet.results import multilead
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import amplitudes
@@ -60,8 +61,10 @@ def find_gaps(block: Block, r_peaks: np.ndarray | None) -> list[Lead]:
         r_peaks = r_peaks - origin
     start, memories = block.method_start - origin, block.memories or [Memory() for _ in block.units]
     for column, unit, memory in zip(block.samples.T, block.units, memories, strict=True):
-        signal, cuts = screen(np.ascontiguousarray(column, dtype=float), fs)
-        leads.append(Lead(signal, cuts, fs, unit, origin, r_peaks, start, memory, block.settled))
+        raw = np.ascontiguousarray(column, dtype=float)
+        signal, cuts = screen(raw, fs)
+        about = unit, origin, r_peaks, start, memory, block.settled, bridged_holes(raw, signal, fs)
+        leads.append(Lead(signal, cuts, fs, *about))
     return leads
 
 
@@ -98,6 +101,7 @@ def _unassessed(marked: MarkedLead) -> AssessedLead:
 
 def measure(leads: Sequence[AssessedLead], correction: str | None) -> list[LeadResult]:
     """Stage 4: round and order the points, let the leads correct each other, read amplitudes."""
+    leads = list(map(_with_hidden_beats_as_gaps, leads))
     waves = [_ordered(each.waves, each) for each in leads]
     if correction and len(leads) > 1:
         unusable = [each.unusable for each in leads]
@@ -111,8 +115,29 @@ def measure(leads: Sequence[AssessedLead], correction: str | None) -> list[LeadR
     return results
 
 
+def _with_hidden_beats_as_gaps(assessed: AssessedLead) -> AssessedLead:
+    """A hole that hides an R peak is listed, so that no RR interval is measured across it."""
+    if not (holes := assessed.lead.holes):
+        return assessed
+    r_peaks = np.sort(assessed.waves["r_peak"].round())
+    hiding = [h for h in holes if np.diff(r_peaks.searchsorted([h.start - 1, h.stop + 1]))[0]]
+    return assessed._replace(
+        unusable=overlaid(hiding, assessed.unusable, len(assessed.lead.signal))
+    )
+
+
+def _outside_holes(waves: LeadWaves, holes: Sequence[Stretch]) -> LeadWaves:
+    points, lone_p = waves.exact.copy(), waves.lone_p.copy()
+    is_r_peak = np.array(POINTS) == "r_peak"  # A hole there is a gap, which takes the whole beat.
+    points[inside(points.round(), holes) & ~is_r_peak] = np.nan
+    lone_p[:, :3][inside(lone_p[:, :3].round(), holes)] = np.nan
+    return replace(waves, points=points, lone_p=lone_p, remainders=None)
+
+
 def _ordered(waves: LeadWaves, assessed: AssessedLead) -> LeadWaves:
     """Order each usable span's waves on their own, so that none reaches out of its span."""
+    if assessed.lead.holes:
+        waves = _outside_holes(waves, assessed.lead.holes)
     samples = len(assessed.lead.signal)
     if not assessed.unusable:
         return in_order(waves, samples)

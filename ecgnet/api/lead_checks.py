@@ -1,4 +1,4 @@
-"""Warnings of misplaced electrodes and mislabelled leads. The signal is never corrected."""
+"""Warnings of misplaced electrodes, wrong labels and filters. The signal is never corrected."""
 
 import numpy as np
 
@@ -12,6 +12,10 @@ _USUAL_P_AXIS_DEG = 90.0
 _FIRST_BEATS_S = 10.0
 _QRS_REACH_S = 0.06
 _AGREEING_QRS, _AGREEING_SHARE = 0.3, 0.75
+# The first band has about 0.4 of the second's power in an ECG, and 0.003 after a 3 Hz high-pass.
+_BANDS_HZ, _LEAST_SLOW_POWER = ((0.7, 2.0), (4.0, 10.0)), 0.015
+_SHORTEST_RR_S = 0.52  # A faster heart has nothing in the first band.
+_SPECTRUM_HZ = 50.0
 
 
 def _first_beats_agree(result: Delineation, one: str, other: str) -> bool:
@@ -70,4 +74,26 @@ def contradicting_limb_leads(result: Delineation) -> str | None:
     return (
         f"the limb leads {', '.join(limbs)} contradict each other (Einthoven's law: I + III = II), "
         "so no axes are given; check their labels, order and gains"
+    )
+
+
+def high_passed(result: Delineation) -> str | None:
+    """Below 2 Hz lie the rate itself and much of the T wave, so an unfiltered ECG is not empty."""
+    source, fs = result.source, result.slowed_fs
+    r_peaks = max((lead.waves["r_peak"] for lead in result.by_lead.values()), key=len)
+    r_peaks = r_peaks[r_peaks < r_peaks[:1].sum() + _FIRST_BEATS_S * fs]
+    if source is None or len(r_peaks) < 5 or np.median(np.diff(r_peaks)) < _SHORTEST_RR_S * fs:
+        return None
+    block = source.piece(int(r_peaks[0]), int(r_peaks[-1])).T
+    block = block[[source.leads.index(name) for name in result.leads]]
+    step = max(int(fs / _SPECTRUM_HZ), 1)
+    block = block[:, : block.shape[1] // step * step].reshape(len(block), -1, step).mean(axis=2)
+    block = (block - block.mean(axis=1, keepdims=True)) * np.hanning(block.shape[1])
+    power, hz = np.abs(np.fft.rfft(block)) ** 2, np.fft.rfftfreq(block.shape[1], step / fs)
+    slow, middle = (power[:, (hz > low) & (hz < high)].sum(axis=1) for low, high in _BANDS_HZ)
+    if not (slow < _LEAST_SLOW_POWER * middle).sum() > (middle > 0).sum() / 2:
+        return None
+    return (
+        "the signal holds almost nothing below 2 Hz, as after a high-pass filter, which shifts "
+        "the onsets and offsets by more than their uncertainty; give the unfiltered signal"
     )

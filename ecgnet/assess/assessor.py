@@ -14,6 +14,7 @@ from ecgnet.assess.assessment import Assessment
 from ecgnet.assess.bands import FS
 from ecgnet.assess.evidence import Evidence, gather_evidence
 from ecgnet.assess.heartbeats import Heartbeats, choose, group_candidates, sift_input
+from ecgnet.assess.memory import BEATS_SEEN
 from ecgnet.assess.rhythm import Rows, rhythm_input, rows_of
 from ecgnet.assess.screening import FRAME
 from ecgnet.assess.verdict import Verdict
@@ -109,9 +110,12 @@ class Assessor:
         return found
 
     def verdicts(
-        self, recordings: Sequence[Sequence[Evidence]], known: Sequence[np.ndarray]
+        self,
+        recordings: Sequence[Sequence[Evidence]],
+        known: Sequence[np.ndarray],
+        waited_s: Sequence[float | None] = (),
     ) -> list[Verdict]:
-        """Steps 2 and 3, for each recording."""
+        """Steps 2 and 3, for each recording. `waited_s` is as for `Verdict`."""
         beats = self.heartbeats(recordings, known)
         rows = [
             rows_of(own, len(leads[0].samples))
@@ -119,7 +123,8 @@ class Assessor:
         ]
         inputs = [rhythm_input(*each) for each in zip(recordings, rows, strict=True)]
         logits = run_on_each(self.model("rhythm"), inputs)
-        return list(map(Verdict, rows, inputs, logits, map(_known_rows, rows, known)))
+        sure = map(_known_rows, rows, known)
+        return list(map(Verdict, rows, inputs, logits, sure, waited_s or [None] * len(rows)))
 
     def each(
         self, recordings: Sequence[Sequence[Span]], fs: float, outputs: Sequence[Outputs] = ()
@@ -134,12 +139,16 @@ class Assessor:
             return [[Assessment.empty() for _ in spans] for spans in recordings]
         room = room_for(samples, fs)
         padded = [[span.padded(room, fs) for span in spans] for spans in recordings]
+        waited_s = [
+            None if any(span.memory.tallies[BEATS_SEEN] for span in spans) else spans[0].start_s
+            for spans in padded
+        ]
         evidence = iter(self.evidence([span for spans in padded for span in spans], fs, outputs))
         grouped = [list(islice(evidence, len(spans))) for spans in padded]
         known = [np.empty(0) if s.r_peaks is None else s.r_peaks * FS / fs for s, *_ in padded]
         decoding, assessed = decoding_of(self.model("unet")), []
         for spans, leads, verdict in zip(
-            recordings, grouped, self.verdicts(grouped, known), strict=True
+            recordings, grouped, self.verdicts(grouped, known, waited_s), strict=True
         ):
             assessed.append(
                 [

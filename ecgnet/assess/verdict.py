@@ -1,6 +1,7 @@
 """From the logits of the `rhythm` network to each lead's beats and unusable stretches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from ecgnet.assess.features import RHYTHM
 from ecgnet.assess.rhythm import CLASSES, TYPES, Rows
 from ecgnet.assess.steadying import on_family_peaks, steadied
 from ecgnet.core.traits import Traits
-from ecgnet.core.waves import LeadWaves
 from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import Stretch, inside, true_runs
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
@@ -37,6 +37,9 @@ _AF_PRIOR = -0.3
 _SAY_OF_UNCUT_LEAD, _LEAST_SAY = 1.01, 1e-9
 
 _CUT_SHARE, _AF_LOGIT = RHYTHM.index("cut_share"), RHYTHM.index("af_logit")
+_P_LOGIT, _SURE_P_LOGIT = RHYTHM.index("highest_p_logit"), 2.0
+_LONGEST_FIRST_PAUSE_S = 10.0  # A resting ECG may start in a pause, or lie in one.
+_HALF_QRS_SAMPLES = 0.08 * FS
 _V = TYPES.index("V")
 
 
@@ -76,16 +79,32 @@ def _fibrillation(inputs: np.ndarray, logits: np.ndarray, lead_noise: np.ndarray
     return log_odds
 
 
+def _rows_before_any_ecg(
+    rows: Rows, inputs: np.ndarray, beating: np.ndarray, waited_s: float
+) -> int:
+    """Count the first rows, if for long they show no sign of a heart. Only a heart can pause."""
+    count = int(np.append(beating, True).argmax())
+    is_long = waited_s + rows.edges[count] / FS > _LONGEST_FIRST_PAUSE_S
+    shows_p_waves = (inputs[:count, :, _P_LOGIT] > _SURE_P_LOGIT / LOGIT_UNIT).any(axis=1)
+    return count if is_long and 2 * shows_p_waves.sum() < count else 0
+
+
 class Verdict:
     """Decodes the `rhythm` logits of one recording into beat types, noise and VF.
 
     Args:
         inputs: What the network was given, and `logits` what it gave.
         known: Rows that the caller knows to be heartbeats.
+        waited_s: If no heartbeat was seen before these rows, the time from the recording's start.
     """
 
     def __init__(
-        self, rows: Rows, inputs: np.ndarray, logits: np.ndarray, known: np.ndarray
+        self,
+        rows: Rows,
+        inputs: np.ndarray,
+        logits: np.ndarray,
+        known: np.ndarray,
+        waited_s: float | None = None,
     ) -> None:
         self._rows, self._logits = rows, logits
         # The classes are decided as a tree: noise or heart, then vf or readable, then beat or none.
@@ -96,6 +115,8 @@ class Verdict:
         noise = likeliest_states(classes[:, rhythm.NOISE] - heart, _NOISE_CHANGE_COST)
         self._vf = likeliest_states(classes[:, rhythm.VF] - readable, _VF_CHANGE_COST)
         is_beat = rows.is_beat & ((beat > classes[:, rhythm.NO_BEAT]) | known)
+        if waited_s is not None:
+            noise[: _rows_before_any_ecg(rows, inputs, is_beat | self._vf, waited_s)] = True
 
         lead_noise, seen = logits[:, :, rhythm.LEAD_NOISE].astype(float), rows.beats.members >= 0
         blindness = inputs[:, :, _CUT_SHARE] + (is_beat[:, None] & ~seen)
@@ -107,6 +128,9 @@ class Verdict:
         self._quality = sigmoid(logits[:, :, rhythm.QUALITY])
         self._chances = _type_chances(classes)
         self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan
+        # Half a QRS is unlike every whole one, and so cannot be told from an ectopic beat.
+        is_cut = np.minimum(rows.beats.at, rows.edges[-1] - rows.beats.at) < _HALF_QRS_SAMPLES
+        self._chances[is_cut & (self._chances.argmax(axis=1) == _V)] = np.nan
 
     def _unusable(self, lead: int) -> list[Stretch]:
         if self._usable[:, lead].all():
@@ -142,7 +166,7 @@ class Verdict:
             pacing=logits[rows, rhythm.PACED],
             lag_s=(qrs[:, PEAK] - beats.at[rows]) / FS,
         )
-        return Assessment(LeadWaves(points, waves.confidence, waves.lone_p), traits, unusable)
+        return Assessment(replace(waves, points=points), traits, unusable)
 
     def by_lead(self, leads: Sequence[Evidence], decoding: Decoding) -> list[Assessment]:
         """In samples at 250 Hz."""

@@ -212,7 +212,7 @@ def delineate(
         str | None,
         Option(
             help="The table to write: beats (default), waves, consensus, summary, overall, "
-            "measurements, median_beats, episodes, nn, unusable or ecgdeli."
+            "measurements, median_beats, median_waves, episodes, nn, unusable or ecgdeli."
         ),
     ] = None,
     format: Annotated[

@@ -22,6 +22,7 @@ LIMB_LEADS = {
 }
 LARGEST_MISFIT = 0.08  # Of the leads' size, for leads that one heart vector should explain.
 _CHECKED_S = 10.0
+_BLANK_S = 0.5
 _LONGEST_SCALED_S = 120.0
 
 
@@ -37,12 +38,24 @@ def millivolts_per_unit(source: Source, leads: Sequence[int]) -> np.ndarray:
     return np.array([MILLIVOLTS_PER_UNIT.get(source.units[k] or "", 1.0) for k in leads])
 
 
+def _without_blanks(block: np.ndarray, fs: float) -> np.ndarray:
+    """Put NaN where a lead stands still for a while, as on a printed sheet outside its column."""
+    size = max(round(_BLANK_S * fs), 2)
+    parts = block[:, : block.shape[1] // size * size].reshape(len(block), -1, size)
+    still = np.ptp(parts, axis=2) == 0
+    blank = (still & ~still.all(axis=1, keepdims=True)).any(axis=0)
+    if not blank.any():
+        return block
+    blank = np.convolve(blank, np.ones(3))[1:-1] > 0  # A blank may start anywhere in a part.
+    return np.where(blank[:, None], np.nan, parts).reshape(len(block), -1)
+
+
 def limb_misfit(source: Source, start: int = 0) -> float:
     """Return the share of three or more limb leads that no one heart vector explains."""
     limbs = limb_leads(source)
     leads, mix = list(limbs.values()), np.array([LIMB_LEADS[name] for name in limbs])
     stop = min(start + round(_CHECKED_S * source.fs), source.samples)
-    block = source.piece(start, stop).T[leads]
+    block = _without_blanks(source.piece(start, stop).T[leads], source.fs)
     lag = max(round(0.02 * source.fs), 1)  # Differences are blind to each lead's own baseline.
     steps = (block[:, lag:] - block[:, :-lag]) * millivolts_per_unit(source, leads)[:, None]
     if not np.isfinite(steps.sum()):

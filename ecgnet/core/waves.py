@@ -1,7 +1,7 @@
 """What every delineator returns for one lead, and the names of the points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -25,6 +25,14 @@ WAVE_POINTS = {
     "QRS": ("qrs_onset", "r_peak", "qrs_offset"),
     "T": ("t_onset", "t_peak", "t_offset"),
 }
+BOUNDS = tuple(point for point in POINTS if not point.endswith("peak"))
+# Where the confidences and the uncertainties stand in a row of `LeadWaves.rows`.
+_CONFIDENCES = slice(len(POINTS), len(POINTS) + len(WAVES))
+ROW_COLUMNS = _CONFIDENCES.stop + len(BOUNDS)
+
+
+def _unknown(rows: int, columns: int) -> np.ndarray:
+    return np.full((rows, columns), np.nan, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +44,35 @@ class LeadWaves:
         confidence: Shape (beats, 3), columns as `WAVES`. NaN from a method that gives none.
         lone_p: P waves that no QRS follows, shape (waves, 4): onset, peak, offset, confidence.
         remainders: What rounding took from `points`, once they are whole samples.
+        uncertainty: Shape (beats, 6), columns as `BOUNDS`. Nine times in ten, an annotator's mark
+            lies within so many samples of the point. NaN from a method that gives none.
+        lone_p_uncertainty: The same for the onset and the offset of each of `lone_p`.
     """
 
     points: np.ndarray
     confidence: np.ndarray
     lone_p: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     remainders: np.ndarray | None = None
+    uncertainty: np.ndarray = field(default_factory=lambda: _unknown(0, len(BOUNDS)))
+    lone_p_uncertainty: np.ndarray = field(default_factory=lambda: _unknown(0, 2))
+
+    def __post_init__(self) -> None:
+        if len(self.uncertainty) != len(self.points):
+            object.__setattr__(self, "uncertainty", _unknown(len(self.points), len(BOUNDS)))
+        if len(self.lone_p_uncertainty) != len(self.lone_p):
+            object.__setattr__(self, "lone_p_uncertainty", _unknown(len(self.lone_p), 2))
+
+    @classmethod
+    def from_rows(cls, rows: np.ndarray, lone_p_rows: np.ndarray | None = None) -> Self:
+        """Build from what `rows` and `lone_p_rows` give."""
+        lone = np.empty((0, 6)) if lone_p_rows is None else lone_p_rows
+        return cls(
+            rows[:, : len(POINTS)].copy(),
+            rows[:, _CONFIDENCES].copy(),
+            lone[:, :4].copy(),
+            uncertainty=rows[:, _CONFIDENCES.stop :].astype(np.float32),
+            lone_p_uncertainty=lone[:, 4:].astype(np.float32),
+        )
 
     @classmethod
     def from_points(cls, r_peak: np.ndarray, **others: np.ndarray) -> Self:
@@ -66,6 +97,8 @@ class LeadWaves:
             np.vstack([part.confidence for part in parts]),
             np.vstack([part.lone_p for part in parts]),
             np.vstack([part._remainders for part in parts]),
+            np.vstack([part.uncertainty for part in parts]),
+            np.vstack([part.lone_p_uncertainty for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -91,14 +124,33 @@ class LeadWaves:
             return self[point]
         return self[point] + self.remainders[:, POINTS.index(point)]
 
+    def uncertainty_of(self, bound: str) -> np.ndarray:
+        """One column of `uncertainty`, with NaN where the point is absent."""
+        return self.uncertainty[:, BOUNDS.index(bound)] + 0 * self[bound]
+
+    @property
+    def rows(self) -> np.ndarray:
+        """For each beat its exact points, its confidences and its uncertainties."""
+        return np.hstack([self.exact, self.confidence, self.uncertainty])
+
+    @property
+    def lone_p_rows(self) -> np.ndarray:
+        """`lone_p`, and then its uncertainties."""
+        return np.hstack([self.lone_p, self.lone_p_uncertainty])
+
     def unrounded(self) -> Self:
-        return type(self)(self.exact, self.confidence, self.lone_p)
+        return replace(self, points=self.exact, remainders=None)
 
     def select(self, beats: np.ndarray | slice, start: float, stop: float) -> Self:
         """The chosen beats, and the lone P waves that peak from `start` up to `stop`."""
-        lone_p = self.lone_p[(self.lone_p[:, 1] >= start) & (self.lone_p[:, 1] < stop)]
+        lone = (self.lone_p[:, 1] >= start) & (self.lone_p[:, 1] < stop)
         return type(self)(
-            self.points[beats], self.confidence[beats], lone_p, self._remainders[beats]
+            self.points[beats],
+            self.confidence[beats],
+            self.lone_p[lone],
+            self._remainders[beats],
+            self.uncertainty[beats],
+            self.lone_p_uncertainty[lone],
         )
 
     def between(self, start: float, stop: float) -> Self:
@@ -117,4 +169,6 @@ class LeadWaves:
         lone_p = self.lone_p.copy()
         lone_p[:, :3] = lone_p[:, :3] * scale + shift
         remainders = None if self.remainders is None else self.remainders * np.float16(scale)
-        return type(self)(self.points * scale + shift, self.confidence, lone_p, remainders)
+        uncertainties = (u * np.float32(scale) for u in (self.uncertainty, self.lone_p_uncertainty))
+        points = self.points * scale + shift
+        return type(self)(points, self.confidence, lone_p, remainders, *uncertainties)

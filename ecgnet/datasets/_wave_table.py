@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.core.record import Source, lead_indices
-from ecgnet.core.waves import WAVES
+from ecgnet.core.waves import BOUNDS, WAVES, LeadWaves
 from ecgnet.datasets._tables import read_table
 from ecgnet.datasets.labels import Labels, centres
 from ecgnet.errors import InputError, warn
 
 MARKS = ["onset", "peak", "offset"]
+_UNCERTAINTIES = ("onset_uncertainty_ms", "offset_uncertainty_ms")
 _UNKNOWN = "UNKNOWN"  # In place of a wave: a stretch of which the labels say nothing.
 _ABSENT = ("", "na", "n/a", "nan", "<na>", "none", "null", "#n/a")
 _FEWEST_SAMPLES_APART = 8.0  # Two waves of one kind are never this close, at any usable rate.
@@ -53,6 +54,7 @@ def checked_table(table: pd.DataFrame, where: str, keys: Sequence[str] = ()) -> 
         {name: _names(table[name]) for name in (*keys, "lead")}
         | {"wave": _names(table["wave"]).str.upper()}
         | {mark: _positions(table[mark], where) for mark in MARKS}
+        | {name: _positions(table[name], where) for name in _UNCERTAINTIES if name in table}
     )
     is_known = table["wave"].isin([*WAVES, _UNKNOWN])
     if not is_known.all():
@@ -172,3 +174,14 @@ def as_table(labels: Mapping[str, Labels], samples: int) -> pd.DataFrame:
     return table.assign(
         **{mark: table[mark].astype(float).round().astype("Int64") for mark in MARKS}
     )
+
+
+def with_uncertainty(waves: LeadWaves, rows: pd.DataFrame, fs: float) -> LeadWaves:
+    """Return the waves that were made of `rows`, with any uncertainties that those state."""
+    for side, (mark, name) in enumerate(zip(("onset", "offset"), _UNCERTAINTIES, strict=True)):
+        for index, wave in enumerate(WAVES if name in rows else ()):
+            stated = rows[rows["wave"] == wave].groupby(mark)[name].first() * fs / 1000
+            waves.uncertainty[:, 2 * index + side] = stated.reindex(waves[BOUNDS[2 * index + side]])
+            if wave == "P":
+                waves.lone_p_uncertainty[:, side] = stated.reindex(waves.lone_p[:, 2 * side])
+    return waves

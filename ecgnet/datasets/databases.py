@@ -118,6 +118,10 @@ def catalogue(database: str, root: str | os.PathLike[str] | None = None) -> list
     """List the records of one of `ECG_DATABASES`."""
     if database not in ECG_DATABASES:
         raise InputError(f"unknown database {database!r}; choose from {', '.join(ECG_DATABASES)}")
+    if database == "butpdb":
+        from ecgnet.datasets._butpdb import segments  # It extends `Entry`.
+
+        return segments(data_root(root))
     folder, description = data_root(root) / database, describe(database)
     require_file = partial(_require_of, database)
     if description.partial:

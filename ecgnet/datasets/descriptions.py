@@ -48,6 +48,7 @@ class Database:
         only_for_tests: Whether everyone in it is a test subject, listed or not.
         without_p_labels: Records whose P waves the annotators left out, though they are there.
         has_other_sensors: Whether its records also hold channels that are no ECG.
+        only_validates: Whether it may score a network, but never train one.
     """
 
     project: str = ""
@@ -71,6 +72,7 @@ class Database:
     only_for_tests: bool = False
     without_p_labels: tuple[str, ...] = ()
     has_other_sensors: bool = False
+    only_validates: bool = False
 
     @property
     def is_public(self) -> bool:
@@ -214,6 +216,12 @@ DESCRIPTIONS = {
         diagnosis=diagnoses.of_wrist,
         test_people=frozenset({"s3"}),
         has_other_sensors=True,
+    ),
+    "butpdb": Database(
+        elsewhere="PhysioNet's but-pdb 1.0.0",
+        annotators={0: "pwave"},
+        exhaustive=True,
+        only_validates=True,
     ),
 }
 _OWN_FOLDER = Database()

@@ -100,7 +100,9 @@ class Labels:
     def has_waves(self) -> bool:
         """Whether waves are annotated, and not only R peaks."""
         bounded = np.isfinite(self.waves["QRS"][:, [0, 2]]).any()
-        return bool(len(self.waves["P"]) or len(self.waves["T"]) or bounded)
+        return bool(
+            len(self.waves["P"]) or len(self.waves["T"]) or bounded or "QRS" in self.unlabelled
+        )
 
     @property
     def span(self) -> tuple[float, float]:

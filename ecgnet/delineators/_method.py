@@ -36,6 +36,7 @@ class Lead(NamedTuple):
         r_peaks: The caller's own, if any were given.
         method_start: The method skips what lies before this sample.
         memory: Its templates, which learn the beats before sample `settled` of the recording.
+        holes: The bridged dropouts in which no point may be measured.
     """
 
     signal: np.ndarray
@@ -47,6 +48,7 @@ class Lead(NamedTuple):
     method_start: int
     memory: Memory
     settled: float
+    holes: Sequence[Stretch] = ()
 
     def as_span(self, sure_beats: np.ndarray | None = None) -> Span:
         """Return what the assessment takes of it."""

@@ -82,11 +82,13 @@ def in_order(waves: LeadWaves, samples: int) -> LeadWaves:
     into the next P wave meets it halfway.
     """
     exact, lone_p = np.ascontiguousarray(waves.exact, dtype=float), waves.lone_p
+    uncertainty, lone_uncertainty = waves.uncertainty, waves.lone_p_uncertainty
     (points, ascending), confidence = _rounded(exact, samples), waves.confidence
     if not ascending:
         r_peaks, keep = np.unique(points[:, _R], return_index=True)
         keep = keep[~np.isnan(r_peaks)]
         exact, points, confidence = exact[keep], points[keep], confidence[keep]
+        uncertainty = uncertainty[keep]
     confidence = confidence.astype(float, order="C")
     _mend(points, confidence)
 
@@ -95,7 +97,9 @@ def in_order(waves: LeadWaves, samples: int) -> LeadWaves:
         marks = lone_p[:, :3]
         marks.round(out=marks)
         marks[(marks <= 0) | (marks >= samples - 1)] = np.nan
-        lone_p = lone_p[~np.isnan(lone_p[:, 1])]
+        keep = ~np.isnan(lone_p[:, 1])
+        lone_p, lone_uncertainty = lone_p[keep], lone_uncertainty[keep]
         lone_p[:, 0] = np.minimum(lone_p[:, 0], lone_p[:, 1])
         lone_p[:, 2] = np.maximum(lone_p[:, 2], lone_p[:, 1])
-    return LeadWaves(points, confidence, lone_p, _remainders(exact, points).astype(np.float16))
+    remainders = _remainders(exact, points).astype(np.float16)
+    return LeadWaves(points, confidence, lone_p, remainders, uncertainty, lone_uncertainty)

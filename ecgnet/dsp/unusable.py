@@ -10,7 +10,9 @@ import numpy as np
 from ecgnet.dsp.jit import kernel, tiered
 from ecgnet.dsp.sums import extremes
 
-_LONGEST_BRIDGED_GAP_S = 0.01
+# A dropout up to the first length hides nothing. One up to the second may hide a point of a wave,
+# but no whole QRS, and so is bridged too.
+_LONGEST_HARMLESS_GAP_S, _LONGEST_BRIDGED_GAP_S = 0.01, 0.035
 _FLAT_S = 0.5
 _FLAT_WITHOUT_NOISE_S = 2.2  # Longer than a beat at 30 bpm.
 _SATURATED_S = 0.2  # Longer than a clipped R wave.
@@ -59,6 +61,15 @@ def bridge_dropouts(lead: np.ndarray, fs: float) -> tuple[np.ndarray, list[Stret
         known = np.unique(np.r_[starts[brief] - 1, stops[brief]])
         lead[missing] = np.interp(missing, known, lead[known])
     return lead, _stretches(starts[~brief], stops[~brief], "gap")
+
+
+def bridged_holes(lead: np.ndarray, bridged: np.ndarray, fs: float) -> list[Stretch]:
+    """The bridged gaps of `lead` that are so long that no point may be measured in them."""
+    if bridged is lead:
+        return []
+    starts, stops = true_runs(~np.isfinite(lead) & np.isfinite(bridged))
+    long = stops - starts > _LONGEST_HARMLESS_GAP_S * fs
+    return _stretches(starts[long], stops[long], "gap")
 
 
 def _saturated(lead: np.ndarray, fs: float, rails: list[float]) -> list[Stretch]:

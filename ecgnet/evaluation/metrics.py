@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ecgnet.core.waves import POINTS, WAVE_POINTS
+from ecgnet.core.waves import BOUNDS, POINTS, WAVE_POINTS
 from ecgnet.datasets.descriptions import DESCRIPTIONS
 from ecgnet.evaluation.protocols import TOLERANCE_MS
 
@@ -23,6 +23,7 @@ INTERVAL_POINTS = {
     "QRS": ("qrs_onset", "qrs_offset"),
     "QT": ("qrs_onset", "t_offset"),
 }
+ALL_BOUNDS = "onsets and offsets"
 SETTING = ["protocol", "method"]
 _SPARSELY_LABELLED = [name for name, about in DESCRIPTIONS.items() if about.exhaustive is False]
 _WAVE_OF = {point: wave for wave, points in WAVE_POINTS.items() for point in points}
@@ -38,6 +39,11 @@ _ROUNDING_MS = 1e-6  # An error of exactly the tolerance is within it.
 
 def _anywhere(has: pd.Series, *groups: pd.Series) -> pd.Series:
     return has.groupby(list(groups)).transform("any")
+
+
+def _uncertainty(pairs: pd.DataFrame) -> pd.Series:
+    """Pairs that an earlier release stored have none."""
+    return pairs.get("uncertainty_ms", pd.Series(np.nan, pairs.index))
 
 
 def scorable(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -194,10 +200,12 @@ def interval_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
     """PR, QRS and QT by the labels and by the method, for each beat that has both."""
     keys = [*SETTING, "database", "record", "lead", "beat"]
     beats = pairs[(pairs["beat"] >= 0) & pairs["error_ms"].notna()].set_index(keys)
-    parts = {}
+    beats, parts = beats.assign(variance=_uncertainty(beats) ** 2), {}
     for name, ends in INTERVAL_POINTS.items():
-        start, stop = (beats.loc[beats["point"] == end, ["label_ms", "found_ms"]] for end in ends)
-        parts[name] = (stop - start).dropna()
+        start, stop = (beats[beats["point"] == end] for end in ends)
+        lengths = stop[["label_ms", "found_ms"]] - start[["label_ms", "found_ms"]]
+        lengths["uncertainty_ms"] = (stop["variance"] + start["variance"]) ** 0.5
+        parts[name] = lengths.dropna(subset="label_ms")
     return pd.concat(parts, names=["interval"]).reset_index()
 
 
@@ -223,3 +231,43 @@ def calibration(pairs: pd.DataFrame) -> pd.DataFrame:
         waves=("real", "size"), confidence=("confidence", "mean"), real=("real", "mean")
     )
     return table.reset_index().drop(columns="band")
+
+
+def auroc(positive: np.ndarray, score: np.ndarray) -> float:
+    """The chance that a positive scores above a negative, by ranks."""
+    count, others = positive.sum(), (~positive).sum()
+    ranks = pd.Series(score).rank().to_numpy()
+    return (
+        (ranks[positive].sum() - count * (count + 1) / 2) / (count * others)
+        if count * others
+        else np.nan
+    )
+
+
+def coverage_scores(
+    errors_ms: pd.Series, uncertainty_ms: pd.Series, large_ms: float = TIGHT_TOLERANCE_MS
+) -> dict[str, float]:
+    """The share of errors within their uncertainty, and how well that picks out the large ones."""
+    sizes, uncertainty = errors_ms.abs().to_numpy(float), uncertainty_ms.to_numpy(float)
+    return {
+        "matched": len(sizes),
+        "coverage": 100 * float(np.mean(sizes <= uncertainty)),
+        "median_uncertainty_ms": float(np.median(uncertainty)),
+        "auroc": auroc(sizes > large_ms + _ROUNDING_MS, uncertainty),
+    }
+
+
+def uncertainty_scores(pairs: pd.DataFrame) -> pd.DataFrame:
+    """`coverage_scores` of all onsets and offsets together, of each, and of each interval."""
+    bounds = pairs[_uncertainty(pairs).notna() & pairs["error_ms"].notna()]
+    if bounds.empty:
+        return pd.DataFrame()
+    intervals = interval_pairs(bounds).rename(columns={"interval": "point"})
+    intervals["error_ms"] = intervals["found_ms"] - intervals["label_ms"]
+    rows = pd.concat([bounds.assign(point=ALL_BOUNDS), bounds, intervals])
+    rows["point"] = pd.Categorical(rows["point"], [ALL_BOUNDS, *BOUNDS, *INTERVAL_POINTS])
+    keys = [*SETTING, "point"]
+    return pd.DataFrame(
+        dict(zip(keys, key, strict=True)) | coverage_scores(own["error_ms"], own["uncertainty_ms"])
+        for key, own in rows.groupby(keys, observed=True)
+    )

@@ -137,7 +137,11 @@ def _as_waves(found: Any, name: str, fs: float) -> LeadWaves:
     if table.empty:
         return LeadWaves.empty()
     rows = _wave_table.checked_table(table, f"the table of {name}")
-    return _every_mark(_wave_table.as_labels(rows), fs)
+    return _waves_of_rows(rows, fs)
+
+
+def _waves_of_rows(rows: pd.DataFrame, fs: float) -> LeadWaves:
+    return _wave_table.with_uncertainty(_every_mark(_wave_table.as_labels(rows), fs), rows, fs)
 
 
 def from_function(name: str, function: Callable[[np.ndarray, float], Any]) -> Predictor:
@@ -203,9 +207,7 @@ def from_table(table: ModelPath | pd.DataFrame, name: str) -> Predictor:
         where = f"{name} (record {entry.name})"
         _wave_table.refuse_other_units(rows, record, where)
         own = _wave_table.rows_by_lead(rows, record.leads, where)
-        return [
-            _every_mark(_wave_table.as_labels(own.get(lead, rows[:0])), record.fs) for lead in leads
-        ]
+        return [_waves_of_rows(own.get(lead, rows[:0]), record.fs) for lead in leads]
 
     return Predictor(name, predict)
 

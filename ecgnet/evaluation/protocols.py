@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ecgnet.core.waves import WAVE_POINTS, WAVES, LeadWaves
+from ecgnet.core.waves import BOUNDS, WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.datasets.databases import Entry
 from ecgnet.datasets.labels import Labels, centres, within
 from ecgnet.dsp.matching import match
@@ -36,22 +36,29 @@ def default_leads(entry: Entry, protocol: str, labelled: Iterable[int]) -> list[
 
 
 def _rows(point: str, beat: np.ndarray, label: np.ndarray, found: np.ndarray, fs: float) -> Columns:
-    """`found` has the columns position and confidence."""
+    """`found` has the columns position, confidence and uncertainty."""
     return {
         "point": np.full(len(label), point),
         "beat": beat,
         "label_ms": label * 1000 / fs,
         "found_ms": found[:, 0] * 1000 / fs,
         "confidence": found[:, 1],
+        "uncertainty_ms": found[:, 2] * 1000 / fs,
     }
 
 
+def _marks_of_beats(waves: LeadWaves, wave: int, point: str) -> np.ndarray:
+    """Rows of position, confidence and uncertainty."""
+    unsure = waves.uncertainty_of(point) if point in BOUNDS else np.full(len(waves), np.nan)
+    return np.column_stack([waves[point], waves.confidence[:, wave], unsure])
+
+
 def _marks(waves: LeadWaves, wave: int, mark: int) -> np.ndarray:
-    """Rows of position and confidence, lone P waves too, sorted by position."""
-    point = WAVE_POINTS[WAVES[wave]][mark]
-    rows = np.column_stack([waves[point], waves.confidence[:, wave]])
+    """As `_marks_of_beats`, with lone P waves too, and sorted by position."""
+    rows = _marks_of_beats(waves, wave, WAVE_POINTS[WAVES[wave]][mark])
     if wave == 0:
-        rows = np.vstack([rows, waves.lone_p[:, [mark, 3]]])
+        unsure = np.insert(waves.lone_p_uncertainty, 1, np.nan, axis=1)[:, mark]
+        rows = np.vstack([rows, np.column_stack([waves.lone_p[:, [mark, 3]], unsure])])
     return rows[np.argsort(rows[:, 0])][: np.isfinite(rows[:, 0]).sum()]
 
 
@@ -78,7 +85,7 @@ def pair_points(
             beat_at = dict(zip(beats[point].tolist(), range(len(beats)), strict=True))
             beat = np.array([beat_at.get(at, -1) for at in truth.tolist()], dtype=int)
             partner = match(truth, found[:, 0], TOLERANCE_MS * fs / 1000)
-            parts.append(_rows(point, beat, truth, np.vstack([found, [np.nan] * 2])[partner], fs))
+            parts.append(_rows(point, beat, truth, np.vstack([found, [np.nan] * 3])[partner], fs))
             false = np.delete(found, partner[partner >= 0], axis=0)
             false = false[(false[:, 0] >= first) & (false[:, 0] <= last) & count_false]
             false = false[~within(false[:, 0], labels.unknown)]
@@ -100,9 +107,7 @@ def pair_beats(labels: Labels, waves: LeadWaves, fs: float) -> Columns:
     partner = match(labels.r_peaks, middles, TOLERANCE_MS * fs / 1000)[complete]
     parts = []
     for point, wave in zip(CNN_POINTS, (0, 1, 1, 2), strict=True):
-        found = np.vstack(
-            [np.column_stack([waves[point], waves.confidence[:, wave]]), [np.nan] * 2]
-        )
+        found = np.vstack([_marks_of_beats(waves, wave, point), [np.nan] * 3])
         parts.append(_rows(point, complete, beats[point][complete], found[partner], fs))
     return stacked(parts)
 

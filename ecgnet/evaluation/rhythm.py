@@ -12,6 +12,7 @@ from ecgnet.datasets.diagnoses import ALARM_KINDS, Diagnosis
 from ecgnet.datasets.labels import NON_VENTRICULAR_RHYTHMS, VENTRICULAR_RHYTHMS, Labels, within
 from ecgnet.dsp.matching import match
 from ecgnet.evaluation.alarms import MISSED_ALARM_COST, is_confirmed
+from ecgnet.evaluation.metrics import auroc
 from ecgnet.evaluation.predictors import Predictor
 from ecgnet.evaluation.protocols import TOLERANCE_MS
 from ecgnet.evaluation.reading import Reading
@@ -149,7 +150,7 @@ def _record_rows(
         confirmed = np.array([is_confirmed(alarm, reading, record.fs, record.samples)])
         for measure in ("alarms", f"{alarm.kind} alarms"):
             yield _row(measure, np.array([alarm.is_true]), confirmed)
-    elif labels is None:
+    elif labels is None or diagnosis.healthy:
         yield from _finding_rows(diagnosis, reading, grid)
 
 
@@ -189,17 +190,6 @@ def findings_by_diagnosis(counts: pd.DataFrame) -> pd.DataFrame:
     table = found.pivot_table("hits", keys, "measure", "sum", sort=False).astype(int)
     table.insert(0, "records", found.groupby(keys)["record"].nunique())
     return table.sort_index().rename_axis(columns=None).reset_index()
-
-
-def auroc(positive: np.ndarray, score: np.ndarray) -> float:
-    """The chance that a positive scores above a negative, by ranks."""
-    count, others = positive.sum(), (~positive).sum()
-    ranks = pd.Series(score).rank().to_numpy()
-    return (
-        (ranks[positive].sum() - count * (count + 1) / 2) / (count * others)
-        if count * others
-        else np.nan
-    )
 
 
 def rhythm_scores(counts: pd.DataFrame) -> pd.DataFrame:

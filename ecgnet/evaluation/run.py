@@ -120,7 +120,8 @@ def _record_pairs(
     annotator: str | None,
 ) -> Iterator[pd.DataFrame]:
     record = record_to_score(entry, noise)
-    labels = {lead: own for lead, own in entry.labels(annotator).items() if own.is_usable}
+    # Labels that cover a stretch and mark nothing in it make every detection there false.
+    labels = {k: own for k, own in entry.labels(annotator).items() if own.is_usable or own.extent}
     for predictor in predictors:
         found: dict[int, LeadWaves] = {}
         for protocol in protocols:

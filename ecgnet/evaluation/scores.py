@@ -17,7 +17,7 @@ _TOLERANCES_MS = (5, 10, 15, 20, 25, 30, 40, 50, 75, 100, 150)
 TABLES = (
     *("summary", "bootstrap", "shared_summary", "shared_bootstrap", "differences", "points"),
     *("intervals", "by_database", "points_by_database", "by_subgroup", "by_fold", "tolerance"),
-    "calibration",
+    *("calibration", "uncertainty"),
 )
 
 Tables = dict[str, pd.DataFrame]
@@ -41,6 +41,7 @@ def score_tables(pairs: pd.DataFrame) -> Tables:
         "by_fold": metrics.summary_by(pairs, ["fold"]) if "fold" in pairs else pd.DataFrame(),
         "tolerance": metrics.f1_by_tolerance(shared, _TOLERANCES_MS),
         "calibration": metrics.calibration(pairs),
+        "uncertainty": metrics.uncertainty_scores(pairs),
     }
     return {name: table for name, table in tables.items() if len(table)}
 

@@ -8,7 +8,7 @@ from ecgnet.errors import InputError
 from ecgnet.networks.decode import Decoding
 from ecgnet.networks.no_ecg import FlagRules
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 
 # The entries that inference reads, as export/README.md lists them. A type stands for any value of
 # it, and a dictionary for a group of entries.
@@ -45,10 +45,11 @@ def _check_constants(metadata: dict[str, Any]) -> None:
     if not (0 < graph["fs"] < float("inf") and graph.get("stride_samples", 1) > 0):
         raise ValueError("its rate and its stride must be positive")
     decoding = Decoding(**metadata.get("decoding", {}))
-    numbers = vars(FlagRules(**metadata.get("flag", {}))) | vars(decoding) | {"calibration": 0}
+    numbers = vars(FlagRules(**metadata.get("flag", {}))) | vars(decoding)
+    del numbers["calibration"], numbers["uncertainty"]
     _check_entries(numbers, dict.fromkeys(numbers, _NUMBER))
-    if decoding.weights.shape != (3, 3):
-        raise ValueError("its calibration must have three rows of three")
+    if (decoding.weights.shape, decoding.uncertainty_weights.shape) != ((3, 3), (6, 3)):
+        raise ValueError("its calibration must have three rows of three, and its uncertainty six")
 
 
 def parsed_metadata(text: str, path: Path) -> dict[str, Any]:

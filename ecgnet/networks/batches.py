@@ -17,7 +17,7 @@ from ecgnet.networks.chunks import (
     whole_strides,
 )
 from ecgnet.networks.cores import available_cores, on_cores
-from ecgnet.networks.decode import candidates
+from ecgnet.networks.decode import candidate_tables
 from ecgnet.networks.model import Model
 
 _BATCH_VALUES = 2**15  # Of the input. More fall out of the processor's cache.
@@ -53,7 +53,9 @@ def run_unet_on_each(leads: Sequence[np.ndarray], model: Model) -> list[Outputs]
     }
     ran, decoding = _run_alike(model, short), decoding_of(model)
     return [
-        Outputs(lead, candidates(ran[key][0], ran[key][1], decoding, True), as_steps(*ran[key]))
+        Outputs(
+            lead, candidate_tables(ran[key][0], ran[key][1], decoding, True), as_steps(*ran[key])
+        )
         if key in ran
         else run_unet(lead, model, every_qrs=True)
         for key, lead in enumerate(leads)

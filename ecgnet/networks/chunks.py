@@ -14,11 +14,13 @@ from ecgnet.networks.cores import available_cores, on_cores
 from ecgnet.networks.decode import (
     CONFIDENCE,
     PEAK,
+    Q_PEAK,
+    S_PEAK,
     SAME_BEAT_SAMPLES,
     Decoding,
     assemble,
     at_known_beats,
-    candidates,
+    candidate_tables,
     with_known_beats,
 )
 from ecgnet.networks.model import Model
@@ -100,7 +102,7 @@ def peaking_within(
         tops = origin + table[:, PEAK].round()
         kept.append(table[(tops >= start) & (tops < stop)])
         kept[-1][:, :CONFIDENCE] += origin
-        kept[-1][:, CONFIDENCE + 1 :] += origin
+        kept[-1][:, Q_PEAK : S_PEAK + 1] += origin
     return kept
 
 
@@ -121,7 +123,7 @@ def run_unet(
     def outputs_of(chunk: Chunk) -> list[np.ndarray]:
         outputs = model.run(network_input(samples[chunk.inputs], model.input_type))
         logits, clean = outputs[0][0], outputs[1][0]
-        tables = candidates(logits, clean, decoding, every_qrs)
+        tables = candidate_tables(logits, clean, decoding, every_qrs)
         if size < len(samples):
             tables = peaking_within(tables, chunk.first, chunk.start, chunk.stop)
         return [*tables, as_steps(logits[chunk.own()], clean[chunk.own()])]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgnet.core.waves import LeadWaves
 from ecgnet.networks.chunks import decoding_of
-from ecgnet.networks.decode import PEAK, assemble, candidates
+from ecgnet.networks.decode import OFFSET, PEAK, assemble, candidate_tables
 from ecgnet.networks.live_input import LiveInput
 from ecgnet.networks.live_whole import Marked, as_noise
 from ecgnet.networks.model import Model
@@ -36,7 +36,7 @@ class LiveMarker:
         self._logits, self._clean = np.empty((0, 6), np.float32), np.empty(0, np.float32)
         self._flags = np.empty(0, bool)
         self._origin = self._fed = self._received = self.settled = self.due = 0
-        self._tables = candidates(self._logits, self._clean, decoding_of(model))
+        self._tables = candidate_tables(self._logits, self._clean, decoding_of(model))
         self._until, self._last_final = 0.0, -math.inf
 
     def _run(self, samples: np.ndarray, end: float = math.inf) -> None:
@@ -58,15 +58,17 @@ class LiveMarker:
         self._flags = np.concatenate([self._flags[old:], flags])
         self._logits = np.concatenate([self._logits[old * self._stride :], logits])
         self._clean = np.concatenate([self._clean[old * self._stride :], clean])
-        self._tables = candidates(self._logits, self._clean, decoding_of(self._model))
+        self._tables = candidate_tables(self._logits, self._clean, decoding_of(self._model))
 
     def _is_complete(self, r_peak: float, seen: int) -> bool:
         """A beat waits for the end of its T wave or for the next QRS, but not for ever."""
         _, qrs, t = self._tables
         if not self._soonest <= seen - r_peak < self._latest:
             return seen - r_peak >= self._latest
-        has_t = any(peak > r_peak and offset < seen for _, peak, offset, _ in t.tolist())
-        return has_t or any(row[1] > r_peak and row[2] < seen for row in qrs.tolist())
+        # The uncertainty of an offset is read from the outputs that follow it.
+        over = seen - decoding_of(self._model).spread_reach_samples
+        has_t = any(row[PEAK] > r_peak and row[OFFSET] < over for row in t.tolist())
+        return has_t or any(row[PEAK] > r_peak and row[OFFSET] < seen for row in qrs.tolist())
 
     def _next_r_peak(self) -> float:
         """Return where the first beat that is not final lies, or is expected.

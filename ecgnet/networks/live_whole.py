@@ -11,7 +11,7 @@ from ecgnet.networks.chunks import (
     decoding_of,
     peaking_within,
 )
-from ecgnet.networks.decode import assemble, candidates
+from ecgnet.networks.decode import assemble, candidate_tables
 from ecgnet.networks.live_input import stored_input
 from ecgnet.networks.model import Model
 from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag, frames_with_qrs
@@ -48,7 +48,7 @@ def mark_lead(
     def outputs_of(chunk: Chunk) -> list[np.ndarray]:
         batch = stored_input(signal, scale, chunk.first, chunk.end)[None]
         logits, clean, no_ecg, swing = (output[0] for output in model.run(batch))
-        tables, own = candidates(logits, clean, decoding), chunk.own(stride)
+        tables, own = candidate_tables(logits, clean, decoding), chunk.own(stride)
         tables = peaking_within(tables, chunk.first, chunk.start, chunk.stop)
         return [*tables, no_ecg[own], swing[own], frames_with_qrs(logits, stride)[own]]
 

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ecgnet.core.files import atomic_path
 from ecgnet.core.lead_names import standard_order
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, LeadChoice, Source, lead_indices
-from ecgnet.core.waves import WAVES, LeadWaves
+from ecgnet.core.waves import WAVE_POINTS, WAVES, LeadWaves
 from ecgnet.dsp.amplitude import values_at
 from ecgnet.errors import InputError
 from ecgnet.reports.page import save_figure
 from ecgnet.reports.times import label_times, time_name
+from ecgnet.reports.wording import headline
 from ecgnet.results.delineation import Delineation
 from ecgnet.writers import refuse_overwrite
 
@@ -49,7 +51,10 @@ def check_start(result: Delineation, start_s: float, duration_s: float = 10.0) -
 def shade_waves(
     axis: Any, waves: LeadWaves, x: np.ndarray, y: np.ndarray, first: int, band: tuple[float, float]
 ) -> None:
-    """Shade each wave over `band`, and dot its peak. `x` and `y` start at sample `first`."""
+    """Shade each wave over `band`, dot its peak, and draw a bar for each bound's uncertainty.
+
+    `x` and `y` start at sample `first`.
+    """
     for name in WAVES:
         rows = waves.wave(name) - first
         rows = rows[(np.nanmax(rows, axis=1) >= 0) & (np.nanmin(rows, axis=1) < len(x))]
@@ -57,6 +62,15 @@ def shade_waves(
         ends = values_at(x, np.column_stack([np.nanmin(rows, axis=1), np.nanmax(rows, axis=1)]))
         boxes = [[(a, band[0]), (a, band[1]), (b, band[1]), (b, band[0])] for a, b in ends]
         axis.add_collection(PolyCollection(boxes, facecolors=COLOURS[name], alpha=0.28, lw=0))
+        bars = [
+            [(at - reach, band[0] + 0.8), (at + reach, band[0] + 0.8)]
+            for bound in WAVE_POINTS[name][::2]
+            for at, reach in zip(waves[bound] - first, waves.uncertainty_of(bound), strict=True)
+            if 0 <= at < len(x) and reach > 0
+        ]
+        if bars and len(x) > 1:
+            lines = np.array(bars) * (x[1] - x[0], 1) + (x[0], 0)
+            axis.add_collection(LineCollection(list(lines), colors=COLOURS[name], lw=1.6))
         axis.plot(
             values_at(x, peaks), values_at(y, peaks), "o", color=COLOURS[name], ms=3, zorder=4
         )
@@ -149,8 +163,12 @@ def plot_delineation(
     axis.set_xlabel(f"{time_name(result) if result.start else 'seconds'} ({scale})")
     if result.start:
         label_times(axis, result, int(np.clip(length / result.fs, 2, 10)))
-    patches = [Patch(color=colour, alpha=0.5, lw=0, label=wave) for wave, colour in COLOURS.items()]
-    axis.legend(handles=patches, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    patches: list[Any] = [
+        Patch(color=colour, alpha=0.5, lw=0, label=wave) for wave, colour in COLOURS.items()
+    ]
+    if any(np.isfinite(lead.waves.uncertainty).any() for lead in result.by_lead.values()):
+        patches.append(Line2D([], [], color="grey", lw=1.6, label="uncertainty"))
+    axis.legend(handles=patches, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     width_mm = length / result.fs * MM_PER_S
     inches_per_mm = min(11 / width_mm, 0.07)
     figure.set_size_inches(1 + inches_per_mm * width_mm, 1.1 - inches_per_mm * axis.get_ylim()[0])
@@ -178,6 +196,8 @@ def save_plot(
         figure = resting_sheet(result, start_s, title)
     else:
         figure = plot_delineation(result, None, start_s, duration_s, Figure())
-        figure.axes[0].set_title(title or "", loc="left", parse_math=False)
+        intervals = "    ".join(f"{name} {value}" for name, value in headline(result)[0][:4])
+        heading = f"{title}\n{intervals}" if title else intervals
+        figure.axes[0].set_title(heading, loc="left", size=10, parse_math=False)
     with atomic_path(path) as partial:
         save_figure(figure, partial, dpi=130)

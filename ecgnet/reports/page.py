@@ -53,6 +53,12 @@ _HEADINGS = {
     "qtc_rr_ms": "RR for QTc, ms",
     "false_percent": "false among the rest, %",
     "auroc": "AUROC",
+    "coverage": "coverage, %",
+    "median_uncertainty_ms": "median uncertainty, ms",
+    "qt_tangent_ms": "tangent QT, ms",
+    "j_tpeak_ms": "J–Tpeak, ms",
+    "tpeak_tend_ms": "Tpeak–Tend, ms",
+    "p_terminal_force_mv_ms": "P terminal force, mV·ms",
     "usable_percent": "usable, %",
 }
 

@@ -15,15 +15,15 @@ from ecgnet.reports.strips import DOUBTFUL, STRIP_S, Moment, best_lead, doubtful
 from ecgnet.reports.times import time_text
 from ecgnet.reports.wording import about_qtc, clock, findings, headline
 from ecgnet.results.delineation import Delineation
-from ecgnet.results.measurements import HEIGHTS
 from ecgnet.writers import refuse_overwrite
 
 _LONGEST_RESTING_S = 20.0
 _LONGEST_ON_ONE_PAGE_S = 40.0
 _MOST_LISTED = 10  # Of each kind.
 _STRIP_CAPTION = (
-    "P waves are green, QRS complexes blue and T waves orange. The letters are the heartbeats' "
-    "types. Grey signal is unusable, and red is ventricular flutter or fibrillation."
+    "P waves are green, QRS complexes blue and T waves orange. The bar under an onset or offset "
+    "is its uncertainty. The letters are the heartbeats' types. "
+    "Grey signal is unusable, and red is ventricular flutter or fibrillation."
 )
 _HOW_TO_CORRECT = (
     "Drag a mark to move it, and double-click to add a beat. Drag across the signal to select a "
@@ -137,7 +137,7 @@ def _leads(result: Delineation) -> Section:
         leads.text(
             "These are the amplitudes and durations of the waves in each lead's median beat."
         )
-        leads.table(measured, 0, **dict.fromkeys(HEIGHTS, 2))
+        leads.table(measured, 0, **{name: 2 for name in measured if "_mv" in name})
     return leads
 
 

@@ -31,6 +31,11 @@ _CAPTIONS = {
     ),
     "points": ("By fiducial point", ""),
     "intervals": ("Intervals", ""),
+    "uncertainty": (
+        "Uncertainty",
+        "Coverage is the share of errors that lie within their uncertainty, and should be 90 %. "
+        "AUROC is how well the uncertainty picks out errors over 40 ms.",
+    ),
     "by_fold": ("By fold", _ON_SHARED_POINTS),
     "by_database": ("By database", _ON_SHARED_POINTS),
     "by_subgroup": ("By subgroup", _ON_SHARED_POINTS),
@@ -66,7 +71,7 @@ def _protocol(protocol: str, tables: Tables, pairs: pd.DataFrame) -> Section:
                 else rows.drop(columns="protocol")
             )
             section.text(heading, subheading=True)
-            if note and pairs["method"].nunique() > 1:
+            if note and (name == "uncertainty" or pairs["method"].nunique() > 1):
                 section.text(note)
             section.table(with_point_names(rows.dropna(axis="columns", how="all")))
     if protocol == "hssayeni":

@@ -5,6 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.measure import UNCERTAINTIES
 from ecgnet.results.overall import RESTING_ECG_S
 
 EPISODE_NAMES = {
@@ -43,12 +44,21 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
+def _figure(row: pd.Series, column: str, unit: str) -> str:
+    if pd.isna(row[column]):
+        return "-"
+    text, name = str(round(row[column])), column.replace("_ms", "_uncertainty_ms")
+    if name in UNCERTAINTIES and pd.notna(row[name]):
+        text += f" ± {round(row[name])}"
+    return text + unit
+
+
 def headline(result: Delineation) -> list[list[tuple[str, str]]]:
     """Return two lines of names and values. A missing value is a dash, or absent in the second."""
     row = result.overall.iloc[0]
     return [
         [
-            (name, "-" if pd.isna(row[column]) else f"{round(row[column])}{unit}")
+            (name, _figure(row, column, unit))
             for column, (name, unit) in line.items()
             if line is _LINES[0] or not pd.isna(row[column])
         ]
@@ -83,6 +93,8 @@ def findings(result: Delineation) -> list[str]:
         lines = [
             f"{beats}. Intervals are measured on the median of {int(row['beats_used'])} beats."
         ]
+        if row[list(UNCERTAINTIES)].notna().any():
+            lines.append("Nine times in ten, a 12-lead machine's reading lies within the ±.")
         lines += about_qtc(result)
     else:
         lines = [f"{beats}; too few are of sufficient quality to measure intervals."]

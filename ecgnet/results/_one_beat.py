@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgnet.core.record import Source
-from ecgnet.core.waves import POINTS, WAVES
+from ecgnet.core.waves import BOUNDS, POINTS, WAVES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, Columns, amplitudes
@@ -15,6 +15,8 @@ def settle_mark(lead: LeadResult, beat: int, point: str) -> None:
     assert lead.waves.remainders is not None
     lead.waves.remainders[beat, POINTS.index(point)] = 0
     lead.waves.confidence[beat, WAVES.index(wave)] = 1
+    if point in BOUNDS:  # The network's uncertainty says nothing of a person's mark.
+        lead.waves.uncertainty[beat, BOUNDS.index(point)] = np.nan
     for name in {"P": ["p_mv"], "T": ["t_mv"]}.get(wave, AMPLITUDES):
         lead.amplitudes[name][beat] = np.nan
 

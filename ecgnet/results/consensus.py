@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.core.traits import Traits
-from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.core.waves import POINTS, ROW_COLUMNS, LeadWaves
 from ecgnet.delineators._ordering import in_order
 from ecgnet.dsp.medians import median_along
 from ecgnet.dsp.unusable import Stretch, usable_spans
@@ -17,7 +17,6 @@ from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import intervals
 
 _R = POINTS.index("r_peak")
-_WAVE_COLUMNS = len(POINTS) + 3
 _LEAST_SAY = 0.02
 # A clean lead may well miss a beat whose axis is across it, and so counts for less than one that
 # sees it.
@@ -25,6 +24,7 @@ _SAY_OF_ABSENCE = 0.9
 _POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are not used.
 _SAME_MOMENT_S = 0.006
 _REFRACTORY_S = 0.2
+_LEAST_OVERLAP_S = 0.1
 _DOUBTFUL_RR_S = 0.3
 _BLOCK_BEATS, _SEAM_CHOICE = 5000, 500  # Of all leads together.
 
@@ -49,12 +49,14 @@ class Consensus(NamedTuple):
         return np.where(fibrillating & (self.traits.beat_type == "S"), "N", self.traits.beat_type)
 
 
-def _blind(leads: Sequence[LeadResult], samples: int) -> list[Stretch]:
+def _blind(leads: Sequence[LeadResult], samples: int, fs: float) -> list[Stretch]:
+    """Where one lead ends as another starts, as on a printed sheet, a beat may be lost in both."""
     blind, seen_until = [], 0
-    spans = sorted(span for lead in leads for span in usable_spans(lead.unusable, samples))
-    for start, stop in [*spans, (samples, samples)]:
-        if start > seen_until:
-            blind.append(Stretch(seen_until, start, "gap"))
+    spans = (span for lead in leads for span in usable_spans(lead.unusable, samples))
+    for start, stop in [*sorted(spans, key=lambda s: (s[0], -s[1])), (samples, samples)]:
+        is_seam = stop > seen_until > 0 and start > seen_until - _LEAST_OVERLAP_S * fs
+        if start > seen_until or is_seam:
+            blind.append(Stretch(seen_until, max(start, seen_until + 1), "gap"))
         seen_until = max(seen_until, stop)
     return blind
 
@@ -123,11 +125,11 @@ def _table(lead: LeadResult, start: float, stop: float, fs: float) -> np.ndarray
     rows = slice(*lead.waves["r_peak"].searchsorted([start, stop]))
     waves, traits = lead.waves.select(rows, 0, 0), lead.traits[rows]
     times = waves.exactly("r_peak") - np.nan_to_num(traits.lag_s) * fs
-    return np.column_stack([waves.exact, waves.confidence, traits.rows, times])
+    return np.column_stack([waves.rows, traits.rows, times])
 
 
 def _traits_of(beats: np.ndarray) -> Traits:
-    return Traits(beats[:, :, _WAVE_COLUMNS:].reshape(-1, beats.shape[2] - _WAVE_COLUMNS))
+    return Traits(beats[:, :, ROW_COLUMNS:].reshape(-1, beats.shape[2] - ROW_COLUMNS))
 
 
 def _agreed(
@@ -146,12 +148,12 @@ def _agreed(
     beats, say = beats[kept], (say * seen)[kept]
     trusted = say >= _POOR_SHARE * say.max(axis=1, keepdims=True, initial=0)
     waves = multilead.global_marks(
-        np.where(trusted[:, :, None], beats[:, :, :_WAVE_COLUMNS], np.nan), fs
+        np.where(trusted[:, :, None], beats[:, :, :ROW_COLUMNS], np.nan), fs
     )
     other_shape = (_traits_of(beats).family > 0).reshape(say.shape)
     times = _steady_times(beats[:, :, _R], other_shape, say * trusted, lags, fs)
     waves.points[:, _R] = times.clip(1, samples - 2)
-    traits = Traits(_weighted(beats[:, :, _WAVE_COLUMNS:], say))
+    traits = Traits(_weighted(beats[:, :, ROW_COLUMNS:], say))
     if not np.isnan(traits.family).all():
         traits = traits.with_family(1.0 * ((say * other_shape).sum(axis=1) > say.sum(axis=1) / 2))
     _, distinct = np.unique(np.round(waves["r_peak"]), return_index=True)
@@ -159,7 +161,7 @@ def _agreed(
 
 
 def consensus_of(leads: Sequence[LeadResult], fs: float, samples: int) -> Consensus:
-    blind, lags = _blind(leads, samples), np.full(len(leads), np.nan)
+    blind, lags = _blind(leads, samples, fs), np.full(len(leads), np.nan)
     growing = GrowingResult(sum(len(lead.waves) for lead in leads))
     for start, stop in pairwise(_seams(leads)):
         tables = [_table(lead, start, stop, fs) for lead in leads]

@@ -28,16 +28,18 @@ from ecgnet.results.episodes import Episode, corrected_episodes, find_episodes
 from ecgnet.results.fingerprint import fingerprint_of
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import (
+    MARK_UNCERTAINTIES,
     TRAITS,
     WHOLE_COLUMNS,
     Columns,
     as_floats,
+    interval_uncertainties,
     nullable_frame,
     stacked,
     timing,
     timing_of_leads,
 )
-from ecgnet.results.measurements import levelled, measure_leads
+from ecgnet.results.measurements import LOBE_COLUMNS, levelled, measure_leads
 from ecgnet.results.neurokit import neurokit_marks
 from ecgnet.results.nn import NormalIntervals, normal_intervals
 from ecgnet.results.overall import COUNTS, OVERALL_COLUMNS, corrected_qt, overall_row, qtc_rr_ms
@@ -62,6 +64,7 @@ def beat_columns(results: Mapping[str, LeadResult], fs: float) -> Columns:
         **timing_of_leads([(lead.waves, lead.unusable) for lead in leads], fs),
         **stacked([lead.amplitudes for lead in leads]),
         **{name: getattr(traits, name) for name in TRAITS},
+        **stacked([interval_uncertainties(lead.waves, fs) for lead in leads]),
     }
 
 
@@ -187,7 +190,7 @@ class Delineation:
 
     @cached_property
     def waves(self) -> pd.DataFrame:
-        """One row for each wave, with its onset, peak, offset and confidence.
+        """One row for each wave, with its onset, peak, offset, confidence and uncertainties.
 
         `beat` is the wave's row in `beats`, or `<NA>` for a non-conducted P wave.
         """
@@ -196,13 +199,17 @@ class Delineation:
             found = result.waves
             beats = first_beat + np.arange(len(found))
             tables = [
-                np.column_stack([*(found[p] for p in WAVE_POINTS[wave]), sure, beats])
-                for wave, sure in zip(WAVES, found.confidence.T, strict=True)
+                np.column_stack([*(found[p] for p in WAVE_POINTS[wave]), sure, beats, unsure])
+                for wave, sure, unsure in zip(
+                    WAVES, found.confidence.T, np.hsplit(found.uncertainty, 3), strict=True
+                )
             ]
-            tables.append(np.column_stack([found.lone_p, np.full(len(found.lone_p), np.nan)]))
+            tables.append(np.insert(found.lone_p_rows, 4, np.nan, axis=1))
             kinds, rows = np.repeat([*WAVES, "P"], list(map(len, tables))), np.vstack(tables)
+            rows[:, -2:] = (rows[:, -2:] + 0 * rows[:, [0, 2]]) * (1000 / self.fs)
             order = np.argsort(rows[:, 1], kind="stable")[: np.isfinite(rows[:, 1]).sum()]
-            numbers = dict(zip((*_MARKS, "confidence", "beat"), rows[order].T, strict=True))
+            names = (*_MARKS, "confidence", "beat", *MARK_UNCERTAINTIES)
+            numbers = dict(zip(names, rows[order].T, strict=True))
             parts.append({"lead": np.full(len(order), lead), "wave": kinds[order], **numbers})
             first_beat += len(found)
         return nullable_frame(stacked(parts), (*_MARKS, "beat"))
@@ -253,6 +260,7 @@ class Delineation:
         beats = self.heartbeats
         columns = {"leads": beats.votes.astype(float), **timing(beats.waves, self.fs, beats.blind)}
         columns |= {name: getattr(beats.traits, name) for name in ("beat_type", "quality", "paced")}
+        columns |= interval_uncertainties(beats.waves, self.fs)
         return self._timed(nullable_frame(columns, ("leads", *POINTS)))
 
     @cached_property
@@ -404,6 +412,23 @@ class Delineation:
         )
 
     @cached_property
+    def median_waves(self) -> pd.DataFrame:
+        """One row for each wave of the median beat, on the time axis of `median_beats`.
+
+        The columns are `lead`, `wave`, `onset_ms`, `peak_ms` and `offset_ms`. The rows of the lead
+        "global" come first, and have the bounds over all leads from which `overall` is measured.
+        """
+        beat = self.dominant or DominantBeat.absent(len(self.leads))
+        order = list(standard_order(self.leads))
+        columns = [POINTS.index(point) for wave in WAVES for point in WAVE_POINTS[wave]]
+        points = np.vstack([beat.bounds, beat.marks[order]])[:, columns].reshape(-1, len(_MARKS))
+        times_ms, present = (points - beat.centre) * 1000 / self.fs, ~np.isnan(points).all(axis=1)
+        leads = np.repeat(["global", *(self.leads[k] for k in order)], len(WAVES))
+        table = {"lead": leads, "wave": np.resize(WAVES, len(leads))}
+        table |= {f"{mark}_ms": times for mark, times in zip(_MARKS, times_ms.T, strict=True)}
+        return nullable_frame({name: values[present] for name, values in table.items()}, ())
+
+    @cached_property
     def measurements(self) -> pd.DataFrame:
         """One row for each lead: the amplitudes and durations of its median beat's waves."""
         order, beat = (
@@ -416,6 +441,7 @@ class Delineation:
             **measure_leads(beat, has_unit, self.slowed_fs, 1000 / self.fs),
         }
         columns["beats_used"] = beat.beats.astype(float)
+        columns |= {name: columns.pop(name) for name in LOBE_COLUMNS}  # These come last.
         return nullable_frame(
             {name: values[order] for name, values in columns.items()}, ["beats_used"]
         )

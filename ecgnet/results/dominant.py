@@ -1,7 +1,7 @@
 """The dominant beat of a recording or of a part of one: its shape, and its marks in every lead."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ecgnet.assess.assessment import SAME_BEAT_S
 from ecgnet.core.leads import millivolts_per_unit
 from ecgnet.core.record import Source
-from ecgnet.core.waves import POINTS
+from ecgnet.core.waves import BOUNDS, POINTS
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import inside
 from ecgnet.results.consensus import Consensus
@@ -22,6 +22,7 @@ from ecgnet.results.multilead import median_of_leads
 MOST_BEATS = 200
 _POOR_QUALITY = 0.25
 _UNSTEADY_PR_S = 0.03  # P waves that stray by more do not belong to the beats.
+BOUND_COLUMNS = list(map(POINTS.index, BOUNDS))
 _P = slice(POINTS.index("p_onset"), POINTS.index("p_offset") + 1)
 
 
@@ -36,6 +37,9 @@ class DominantBeat:
         bounds: The same points over all leads.
         beats: For each lead, how many beats all this rests on.
         first: The sample of the recording at which the first of them lies.
+        voters: The indices of the leads from which `bounds` come.
+        uncertainty: Shape (leads, 6): the median uncertainty of each lead's own `BOUNDS`.
+        scatter: The median distance of the beats' own bounds from `marks`, in the same shape.
     """
 
     signal: np.ndarray | None
@@ -45,6 +49,9 @@ class DominantBeat:
     bounds: np.ndarray
     beats: np.ndarray
     first: int
+    voters: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    uncertainty: np.ndarray = field(default_factory=lambda: np.empty((0, len(BOUNDS))))
+    scatter: np.ndarray = field(default_factory=lambda: np.empty((0, len(BOUNDS))))
 
     @classmethod
     def absent(cls, leads: int) -> Self:
@@ -92,10 +99,12 @@ def dominant_beat(
         np.full((len(by_lead), count, len(POINTS)), np.nan),
         np.ones((count, len(by_lead)), bool),
     )
+    uncertainty = np.full((len(by_lead), count, len(BOUNDS)), np.nan)
     for lead, result in enumerate(by_lead.values()):
         partner = match(times, result.waves["r_peak"], SAME_BEAT_S * fs)
         seen = partner >= 0
-        marks[lead, seen] = result.waves.select(partner[seen], 0, 0).exact
+        own = result.waves.select(partner[seen], 0, 0)
+        marks[lead, seen], uncertainty[lead, seen] = own.exact, own.uncertainty
         used[seen, lead] = ~(result.traits.quality[partner[seen]] < _POOR_QUALITY)
         used[inside(times, result.unusable), lead] = False
     marks[~used.T] = np.nan
@@ -109,11 +118,23 @@ def dominant_beat(
             millivolts_per_unit(source, leads),
         )
         signal, times, noise = median.signal * scales, median.times, median.noise * scales
-    typical = _typical_marks(marks - times[:, None] + centre, fs)
+    marks = marks - times[:, None] + centre
+    typical = _typical_marks(marks, fs)
+    apart = np.abs(marks - typical[:, None])[:, :, BOUND_COLUMNS]
     if not has_p_waves:
         typical[:, _P] = np.nan
     sound = np.array([not result.is_mostly_unusable(samples) for result in by_lead.values()])
     voting = sound & np.isfinite(typical).any(axis=1)
-    voters = np.where(voting[:, None] | ~voting.any(), typical, np.nan)
-    bounds = global_bounds(voters, signal, fs)
-    return DominantBeat(signal, centre, noise, typical, bounds, used.sum(axis=0), int(times[0]))
+    voting |= ~voting.any()
+    return DominantBeat(
+        signal,
+        centre,
+        noise,
+        typical,
+        global_bounds(np.where(voting[:, None], typical, np.nan), signal, fs),
+        used.sum(axis=0),
+        int(times[0]),
+        np.flatnonzero(voting),
+        median_of_leads(uncertainty + 0 * apart)[:, 0],
+        median_of_leads(apart)[:, 0],
+    )

@@ -20,8 +20,8 @@ class GrowingResult:
 
     def add(self, piece: LeadResult) -> None:
         waves, start, stop = piece.waves, self._count, self._count + len(piece.waves)
-        parts = [waves.points, waves.confidence, waves.remainders, piece.traits.rows]
-        arrays = [*map(np.asarray, parts), *piece.amplitudes.values()]
+        parts = [waves.points, waves.confidence, waves.remainders, waves.uncertainty]
+        arrays = [*map(np.asarray, parts), piece.traits.rows, *piece.amplitudes.values()]
         if not self._tables or stop > self._room:
             self._room = max(self._room, 2 * stop)
             tables = [np.empty((self._room, *array.shape[1:]), array.dtype) for array in arrays]
@@ -31,13 +31,16 @@ class GrowingResult:
         for table, array in zip(self._tables, arrays, strict=True):
             table[start:stop] = array
         self._count, self._amplitudes = stop, list(piece.amplitudes)
-        self._lone_p.append(waves.lone_p)
+        self._lone_p.append(waves.lone_p_rows)
         self.unusable += piece.unusable
 
     def whole(self) -> LeadResult:
-        points, confidence, remainders, traits, *heights = (t[: self._count] for t in self._tables)
+        tables = (table[: self._count] for table in self._tables)
+        points, confidence, remainders, uncertainty, traits, *heights = tables
+        lone_p, lone_uncertainty = np.hsplit(np.concatenate(self._lone_p), [4])
+        lone_uncertainty = lone_uncertainty.astype(np.float32)
         return LeadResult(
-            LeadWaves(points, confidence, np.concatenate(self._lone_p), remainders),
+            LeadWaves(points, confidence, lone_p, remainders, uncertainty, lone_uncertainty),
             dict(zip(self._amplitudes, heights, strict=True)),
             merged(self.unusable),
             Traits(traits),

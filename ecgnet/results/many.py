@@ -9,7 +9,7 @@ from ecgnet.results.delineation import Delineation
 
 _TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
-    *("overall", "measurements", "median_beats", "nn"),
+    *("overall", "measurements", "median_beats", "median_waves", "nn"),
 )
 
 

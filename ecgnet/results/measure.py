@@ -30,7 +30,17 @@ INTERVALS = (
 )
 AMPLITUDES = ("p_mv", "q_mv", "r_mv", "s_mv", "t_mv", "st_mv")
 TRAITS = ("beat_type", "family", "quality", "paced")
-BEAT_COLUMNS = ("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS)
+MARK_UNCERTAINTIES = ("onset_uncertainty_ms", "offset_uncertainty_ms")
+# The two bounds of each interval that has an uncertainty.
+UNCERTAINTIES = {
+    "pr_uncertainty_ms": ("p_onset", "qrs_onset"),
+    "qrs_uncertainty_ms": ("qrs_onset", "qrs_offset"),
+    "qt_uncertainty_ms": ("qrs_onset", "t_offset"),
+}
+BEAT_COLUMNS = (
+    *("lead", *POINTS, *CONFIDENCES, "time_s", *INTERVALS, *AMPLITUDES, *TRAITS),
+    *UNCERTAINTIES,
+)
 WHOLE_COLUMNS = (*POINTS, "family")
 BOOLEAN_COLUMNS = ("paced", "follows", "dominant_paced", "dominant_wide")
 
@@ -86,6 +96,14 @@ def timing_of_leads(leads: Sequence[tuple[LeadWaves, Sequence[Stretch]]], fs: fl
         "qt_ms": qt_ms,
         "qtc_bazett_ms": qt_ms / np.sqrt(rr_s),
         "qtc_fridericia_ms": qt_ms / np.cbrt(rr_s),
+    }
+
+
+def interval_uncertainties(waves: LeadWaves, fs: float) -> Columns:
+    """The errors of an interval's two ends are nearly independent, and so add as squares."""
+    return {
+        name: np.hypot(*map(waves.uncertainty_of, bounds)) * (1000 / fs)
+        for name, bounds in UNCERTAINTIES.items()
     }
 
 

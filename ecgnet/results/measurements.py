@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.core.waves import POINTS
+from ecgnet.results._lobes import QT_PARTS, measure_p_wave, measure_t_wave
 from ecgnet.results.dominant import DominantBeat
 from ecgnet.results.measure import Columns
 
 _DEFLECTIONS = ("q", "r", "s", "r_prime", "s_prime")
 HEIGHTS = ("p_mv", *(f"{name}_mv" for name in _DEFLECTIONS), "j_mv", "st_mv", "t_mv")
 DURATIONS = ("p_ms", "pr_ms", *(f"{name}_ms" for name in _DEFLECTIONS), "qrs_ms", "qt_ms")
+_OF_LOBES = ("p_prime_mv", "t_prime_mv", "p_terminal_force_mv_ms")
+LOBE_COLUMNS = (*QT_PARTS, *_OF_LOBES)
 _LETTERS = ("Q", "R", "S", "R'", "S'")
 
 # The smallest wave, as the CSE working party (1985) recommends.
@@ -106,7 +109,7 @@ def _largest(signal: np.ndarray, start: float, stop: float) -> np.ndarray:
 def measure_leads(beat: DominantBeat, has_unit: np.ndarray, fs: float, ms: float) -> Columns:
     """Waves are sought between the global bounds. `ms` is the length of a sample."""
     leads = len(has_unit)
-    table = {name: np.full(leads, np.nan) for name in (*HEIGHTS, *DURATIONS)}
+    table = {name: np.full(leads, np.nan) for name in (*HEIGHTS, *DURATIONS, *LOBE_COLUMNS)}
     own = dict(zip(POINTS, beat.marks.T, strict=True))
     for name, start, stop in (
         ("p_ms", "p_onset", "p_offset"),
@@ -119,7 +122,8 @@ def measure_leads(beat: DominantBeat, has_unit: np.ndarray, fs: float, ms: float
     if beat.signal is None:
         return {"pattern": patterns, **table}
     signal, onset, offset = levelled(beat, fs), beat["qrs_onset"], beat["qrs_offset"]
-    table["p_mv"] = _largest(p_waves(beat, signal, fs), beat["p_onset"], beat["p_offset"])
+    atrial = p_waves(beat, signal, fs)
+    table["p_mv"] = _largest(atrial, beat["p_onset"], beat["p_offset"])
     table["t_mv"] = _largest(
         signal, np.fmax(beat["t_onset"], offset + _ST_AFTER_QRS_S * fs), beat["t_offset"]
     )
@@ -132,7 +136,12 @@ def measure_leads(beat: DominantBeat, has_unit: np.ndarray, fs: float, ms: float
     )
     for lead in np.flatnonzero(np.isfinite(sizes)):
         waves, pattern = _named(_deflections(signal[:, lead], onset, offset, smallest[lead], fs))
-        patterns[lead] = pattern or None
+        patterns[lead], limits = pattern or None, (smallest[lead], fs, ms)
+        for name, value in (
+            measure_p_wave(beat, atrial[:, lead], table["p_mv"][lead], *limits)
+            | measure_t_wave(beat, signal[:, lead], table["t_mv"][lead], *limits)
+        ).items():
+            table[name][lead] = value
         # A lead may lie still for the first or last part of the global QRS.
         start, stop = (
             np.fmax(own["qrs_onset"][lead], onset),
@@ -147,5 +156,16 @@ def measure_leads(beat: DominantBeat, has_unit: np.ndarray, fs: float, ms: float
     return {
         "pattern": patterns,
         **table,
-        **{n: np.where(has_unit, table[n], np.nan) for n in HEIGHTS},
+        **{n: np.where(has_unit, table[n], np.nan) for n in (*HEIGHTS, *_OF_LOBES)},
     }
+
+
+def measure_vector(beat: DominantBeat, fs: float, ms: float) -> dict[str, float]:
+    """Return `QT_PARTS` of the vector magnitude of the leads that gave the global bounds."""
+    if beat.signal is None:
+        return {}
+    signal = levelled(beat, fs)[:, beat.voters]
+    known = np.isfinite(signal)
+    magnitude = np.where(known.any(axis=1), np.sqrt(np.nansum(signal**2, axis=1)), np.nan)
+    measured = measure_t_wave(beat, magnitude, np.nan, 0.0, fs, ms)
+    return {name: measured[name] for name in QT_PARTS}

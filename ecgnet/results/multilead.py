@@ -12,9 +12,10 @@ CORRECTIONS = ("emrich", "majority")
 _SAME_WAVE_S = 0.15
 _FARTHEST_BOUND_S = 0.04  # From the median of the leads; beyond it a lead is taken to be wrong.
 
-# A row here is a beat's 11 points and 3 confidences, or a lone P wave's 3 points and confidence.
+# A row here is one of `LeadWaves.rows` or of `lone_p_rows`. These are the columns of each wave.
 _R = POINTS.index("r_peak")
-_P_COLUMNS, _QRS_COLUMNS, _T_COLUMNS = [0, 1, 2, 11], [3, 4, 5, 6, 7, 12], [8, 9, 10, 13]
+_P_COLUMNS, _T_COLUMNS = [0, 1, 2, 11, 14, 15], [8, 9, 10, 13, 18, 19]
+_QRS_COLUMNS = [3, 4, 5, 6, 7, 12, 16, 17]
 
 
 def _mean_of_leads(values: np.ndarray) -> np.ndarray:
@@ -76,8 +77,8 @@ def same_beats(
 
 
 def beats_by_lead(leads: Sequence[LeadWaves], fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """The times of heartbeats, and shape (heartbeats, leads, 11 points and 3 confidences)."""
-    return same_beats([np.hstack([w.exact, w.confidence]) for w in leads], fs)
+    """The times of heartbeats, and shape (heartbeats, leads, columns of `rows`)."""
+    return same_beats([waves.rows for waves in leads], fs)
 
 
 def correct(
@@ -91,7 +92,7 @@ def correct(
     """
     reach = _SAME_WAVE_S * fs
     times, beats = beats_by_lead(leads, fs)
-    usable, lone = usable_at(times, unusable), [waves.lone_p for waves in leads]
+    usable, lone = usable_at(times, unusable), [waves.lone_p_rows for waves in leads]
     if correction == "majority":
         seen = ~np.isnan(beats[:, :, _R])
         beats = beats[2 * seen.sum(axis=1) > (usable | seen).sum(axis=1)]
@@ -102,7 +103,7 @@ def correct(
         grouped = _emrich(grouped, 1, usable_at(times, unusable), reach)
         lone = [rows[~np.isnan(rows[:, 1])] for rows in grouped.swapaxes(0, 1)]
     kept = [rows[~np.isnan(rows[:, _R])] for rows in beats.swapaxes(0, 1)]
-    return [LeadWaves(rows[:, :11], rows[:, 11:], p) for rows, p in zip(kept, lone, strict=True)]
+    return list(map(LeadWaves.from_rows, kept, lone))
 
 
 def _second_outermost(bounds: np.ndarray, side: int, fs: float) -> np.ndarray:
@@ -124,9 +125,9 @@ def global_marks(beats: np.ndarray, fs: float) -> LeadWaves:
             )
     for columns in (_P_COLUMNS, _T_COLUMNS):
         rare = 2 * (~np.isnan(beats[:, :, columns[1]])).sum(axis=1) < votes
-        rows[np.ix_(rare, columns)] = np.nan
+        rows[np.ix_(rare, columns[:4])] = np.nan
     rows[:, [POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
-    return LeadWaves(rows[:, :11], rows[:, 11:])
+    return LeadWaves.from_rows(rows)
 
 
 def consensus(

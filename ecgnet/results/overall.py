@@ -6,9 +6,13 @@ import numpy as np
 
 from ecgnet.core.traits import BEAT_TYPES
 from ecgnet.dsp.medians import median_along
+from ecgnet.results._lobes import QT_PARTS
+from ecgnet.results._uncertainty import global_uncertainties
 from ecgnet.results.axes import AXES, frontal_axes
 from ecgnet.results.dominant import DominantBeat, chosen_beats
 from ecgnet.results.good_beats import FEWEST_BEATS, readable
+from ecgnet.results.measure import UNCERTAINTIES
+from ecgnet.results.measurements import measure_vector
 from ecgnet.results.nn import variability
 
 if TYPE_CHECKING:
@@ -28,6 +32,8 @@ OVERALL_COLUMNS = (
         "dominant_paced",
         "dominant_wide",
     ),
+    *UNCERTAINTIES,
+    *QT_PARTS,
 )
 RESTING_ECG_S = 30.0  # A recording up to this long is corrected by its mean rate, as by machines.
 WIDE_QRS_MS = 120.0
@@ -96,11 +102,16 @@ def overall_row(
         else chosen_beats(heartbeats, result.fibrillating, part)
     )
     qrs_ms, qt_ms = ((beat[end] - beat["qrs_onset"]) * ms for end in ("qrs_offset", "t_offset"))
+    qtc = corrected_qt(qt_ms, qtc_rr_ms(result, chosen, part))
+    # Slowing an animal's ECG lengthens both QT and RR.
+    slowed_qtc_ms = qtc["qtc_fridericia_ms"] * (result.fs / result.slowed_fs) ** (2 / 3)
     return (
         row
         | frontal_axes(beat, result.leads, result.source, result.slowed_fs)
         | dict(result.stored.axes if is_whole else {})
-        | corrected_qt(qt_ms, qtc_rr_ms(result, chosen, part))
+        | measure_vector(beat, result.slowed_fs, ms)
+        | qtc
+        | global_uncertainties(beat, slowed_qtc_ms, result.slowed_fs, ms)
         | {
             "p_ms": (beat["p_offset"] - beat["p_onset"]) * ms,
             "pr_ms": (beat["qrs_onset"] - beat["p_onset"]) * ms,

@@ -19,7 +19,7 @@ CHANGE_TYPES = {
 }
 REVIEWED_TYPES = {"lead": "string", "start": "int64", "stop": "int64"}
 # A result that is opened shows these as they were saved, even if today's rules would give others.
-SAVED_TABLES = ("beats", "summary", "overall", "measurements", "median_beats")
+SAVED_TABLES = ("beats", "summary", "overall", "measurements", "median_beats", "median_waves")
 OMITTED = "omitted"  # The reason for a stretch of which a file says nothing.
 _BARELY_NO_FIBRILLATION = -0.02  # In log-odds.
 

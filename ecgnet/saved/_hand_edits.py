@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet._released.results import intervals_disagree
-from ecgnet.core.waves import WAVE_POINTS
+from ecgnet.core.waves import WAVE_POINTS, WAVES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import AMPLITUDES, as_floats
 from ecgnet.saved.tables import Saved
@@ -43,8 +43,10 @@ def was_edited(result: Delineation, saved: Saved) -> bool:
 
 
 def without_stale_values(result: Delineation, saved: Saved) -> Delineation:
-    """Return the result with its episodes to be found again, and no amplitude of a moved wave."""
+    """Return the result without its episodes, or what was measured of a moved point."""
     for (name, wave), moved in _moved_waves(result, saved).items():
+        first = 2 * WAVES.index(wave)
+        result.by_lead[name].waves.uncertainty[:, first : first + 2][moved[:, ::2]] = np.nan
         beats = moved.any(axis=1) if wave == "QRS" else moved[:, 1]
         for amplitude in _AMPLITUDES_OF[wave]:
             result.by_lead[name].amplitudes[amplitude][beats] = np.nan

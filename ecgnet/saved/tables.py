@@ -11,7 +11,7 @@ from ecgnet._released.results import settle_corrections
 from ecgnet.core.record import checked_rate
 from ecgnet.core.species import slowed_rate
 from ecgnet.core.traits import BEAT_TYPES, Traits
-from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.core.waves import BOUNDS, POINTS, LeadWaves
 from ecgnet.dsp.unusable import Stretch
 from ecgnet.errors import InputError
 from ecgnet.io.dates import checked_start
@@ -20,7 +20,7 @@ from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.episodes import EPISODE_KINDS, Episode
 from ecgnet.results.lead_result import LeadResult
-from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, as_floats
+from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, MARK_UNCERTAINTIES, as_floats
 from ecgnet.results.median_beats import REACH_S
 from ecgnet.results.stored import SAVED_TABLES, Stored, with_types
 from ecgnet.saved.edits import (
@@ -37,7 +37,8 @@ from ecgnet.writers.packed import unpack
 _REMAINDERS = slice(len(POINTS))
 _TYPE_PROBABILITIES = slice(_REMAINDERS.stop, _REMAINDERS.stop + 3)
 _RHYTHM = slice(_TYPE_PROBABILITIES.stop, _TYPE_PROBABILITIES.stop + 4)
-_QUALITY, _MISSED_BEFORE, _MISSED_AFTER, _DETAIL_COLUMNS = range(_RHYTHM.stop, _RHYTHM.stop + 4)
+_QUALITY, _MISSED_BEFORE, _MISSED_AFTER = range(_RHYTHM.stop, _RHYTHM.stop + 3)
+_UNCERTAINTY = slice(_MISSED_AFTER + 1, _MISSED_AFTER + 1 + len(BOUNDS))
 _SHOWN_QUALITY_STEP = 1e-4  # A table's quality is rounded to this, unless it was edited.
 
 Saved = dict[str, Any]
@@ -48,7 +49,7 @@ def _numbers(rows: pd.DataFrame, columns: Iterable[str]) -> np.ndarray:
 
 
 def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
-    detail = np.full((len(beats), _DETAIL_COLUMNS), np.nan)
+    detail = np.full((len(beats), _UNCERTAINTY.stop), np.nan)
     for row, values in zip(detail, beats[DETAIL], strict=True):
         if isinstance(values, list):  # Formats 2 and 3 have fewer of them, and format 1 none.
             row[: len(values)] = np.array(values, float)
@@ -62,13 +63,15 @@ def _lead(saved: Saved, name: str, beats: pd.DataFrame) -> LeadResult:
     )
     missed = np.append(detail[:, _MISSED_BEFORE], detail[-1:, _MISSED_AFTER].sum())
     traits = traits.with_missed(missed == 1)
-    lone = [w for w in saved["waves"] if w["lead"] == name and w["beat"] is None]
+    lone = pd.DataFrame([w for w in saved["waves"] if w["lead"] == name and w["beat"] is None])
     lead = LeadResult(
         LeadWaves(
             _numbers(beats, POINTS),
             _numbers(beats, CONFIDENCES),
-            _numbers(pd.DataFrame(lone), ["onset", "peak", "offset", "confidence"]),
+            _numbers(lone, ["onset", "peak", "offset", "confidence"]),
             np.nan_to_num(detail[:, _REMAINDERS]).astype(np.float16),
+            detail[:, _UNCERTAINTY].astype(np.float32),
+            (_numbers(lone, MARK_UNCERTAINTIES) * saved["fs"] / 1000).astype(np.float32),
         ),
         dict(zip(AMPLITUDES, _numbers(beats, AMPLITUDES).T, strict=True)),
         [],

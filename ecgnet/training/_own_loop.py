@@ -23,7 +23,7 @@ from ecgnet.training.example import Example
 from ecgnet.training.export.onnx_file import write_model
 from ecgnet.training.job.config import CONFIG_DIR
 from ecgnet.training.unet._leads import Lead, as_batch, augmented, crop, leads_of
-from ecgnet.training.unet.calibrate import calibrate
+from ecgnet.training.unet.calibrate import calibrate, calibrate_uncertainty
 from ecgnet.training.unet.conditioning import Conditioning
 
 Augmentation = Callable[[Example, np.random.Generator], Example]
@@ -180,8 +180,8 @@ def export_segmenter(
 
     Args:
         network: The trained module, from (batch, 1, samples) to logits (batch, 6 or 3, samples).
-        data: What it was trained on. Its validation set calibrates the confidences, and the file
-            names its subjects, so that scoring the model on them is warned of.
+        data: What it was trained on. Its validation set calibrates the confidences and the
+            uncertainties, and the file names its subjects, so that scoring on them is warned of.
         path: The .onnx file to write.
     """
     validation = data.validation_set
@@ -190,7 +190,10 @@ def export_segmenter(
     starts = range(0, len(examples), _CALIBRATION_BATCH)
     batches = [as_batch(examples[at : at + _CALIBRATION_BATCH]) for at in starts]
     unlabelled = frozenset.intersection(*(lead.unlabelled for lead, _ in data.train_set._crops))
-    decoding = {"calibration": calibrate(segmenter, batches)}
+    decoding = {
+        "calibration": calibrate(segmenter, batches),
+        "uncertainty": calibrate_uncertainty(segmenter, batches),
+    }
     run: dict[str, Any] = {
         "config": {"name": type(network).__name__, "seed": None},
         "commit": None,

@@ -90,7 +90,13 @@ class WaveNetwork(Network):
         fitted = Decoding(**decoding).calibration
         inherited = Decoding(**start).calibration if start else (_NEVER,) * len(WAVES)
         rows = [(inherited if wave in waves else fitted)[k] for k, wave in enumerate(WAVES)]
-        return decoding | {"calibration": list(map(list, rows))}
+        bounds = [
+            Decoding(**((start or {}) if wave in waves else decoding)).uncertainty[2 * k + side]
+            for k, wave in enumerate(WAVES)
+            for side in range(2)
+        ]
+        tables = {"calibration": rows, "uncertainty": bounds}
+        return decoding | {name: list(map(list, table)) for name, table in tables.items()}
 
     def probes(self) -> list[Tensor]:
         return [torch.randn(shape).cumsum(1) for shape in ((2, 2500), (1, 333), (3, 4096))]

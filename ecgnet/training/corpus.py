@@ -12,7 +12,7 @@ from ecgnet.datasets.labels import Labels
 from ecgnet.datasets.sources import open_source
 from ecgnet.datasets.splits import Split, make_split
 from ecgnet.dsp.resample import resample
-from ecgnet.errors import warn
+from ecgnet.errors import InputError, warn
 from ecgnet.training._peaks import with_peaks
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.example import FS
@@ -106,6 +106,8 @@ class Corpus(ABC):
         self._extras = [open_source(str(source), root, annotator) for source in extra_sources]
         self.main_entries = list(self.entries)
         self.entries += [entry for extra in self._extras for entry in extra]
+        if refused := {e.database for e in self.entries if e.description.only_validates}:
+            raise InputError(f"{min(refused)} only validates; score it with `ecgnet evaluate`")
 
     def split(self, test: Iterable[str], validation: float, seed: int) -> Split:
         people = frozenset(entry.subject for entry in self.entries) - frozenset(test)

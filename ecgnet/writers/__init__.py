@@ -23,11 +23,11 @@ _LONGEST_FOOTER_ENTRY = 2**25  # Readers refuse one of 100 MB, and Arrow's copy 
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann", "rr": ".txt"}
 TABLES = (
     *("beats", "waves", "consensus", "summary", "unusable", "episodes"),
-    *("overall", "measurements", "median_beats", "ecgdeli", "nn"),
+    *("overall", "measurements", "median_beats", "ecgdeli", "nn", "median_waves"),
 )
 _IN_JSON = (
     *("overall", "summary", "measurements", "median_beats", "episodes", "unusable"),
-    *("changes", "reviewed", "beats", "waves"),
+    *("changes", "reviewed", "beats", "waves", "median_waves"),
 )
 
 

@@ -17,7 +17,8 @@ def details(result: Delineation) -> list[list[float | None]]:
 
     They are the sub-sample remainder of each fiducial point; the probabilities of N, S and V; the
     log-odds of AF, AV block and pacing; the delay of the R peak after its heartbeat; its quality;
-    and whether the method missed a heartbeat before it, and after it.
+    whether the method missed a heartbeat before it, and after it; and the uncertainty of each
+    onset and offset in samples.
     """
     leads = result.by_lead.values()
     traits = Traits.joined([lead.traits for lead in leads])
@@ -25,7 +26,8 @@ def details(result: Delineation) -> list[list[float | None]]:
     rhythm = (traits.fibrillation, traits.av_block, traits.pacing, traits.lag_s, traits.quality)
     around = [lead.traits.missed_around for lead in leads]
     missed = np.vstack([np.column_stack([own[:-1], own[1:]]) for own in around])
-    rows = np.column_stack([remainders, traits.chances, *rhythm, missed])
+    uncertainty = np.vstack([lead.waves.uncertainty for lead in leads])
+    rows = np.column_stack([remainders, traits.chances, *rhythm, missed, uncertainty])
     return np.where(np.isnan(rows), None, rows.round(_DECIMALS)).tolist()  # type: ignore[call-overload]
 
 

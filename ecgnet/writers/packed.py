@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.core.traits import BEAT_TYPES, Traits
-from ecgnet.core.waves import POINTS, LeadWaves
+from ecgnet.core.waves import BOUNDS, POINTS, LeadWaves
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.lead_result import LeadResult
@@ -37,6 +37,8 @@ _GROUPS: dict[str, tuple[int, float, float, Any]] = {
     "type": (1, 1, 1, 1),
 }
 _LONE_P_STEPS = np.array([1, 1, 1, 1e-3])
+# Uncertainties are stored as logarithms, so that these steps are shares of them at any rate.
+_UNCERTAINTY_STEPS = {"exact": 1e-7, "fine": 2e-3, "coarse": 0.1}
 
 
 def _as_text(data: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
@@ -90,6 +92,17 @@ def _steps(rounding: str) -> np.ndarray:
     )
 
 
+def _packed_uncertainty(table: np.ndarray, rounding: str) -> str:
+    steps = np.full(table.shape[1], _UNCERTAINTY_STEPS[rounding])
+    return _encoded(np.log(table, dtype=float), steps)
+
+
+def _unpacked_uncertainty(text: str | None, columns: int, rounding: str) -> np.ndarray:
+    """Before format 4 there is none."""
+    steps = np.full(columns, _UNCERTAINTY_STEPS[rounding])
+    return np.exp(_decoded(text, steps) if text else np.empty((0, columns))).astype(np.float32)
+
+
 def _packed_lead(lead: LeadResult, rounding: str) -> dict[str, Any]:
     waves, traits = lead.waves, lead.traits
     log_odds = np.column_stack([traits.fibrillation, traits.av_block, traits.pacing])
@@ -112,6 +125,8 @@ def _packed_lead(lead: LeadResult, rounding: str) -> dict[str, Any]:
         "beats": _encoded(np.column_stack([groups[name] for name in _GROUPS]), _steps(rounding)),
         "lone_p": _encoded(lone_p, _LONE_P_STEPS),
         "missed_before": np.flatnonzero(traits.missed_around).tolist(),
+        "uncertainty": _packed_uncertainty(waves.uncertainty, rounding),
+        "lone_p_uncertainty": _packed_uncertainty(waves.lone_p_uncertainty, rounding),
     }
 
 
@@ -126,9 +141,16 @@ def _unpacked_lead(lead: dict[str, Any], rounding: str) -> LeadResult:
     traits = Traits.of(groups["chances"], fibrillation, quality, family, av_block, pacing, lag_s)
     if missed := lead.get("missed_before"):  # Format 3 has no such list.
         traits = traits.with_missed(np.isin(np.arange(len(traits) + 1), missed))
-    remainders = groups["remainders"].astype(np.float16)
+    waves = LeadWaves(
+        _absolute(groups["points"], _R),
+        groups["confidence"].copy(),
+        lone_p,
+        groups["remainders"].astype(np.float16),
+        _unpacked_uncertainty(lead.get("uncertainty"), len(BOUNDS), rounding),
+        _unpacked_uncertainty(lead.get("lone_p_uncertainty"), 2, rounding),
+    )
     return LeadResult(
-        LeadWaves(_absolute(groups["points"], _R), groups["confidence"].copy(), lone_p, remainders),
+        waves,
         dict(zip(AMPLITUDES, groups["amplitudes"].T.copy(), strict=True)),
         [],
         with_types(traits, np.array(BEAT_TYPES)[types.astype(int)]),

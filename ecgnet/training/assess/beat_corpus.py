@@ -47,8 +47,7 @@ def _partners(scene: Truth, at: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
 def _is_real(scene: Truth, at: np.ndarray, partners: np.ndarray) -> np.ndarray:
     """1 for a heartbeat, 0 for none, and NaN where the marks may be lacking or wrong."""
     states = scene.states[scene.index(at)]
-    inner = np.minimum(at, scene.samples - at) >= SAME_BEAT_SAMPLES
-    false = (states == State.NOISE) | ((states == State.MARKED) & inner)
+    false = (states == State.NOISE) | (states == State.MARKED)
     trusted = (states == State.MARKED) | (states == State.ORGANISED)
     return np.where((partners >= 0) & trusted, 1.0, np.where(false, 0.0, np.nan))
 

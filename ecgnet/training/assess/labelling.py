@@ -17,7 +17,14 @@ from ecgnet.dsp.matching import match
 from ecgnet.networks.chunks import find_waves, run_unet
 from ecgnet.networks.decode import CONFIDENCE, PEAK, SAME_BEAT_SAMPLES
 from ecgnet.networks.model import Model
-from ecgnet.training.assess.truth import REGULAR_RR_CHANGE, Claim, State, Truth, beats_at
+from ecgnet.training.assess.truth import (
+    HALF_QRS_SAMPLES,
+    REGULAR_RR_CHANGE,
+    Claim,
+    State,
+    Truth,
+    beats_at,
+)
 from ecgnet.training.corpus import beat_labels_of, signals_of
 from ecgnet.training.example import FS
 from ecgnet.training.splicing.donors import Donor, donor_of
@@ -29,6 +36,7 @@ _DONOR_SAMPLES = round(600 * FS)
 _QRST = [
     POINTS.index(p) for p in ("qrs_onset", "r_peak", "qrs_offset", "t_onset", "t_peak", "t_offset")
 ]
+_STEADY_RR_SHARE, _LONG_RR_SHARE = 0.12, 1.5
 _SAME_SHAPE = 0.85
 
 
@@ -57,6 +65,20 @@ def from_labels(signals: np.ndarray, labels: Labels, typed: bool = True) -> Trut
         truth.states[_near(labels.r_peaks, truth.samples)] = State.ORGANISED
     for part in truth.parts(labels.flutter):
         truth.states[part] = State.VF
+    return truth
+
+
+def _in_health(signals: np.ndarray, labels: Labels) -> Truth:
+    """A healthy person's beats, which have no types, are normal wherever they come steadily."""
+    at = labels.r_peaks
+    rr = np.diff(at) / median_filter(np.diff(at), _NEARBY_BEATS)
+    is_steady = np.abs(rr - 1) < _STEADY_RR_SHARE
+    beats = beats_at(at, np.where(np.r_[False, is_steady] & np.r_[is_steady, False], "N", ""))
+    beats["fibrillation"] = beats["av_block"] = beats["paced"] = 0
+    truth = Truth.of(signals, beats, State.ORGANISED)
+    for part in truth.parts(np.column_stack([at[:-1], at[1:]])[rr < _LONG_RR_SHARE]):
+        truth.states[part] = State.MARKED
+    truth.claims[:] = Claim.OTHER_RHYTHM
     return truth
 
 
@@ -101,6 +123,8 @@ def _model_labelled(signals: np.ndarray, unet: Model) -> Truth:
                 truth.unreadable[lead, a:b] = (
                     _agreement(_between(best, a, b), _between(own, a, b)) < 0.6
                 )
+    for end in (truth.states[:HALF_QRS_SAMPLES], truth.states[-HALF_QRS_SAMPLES:]):
+        end[:] = State.UNKNOWN  # The leads that were tried may miss a beat that is cut off.
     at = np.concatenate(beats)
     return Truth(signals, beats_at(at), truth.states, truth.claims, truth.unreadable)
 
@@ -168,6 +192,8 @@ def _add_diagnosis(truth: Truth, diagnosis: Diagnosis) -> None:
 def truth_of(entry: Entry, unet: Model) -> Truth | None:
     """None for a record of which nothing is known but its waves."""
     if labels := beat_labels_of(entry):
+        if entry.diagnosis().healthy:
+            return _in_health(signals_of(entry), labels)
         return from_labels(signals_of(entry), labels, entry.description.typed_beats)
     diagnosis, rhythms = entry.diagnosis(), entry.rhythm_labels()
     if not (rhythms or diagnosis.alarm or diagnosis.paced or diagnosis.fibrillation is not None):

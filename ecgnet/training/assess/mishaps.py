@@ -200,9 +200,7 @@ class Mishaps:
     def with_pause(self, scene: Truth, rng: np.random.Generator) -> Truth:
         """Now and then, with some beats replaced by rest. A pacemaker may go on firing in it."""
         beats = scene.beats["at"]
-        marked = (
-            scene.states == State.MARKED
-        ).all() and not scene.claims.max() >= Claim.TACHYCARDIA
+        marked = scene.is_marked and not scene.claims.max() >= Claim.TACHYCARDIA
         if rng.random() >= self._shares.pause or len(beats) < 6 or not marked:
             return scene
         first = int(rng.integers(1, len(beats) - 2))
@@ -226,7 +224,7 @@ class Mishaps:
                 continue
             if luck < shares.everyday:
                 signal[:] = self._disturb(Example(signal, *marks), rng).signal
-            elif luck < shares.everyday + shares.hard and (scene.states == State.MARKED).all():
+            elif luck < shares.everyday + shares.hard and scene.is_marked:
                 signal[:] = self._hard_noise(scene, signal, rng)
         if rng.random() < shares.narrow_band:
             signals = _in_narrow_band(signals, rng)

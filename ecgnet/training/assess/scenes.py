@@ -12,7 +12,14 @@ from ecgnet.datasets.rhythms import RHYTHMS
 from ecgnet.datasets.simulator import simulate
 from ecgnet.networks.model import Model
 from ecgnet.training.assess.labelling import alarm_window, donors_of, from_labels, truth_of
-from ecgnet.training.assess.truth import Claim, State, Truth, beats_at
+from ecgnet.training.assess.truth import (
+    HALF_QRS_SAMPLES,
+    Claim,
+    State,
+    Truth,
+    beats_at,
+    with_unseen_onsets_unknown,
+)
 from ecgnet.training.corpus import beat_labels_of
 from ecgnet.training.example import FS
 from ecgnet.training.splicing.donors import Donor
@@ -22,7 +29,7 @@ from ecgnet.training.unet.disturb import read_at
 
 POOLS = (
     *("typed", "ectopic", "paced", "ventricular", "untyped", "diagnosed", "fibrillating", "noisy"),
-    *("atrial_flutter", "true_alarm", "false_alarm", "spliced", "simulated"),
+    *("atrial_flutter", "true_alarm", "false_alarm", "spliced", "simulated", "exercise"),
 )
 _LENGTHS_S = (3, 10, 10, 20, 30, 45, 60, 60, 90)
 _SPEEDS, _SLOW_SPEEDS = (0.8, 1.25), (0.58, 1.2)
@@ -44,6 +51,8 @@ def _pools_of(entry: Entry, truth: Truth) -> Iterator[tuple[str, np.ndarray]]:
         yield "true_alarm" if diagnosis.alarm.is_true else "false_alarm", np.full(weight, stop)
     elif diagnosis.noisy:
         yield "noisy", seconds
+    elif diagnosis.healthy:
+        yield "exercise", seconds
     elif diagnosis.paced:
         yield "paced", seconds
     elif diagnosis.fibrillation and truth.is_regular:
@@ -74,6 +83,18 @@ def _lead_count(most: int, rng: np.random.Generator) -> int:
     return min(list(_LEAD_COUNTS)[_pick(list(_LEAD_COUNTS.values()), rng)], most)
 
 
+def _cut_off(scene: Truth) -> Truth:
+    """Drop the beats beyond its ends, and what cannot be known without them."""
+    at, states = scene.beats["at"], scene.states.copy()
+    # A QRS that peaks just beyond an end may show in part, and is then neither right nor wrong.
+    first, last = states[:HALF_QRS_SAMPLES], states[-HALF_QRS_SAMPLES:]
+    for beyond, end in ((-at, first), (at - scene.samples, last)):
+        if ((beyond >= 0) & (beyond < HALF_QRS_SAMPLES)).any():
+            end[end == State.MARKED] = State.ORGANISED
+    beats = scene.beats[(at >= 0) & (at < scene.samples)]
+    return replace(scene, beats=with_unseen_onsets_unknown(beats), states=states)
+
+
 def _excerpt(
     truth: Truth, start: float, step: float, length: int, rng: np.random.Generator
 ) -> Truth:
@@ -95,8 +116,7 @@ def _excerpt(
         < 0.95 * (truth.claims >= Claim.TACHYCARDIA).sum()
     ):
         claims[:] = Claim.NONE
-    beats = beats[(beats["at"] >= 0) & (beats["at"] < length)]
-    return Truth(signals, beats, truth.states[at], claims, unreadable[leads])
+    return _cut_off(Truth(signals, beats, truth.states[at], claims, unreadable[leads]))
 
 
 def _simulated(length: int, rng: np.random.Generator) -> Truth:
@@ -135,7 +155,7 @@ class Scenes:
             donors["normal"],
             donors["ventricular"],
             donors["paced"],
-            {"exercise": 14, "sustained_ventricular_tachycardia": 7},
+            {"exercise": 11, "sustained_ventricular_tachycardia": 7},
             wide_share=0.22,
         )
         # A record with ten times the examples is drawn twice as often.
@@ -152,7 +172,7 @@ class Scenes:
         beats["fibrillation"] = [beat.fibrillation for beat in fired]
         beats["av_block"] = [beat.av_block for beat in fired]
         beats["paced"] = [beat.origin == Origin.PACEMAKER for beat in fired]
-        truth = Truth.of(signals, beats[(beats["at"] >= 0) & (beats["at"] < length)], State.MARKED)
+        truth = _cut_off(Truth.of(signals, beats, State.MARKED))
         for part in truth.parts(vf):
             truth.states[part] = State.VF
         return truth

@@ -9,6 +9,8 @@ import numpy as np
 from ecgnet.assess.rhythm import TYPES
 
 REGULAR_RR_CHANGE = 0.04  # The median change from one RR interval to the next, in a regular rhythm.
+HALF_QRS_SAMPLES = 15
+_LONGEST_KNOWN_RUN = 30
 
 # `types` says which of N, S and V a beat may be. The last three are 1, 0, or NaN if unknown.
 BEAT = np.dtype(
@@ -54,6 +56,18 @@ def beats_at(positions: np.ndarray, types: np.ndarray | str = "") -> np.ndarray:
     return beats
 
 
+def with_unseen_onsets_unknown(beats: np.ndarray) -> np.ndarray:
+    """Let an S beat also be N if its run began before `beats` do, or long ago.
+
+    A run is known by its abrupt start. Without that it is a steady rate, as in a runner.
+    """
+    is_s, places = (beats["types"] == np.equal(TYPES, "S")).all(axis=1), np.arange(len(beats))
+    last_other = np.maximum.accumulate(np.where(is_s, -np.inf, places))
+    beats = beats.copy()
+    beats["types"][is_s & (places - last_other > _LONGEST_KNOWN_RUN), TYPES.index("N")] = True
+    return beats
+
+
 @dataclass(frozen=True, eq=False)
 class Truth:
     """The last three have a value for each sample.
@@ -78,6 +92,11 @@ class Truth:
     @property
     def samples(self) -> int:
         return self.signals.shape[1]
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether every heartbeat has a mark, but for one that an end cuts off."""
+        return bool((self.states[HALF_QRS_SAMPLES:-HALF_QRS_SAMPLES] == State.MARKED).all())
 
     @property
     def is_regular(self) -> bool:

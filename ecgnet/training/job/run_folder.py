@@ -17,7 +17,7 @@ from ecgnet.evaluation._runs import RUN_FORMAT, Config, load_run, recipe
 from ecgnet.training._targets import build_stored, first_line
 from ecgnet.training.network import Network
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 _CHECKPOINT_KEYS = {"config", "subjects", "stage_subjects", "inherited_subjects", "weights"}
 
 

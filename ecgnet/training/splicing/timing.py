@@ -9,7 +9,6 @@ import numpy as np
 
 from ecgnet.datasets.artefacts import log_uniform
 
-_LONGEST_LABELLED_RUN = 30  # Later beats of a steady run cannot be told from sinus tachycardia.
 _SHORTEST_RR_S = 0.26
 _LEAD_IN_S = 2.5  # A rhythm starts this long before the signal does.
 
@@ -114,6 +113,15 @@ def exercise(heart: Heart, until_s: float) -> None:
         heart.conduct(heart.steady(heart.rr_s, 0.008))
 
 
+def exercise_without_p_waves(heart: Heart, until_s: float) -> None:
+    """From some moment on they are lost in the T wave or in noise, while the rate goes on."""
+    first, start_s = len(heart.p_waves), heart.now_s
+    exercise(heart, until_s)
+    lost_s = start_s + heart.rng.uniform(-0.5, 0.8) * (until_s - start_s)
+    found_s = lost_s + log_uniform(heart.rng, 2, 200)
+    heart.p_waves[first:] = [p for p in heart.p_waves[first:] if not lost_s < p.onset_s < found_s]
+
+
 def sinus_arrhythmia(heart: Heart, until_s: float) -> None:
     """Deep, as in the young. In a dog, beats bunch on each breath and a long interval follows."""
     rng = heart.rng
@@ -181,11 +189,10 @@ def supraventricular_run(heart: Heart, until_s: float) -> None:
         heart.conduct(heart.steady(usual_s))
     while heart.now_s < until_s or count < 3:
         count += 1
-        beat_type = "S" if count <= _LONGEST_LABELLED_RUN and heart.now_s > 0 else ""
         if shows_p or count == 1:
-            heart.conduct(heart.steady(rr_s, 0.025), beat_type, ectopic_p=True)
+            heart.conduct(heart.steady(rr_s, 0.025), "S", ectopic_p=True)
         else:
-            heart.fire(heart.steady(rr_s), beat_type)
+            heart.fire(heart.steady(rr_s), "S")
     heart.conduct(usual_s * rng.uniform(1.0, 1.6))
 
 
@@ -226,6 +233,26 @@ def second_degree_block(heart: Heart, until_s: float) -> None:
         heart.p_waves.append(PWave(p_onset_s))
     heart.conduct(p_onset_s + pp_s + pr_s - heart.now_s)
     heart.label_since(first, av_block=True)
+
+
+def sinoatrial_block(heart: Heart, until_s: float) -> None:
+    """The beats come in groups as in AV block, but no P wave lies in the gaps."""
+    rng, pp_s = heart.rng, float(np.clip(heart.rr_s, 0.5, 1.15))
+    cycles = [[1, 2], [2], [2, 3], [2, 3, 4], [3, 4, 5, 8]][rng.integers(5)]
+    while heart.now_s < until_s:
+        heart.conduct(heart.steady(2 * pp_s, 0.05))
+        for _ in range(rng.choice(cycles) - 1):
+            heart.conduct(heart.steady(pp_s), "")  # Nobody could say whether these are early.
+
+
+def sick_sinus(heart: Heart, until_s: float) -> None:
+    """A slow sinus node, after most of whose beats an atrial focus fires a few times."""
+    rng = heart.rng
+    slow_s, fast_s, share = rng.uniform(1.2, 2.4), rng.uniform(0.5, 0.8), rng.uniform(0.15, 0.6)
+    while heart.now_s < until_s:
+        heart.conduct(slow_s * log_uniform(rng, 0.9, 1.5))
+        for _ in range(rng.geometric(share) - 1):
+            heart.conduct(heart.steady(fast_s, 0.03), "S", ectopic_p=True)
 
 
 def _escape(heart: Heart, until_s: float, bpm: float) -> None:
@@ -362,7 +389,7 @@ RHYTHMS = {
         Kind(ventricular_ectopy, 7, 0.7),
         Kind(supraventricular_run, 5, 0.0, (1, 12)),
         Kind(fibrillation, 8, 0.55, (5, 30)),
-        Kind(flutter, 4, 0.8),
+        Kind(flutter, 6, 0.8),
         Kind(second_degree_block, 8, 0.7),
         Kind(complete_block, 4, 0.7),
         Kind(escape_rhythm, 3, 0.3),
@@ -377,6 +404,9 @@ RHYTHMS = {
         Kind(atrial_pacing, 1, 1.0),
         Kind(loss_of_capture, 2, 0.0, (2, 15)),
         Kind(runaway_spikes, 2, 0.8),
+        Kind(exercise_without_p_waves, 9, 1.0),
+        Kind(sinoatrial_block, 2.5, 0.7),
+        Kind(sick_sinus, 2.5, 0.8),
     )
 }
 

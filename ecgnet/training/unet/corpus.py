@@ -20,7 +20,7 @@ from ecgnet.training.example import FS, Example, Mark
 from ecgnet.training.network import Network
 from ecgnet.training.unet._leads import Lead, as_batch, augmented, crop, is_unlabelled, leads_of
 from ecgnet.training.unet._reshape import RESHAPINGS
-from ecgnet.training.unet.calibrate import calibrate
+from ecgnet.training.unet.calibrate import calibrate, calibrate_uncertainty
 from ecgnet.training.unet.disturb import Disturber, read_at, rescale_waves
 from ecgnet.training.unet.lead_marks import fully_marked
 from ecgnet.training.unet.model_labels import model_labelled
@@ -184,9 +184,14 @@ class Crops(Examples):
     def decoding_for(self, network: Network) -> dict[str, Any]:
         # Clean records hold too few mistakes to learn from, so changed and noisy copies join them.
         crops, rng = self._validation_crops(), np.random.default_rng(0)
-        noisy = [self._disturb(self._reshaped(example, rng), rng) for example in crops * 2]
+        noisy = [self._disturb(example, rng) for example in crops]
+        changed = [self._disturb(self._reshaped(example, rng), rng) for example in crops * 2]
         fast = self._validation_crops(2.5)[::4] if self._variation.fast else []
-        return {"calibration": calibrate(network, _batches(crops + noisy + fast))}
+        return {
+            "calibration": calibrate(network, _batches(crops + changed + fast)),
+            # Only annotators' own marks say how far from ours they lie.
+            "uncertainty": calibrate_uncertainty(network, _batches(crops + noisy)),
+        }
 
 
 def _batches(examples: Sequence[Example]) -> list[Batch]:

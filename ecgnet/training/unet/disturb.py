@@ -61,12 +61,13 @@ def _from_a_device(example: Example, rng: np.random.Generator) -> np.ndarray:
     latency = rng.uniform(-0.5, 3) if rng.random() < 0.4 else rng.uniform(3, _LONGEST_LATENCY)
     chambers = [qrs - latency, example.of_kind(Mark.P)[:, 0] - rng.uniform(0, 6)]
     paced = [[0], [0], [0], [1], [0, 1]][rng.integers(5)]
-    return sum(
+    spikes = [
         rng.choice([-1, 1])
         * log_uniform(rng, 0.2, 8)
         * pacing_spikes(length, FS, chambers[chamber] / FS, rng)
         for chamber in paced
-    )
+    ]
+    return np.sum(spikes, axis=0)
 
 
 def _qrs_alone(example: Example) -> Example:

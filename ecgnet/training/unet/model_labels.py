@@ -37,9 +37,7 @@ def _by_vote(leads: list[LeadWaves]) -> list[LeadWaves]:
         beats[:, :, columns] = voted
         beats[:, :, len(POINTS) + wave] = agreed
     beats = beats[beats[:, 0, len(POINTS) + 1] > 0]
-    return [
-        LeadWaves(rows[:, : len(POINTS)], rows[:, len(POINTS) :]) for rows in beats.swapaxes(0, 1)
-    ]
+    return list(map(LeadWaves.from_rows, beats.swapaxes(0, 1)))
 
 
 def _example(

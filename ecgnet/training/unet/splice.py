@@ -16,6 +16,7 @@ __all__ = ["Donor", "Splicer", "make_donor"]
 _SPARED = (
     *("ventricular_fibrillation", "ventricular_flutter"),
     *("wandering_atrial_rhythm", "sustained_ventricular_tachycardia"),
+    *("exercise_without_p_waves", "sinoatrial_block", "sick_sinus"),
 )
 _SHARES = {
     **{"sinus": 10, "fibrillation": 22, "flutter": 12, "junctional_tachycardia": 4},
