@@ -39,8 +39,14 @@ class Model:
         try:
             self._session = ort.InferenceSession(path, options, providers=["CPUExecutionProvider"])
         except Exception as error:  # The runtime's errors share no base class.
+            if "INVALID_PROTOBUF" in str(error) or not path.stat().st_size:
+                raise InputError(
+                    f"{path} is not an ONNX model; make one with `ecgnet export`"
+                ) from error
             raise InputError(
-                f"{path} is not an ONNX model; make one with `ecgnet export`"
+                f"ONNX Runtime {ort.__version__} cannot load {path} "
+                f"({' '.join(str(error).split())}); upgrade it, or make the file again with "
+                "`ecgnet export`"
             ) from error
         entries = self._session.get_modelmeta().custom_metadata_map
         if "ecgnet" not in entries:
@@ -109,6 +115,8 @@ def load_model(model: ModelPath | None, method: str) -> Model:
         raise InputError(f"{loaded.path} is a {loaded.method} model; use method {loaded.method!r}")
     if "state_size" in loaded.metadata:
         raise InputError(f"{loaded.path} is a streaming form; give the .onnx file beside it")
+    if loaded.metadata.get("pipeline"):
+        raise InputError(f"{loaded.path} is a pipeline; give the model that it was made of")
     return loaded
 
 

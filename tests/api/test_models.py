@@ -198,3 +198,14 @@ def test_metadata_that_is_no_table_is_refused(text, minute, tmp_path):
 def test_progress_must_be_a_function(minute):
     with pytest.raises(InputError, match="progress is True; give a function"):
         ecgnet.delineate(*minute, progress=True)
+
+
+def test_a_model_that_the_runtime_refuses_is_not_called_no_model(minute, tmp_path):
+    model = onnx.load(FLOAT)
+    model.graph.node[-1].op_type = "FromTheFuture"
+    onnx.save(model, path := tmp_path / "a.onnx")
+    with pytest.raises(InputError, match=r"ONNX Runtime \S+ cannot load .*FromTheFuture.*upgrade"):
+        ecgnet.delineate(*minute, model=path)
+    path.write_text("no model")
+    with pytest.raises(InputError, match="is not an ONNX model"):
+        ecgnet.delineate(*minute, model=path)

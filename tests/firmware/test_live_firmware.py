@@ -3,11 +3,13 @@
 import io
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 
 import ecgnet
 from ecgnet.core.waves import POINTS
@@ -98,3 +100,10 @@ def test_the_loops_in_python_and_javascript(node, eventful, tmp_path):
 def test_two_libraries_are_not_mixed_in_one_folder(library):
     with pytest.raises(InputError, match="another network"):
         export_c(open_model("unet"), library)
+
+
+def test_the_runtimes_that_cannot_load_the_streaming_form_are_not_installed():
+    project = tomllib.loads((EXPORT.parent / "pyproject.toml").read_text())["project"]
+    [runtime] = (r for r in map(Requirement, project["dependencies"]) if r.name == "onnxruntime")
+    versions = ["1.22.1", "1.23.0", "1.23.1", "1.23.2"]
+    assert list(runtime.specifier.filter(versions)) == ["1.22.1", "1.23.2"]
