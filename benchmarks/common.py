@@ -8,10 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ecgnet.datasets.databases import Entry, catalogue
 from ecgnet.datasets.splits import is_test_record
+from ecgnet.dsp.matching import match
 from ecgnet.evaluation.scores import save_scores
 
 RESULTS = Path(__file__).parent / "results"
@@ -20,6 +22,15 @@ PEER_PACKAGES = ("prominence-delineator", "neurokit2", "ecgdeli", "openecg", "sl
 
 def held_out(database: str) -> list[Entry]:
     return list(filter(is_test_record, catalogue(database)))
+
+
+def agreement(ours: np.ndarray, found: np.ndarray, r_column: int) -> dict[str, int]:
+    """Count the points at 250 Hz, and those within a sample. One that only one side has is not."""
+    partner = match(ours[:, r_column], found[:, r_column], 0.15 * 250)
+    theirs = np.vstack([found, np.full(found.shape[1], np.nan)])[partner]
+    extra = np.isfinite(np.delete(found, partner[partner >= 0], axis=0)).sum()
+    points = (np.isfinite(ours) | np.isfinite(theirs)).sum() + extra
+    return {"points": points, "close": (np.abs(ours - theirs) <= 1).sum()}
 
 
 def peer_versions() -> dict[str, str]:

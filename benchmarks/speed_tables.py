@@ -142,3 +142,11 @@ def microcontroller() -> Rows:
         ("the same on the host, %", 100 * host.close / host.points, 2),
     ):
         yield name, *(f"{value:.{digits}f}" for value in values)
+
+
+@maker
+def cnn_pipeline() -> Rows:
+    table = scores("cnn_pipeline", "agreement")
+    yield "leads", "points", *table["case"].unique()
+    for leads, own in table.groupby("leads", sort=False):
+        yield leads, f"{own['points'].iloc[0]:,}", *(100 * own["close"] / own["points"])

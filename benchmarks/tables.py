@@ -12,7 +12,7 @@ import speed_tables  # noqa: F401
 from table_parts import render
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("ecgnet/weights/*.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("[de]*/*.md"), *ROOT.glob("ecgnet/weights/*.md")]
 TABLE = re.compile(r"(<!-- table: (\w+) -->\n)(?:\|.*\n)*")
 
 

@@ -1,14 +1,19 @@
 """`ecgnet train`, `ecgnet crossval` and `ecgnet export`."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from ecgnet.cli.console import names, print_table
 from ecgnet.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from ecgnet.networks.model import Model
 
 
 def _launch(task: str, arguments: list[str]) -> None:
@@ -35,22 +40,28 @@ def crossval(context: typer.Context) -> None:
     _launch("crossval", context.args)
 
 
-def _export_c(source: str | None, folder: Path) -> None:
-    firmware = import_extra("ecgnet.firmware", "c")
+@contextmanager
+def _opened(source: str) -> Iterator["Model"]:
+    """Yield the model of a name, a file or a run. Only a checkpoint needs PyTorch."""
     from ecgnet.delineators import DELINEATORS
     from ecgnet.networks.model import load_model, open_model
 
-    source = source or "unet"
-    with tempfile.TemporaryDirectory() as scratch:
-        if source in DELINEATORS and not Path(source).exists():
-            model = load_model(None, source)
-        elif Path(source).suffix == ".ckpt":
-            import_extra("ecgnet.training.export", "train").export(
-                Path(source), Path(scratch) / "model.onnx"
-            )
-            model = open_model(scratch)
-        else:
-            model = open_model(source)
+    path = Path(source)
+    is_unexported = (path / "model.ckpt").is_file() and not (path / "model.onnx").is_file()
+    if source in DELINEATORS and not path.exists():
+        yield load_model(None, source)
+    elif path.suffix == ".ckpt" or is_unexported:
+        with tempfile.TemporaryDirectory() as scratch:
+            exporter = import_extra("ecgnet.training.export", "train")
+            exporter.export(path, Path(scratch) / "model.onnx")
+            yield open_model(scratch)
+    else:
+        yield open_model(source)
+
+
+def _export_c(source: str, folder: Path) -> None:
+    firmware = import_extra("ecgnet.firmware", "c")
+    with _opened(source) as model:
         if "network" in model.metadata:
             raise InputError(
                 f"{source} is a {model.metadata['network']}, and --c writes only ecgnet's U-Nets; "
@@ -59,12 +70,27 @@ def _export_c(source: str | None, folder: Path) -> None:
         print(f"{folder}: {len(firmware.export_c(model, folder))} files; start at ecgnet.h")
 
 
+def _named_after(source: Path, suffix: str) -> Path:
+    return Path(f"{source / 'model' if source.is_dir() else source.with_suffix('')}{suffix}")
+
+
+def _export_pipeline(source: str, output: Path | None) -> None:
+    pipeline = import_extra("ecgnet.firmware._pipeline", "c")
+    from ecgnet.writers import refuse_overwrite
+
+    with _opened(source) as model:
+        output = output or _named_after(Path(source), ".pipeline.onnx")
+        refuse_overwrite(output, [model.path, Path(source), Path(source) / "model.ckpt"])
+        pipeline.export_pipeline(model, output)
+    print(output)
+
+
 def export(
     source: Annotated[
         str | None,
         Argument(
-            help="A run's folder or model.ckpt; for --int8 and --c also an .onnx file, "
-            "unet or unet_live."
+            help="A run's folder or model.ckpt; for --int8, --c and --pipeline also an .onnx "
+            "file, or unet, unet_live or cnn."
         ),
     ] = None,
     output: Annotated[
@@ -78,18 +104,30 @@ def export(
     c: Annotated[
         Path | None, Option("--c", help="Write C99 for a microcontroller into this folder.")
     ] = None,
+    pipeline: Annotated[
+        bool,
+        Option(
+            "--pipeline",
+            help="For a cnn or regressor: one graph from raw samples to R peaks and points.",
+        ),
+    ] = False,
 ) -> None:
     """Write a trained network as ONNX or as C.
 
     The ONNX file is checked against PyTorch.
     A unet_live model also gets its streaming form, as NAME.stream.onnx.
     """
+    if pipeline:
+        if c or int8 or data:
+            raise InputError("--pipeline wraps a model as it is; drop --c, --int8 and --data")
+        _export_pipeline(source or "cnn", output)
+        return
     if c is not None:
         if output or int8 or data:
             raise InputError(
                 "--c writes a folder of its own, in floats; drop -o, --int8 and --data"
             )
-        _export_c(source, c)
+        _export_c(source or "unet", c)
         return
     if source is None:
         raise InputError("name the run to export, or give --c DIR for the shipped model as C")
@@ -103,9 +141,10 @@ def export(
     path, shipped = Path(source), source in DELINEATORS and not Path(source).exists()
     exported = shipped or path.suffix == ".onnx"
     if exported and not int8:
-        raise InputError(f"{source} is exported already; give a run's folder, or add --int8")
-    stem = path / "model" if path.is_dir() else path.with_suffix("")
-    output = output or Path(f"{stem}{'.int8' if int8 else ''}.onnx")
+        raise InputError(
+            f"{source} is exported already; give a run's folder, or add --int8, --c or --pipeline"
+        )
+    output = output or _named_after(path, ".int8.onnx" if int8 else ".onnx")
     refuse_overwrite(output, [path, path / "model.ckpt"])
     if not int8:
         print(f"{output}: differs from torch by at most {exporter.export(path, output):.1e}")

@@ -8,6 +8,7 @@ from ecgnet.dsp.filters import bandpass
 
 CNN_POINTS = ("p_peak", "qrs_onset", "qrs_offset", "t_peak")
 _QRS_REACH_S = 0.06
+_LONGEST_INTERVAL = 1.8  # In median intervals. A longer one is a gap.
 
 
 @dataclass(frozen=True)
@@ -49,4 +50,4 @@ def mean_beat_interval(r_peaks: np.ndarray, default: float) -> float:
     intervals = np.diff(r_peaks)
     if len(intervals) == 0:
         return default
-    return float(intervals[intervals <= 1.8 * np.median(intervals)].mean())
+    return float(intervals[intervals <= _LONGEST_INTERVAL * np.median(intervals)].mean())

@@ -12,9 +12,13 @@ import torch
 import user_code
 
 import ecgnet
+from ecgnet.datasets.simulator import simulate
 from ecgnet.errors import EcgnetWarning, InputError
+from ecgnet.firmware._pipeline import export_pipeline
 from ecgnet.networks.chunks import find_waves
 from ecgnet.networks.model import open_model
+from ecgnet.networks.windows import CNN_POINTS
+from ecgnet.results.measure import as_floats
 from ecgnet.training import (
     WaveDataModule,
     WaveDataset,
@@ -83,6 +87,17 @@ def test_a_wave_without_labels_is_never_marked(experiment, table_folder, tmp_pat
     with pytest.warns(EcgnetWarning, match="gives no P wave, which scores 0"):
         scores = unseen_scores(model)
     assert scores.loc["p_peak", "se"] == 0 and scores.loc[["qrs_onset", "t_peak"], "se"].min() > 85
+
+
+def test_a_regressor_with_its_own_window_exports_as_a_pipeline(tmp_path):
+    window = "data.windowing.window_samples=301"
+    model = run(tmp_path, "user_code.Points", window, experiment="regressor")
+    export_pipeline(open_model(model), graph := tmp_path / "pipeline.onnx")
+    signal = simulate(20, 250)[0].signal[:, 0]
+    found = np.column_stack(open_model(graph).run(signal[None]))
+    beats = ecgnet.delineate(signal, 250, model=model, assess=False).beats[["r_peak", *CNN_POINTS]]
+    assert len(found) > 15
+    np.testing.assert_allclose(found, as_floats(beats), atol=1)
 
 
 class OnlyLogits(UNet):
