@@ -22,7 +22,8 @@ reshapings:  # Shares of the real crops whose waves are changed, and their label
   no_p: 0.13
   fewer_p: 0.04
   no_t: 0.02
-  late_t_lobe: 0.07  # A biphasic or notched T wave, or a long descent.
+  late_t_lobe: 0.07  # A biphasic or notched T wave, or one with a shoulder.
+  slow_t_descent: 0.07  # Half of these lack the room or the height for it.
   fragmented_qrs: 0.035
 shares:
   all_waves: 0.45  # Every wave is labelled, as in LUDB.

@@ -60,7 +60,7 @@ stages:
          devices: 0.03, gait: 0.5}
       reshapings:
         {dissociated_p: 0.05, no_p: 0.13, fewer_p: 0.03, no_t: 0.01, late_t_lobe: 0.04,
-         fragmented_qrs: 0.02}
+         slow_t_descent: 0.05, fragmented_qrs: 0.02}
       shares:
         {all_waves: 0.65, some_waves: 0.15, beats: 0.07, rough_beats: 0.02, model_labelled: 0.0,
          spliced: 0.06, simulated: 0.01, no_ecg: 0.04}

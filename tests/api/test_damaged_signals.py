@@ -1,5 +1,6 @@
 """Real signals as printers, radios and filters leave them."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -57,12 +58,12 @@ def test_hum_before_the_first_heartbeat_is_no_pause(mitdb, seconds):
     assert result.overall["usable_percent"][0] == pytest.approx(6000 / (60 + seconds), abs=2)
 
 
-def test_a_high_pass_filter_is_warned_of_and_little_else_is(data_dir, recwarn):
+def test_a_high_pass_filter_is_warned_of_and_little_else_is(data_dir):
     records = [entry.read() for entry in filter(is_test_record, catalogue("chapman", data_dir))]
     taps, counts = sps.firwin(151, [3, 45], pass_zero=False, fs=500), []
     for change in (lambda x: x, lambda x: sps.filtfilt(taps, 1, x)):
-        recwarn.clear()
-        for record in records[::2]:
-            ecgnet.delineate(change(record.signal[:, 1]), 500, assess=False)
-        counts.append(len(warnings_of(recwarn, "give the unfiltered signal")))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            for record in records[::2]:
+                ecgnet.delineate(change(record.signal[:, 1]), 500, assess=False)
+        counts.append(len(warnings_of(caught, "give the unfiltered signal")))
     assert counts[0] <= 1 and counts[1] >= 0.8 * len(records[::2])

@@ -3,6 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import ecgnet
 from ecgnet.datasets.databases import catalogue, subject_of
 from ecgnet.datasets.labels import parse_marks
 from ecgnet.datasets.noise import add_noise
@@ -48,7 +49,9 @@ def test_the_test_subjects_are_the_listed_ones(data_dir):
     listed = {database: set(names) for database, *names in map(str.split, lines)}
     for database in TEST_RECORDS:
         present = catalogue(database, data_dir)
-        assert {entry.name for entry in present if is_test_record(entry)} == listed[database]
+        assert {entry.name for entry in present if is_test_record(entry)} == listed.get(
+            database, set()
+        )
         scored = {entry.subject for entry in present if entry.name in listed[database]}
         assert scored <= TEST_SUBJECTS
     assert {subject_of("svdb", name) for name in ("820", "872")} <= TEST_SUBJECTS
@@ -78,3 +81,29 @@ def test_diagnoses_and_episodes_of_the_partial_databases(data_dir):
         False,
     }
     assert any(np.isinf(entry.beat_labels().flutter).any() for entry in catalogue("cudb", data_dir))
+
+
+def test_but_pdb_has_the_p_peaks_of_segments_and_only_validates(data_dir):
+    from ecgnet.training.unet.corpus import CropCorpus
+
+    segments = {entry.name: entry for entry in catalogue("butpdb", data_dir)}
+    record, [labels] = segments["2"].read(), segments["2"].labels().values()
+    assert segments["2"].subject == "mitdb/106" and segments["7"].subject == "mitdb/202"
+    assert record.duration_s == 120 and labels.waves["P"][0, 1] == 35253 - 34920
+    whole = ecgnet.read(data_dir / "mitdb/106.hea").signal
+    np.testing.assert_array_equal(record.signal, whole[34920:78120])
+    # Segment 8 is in fibrillation, so each P wave of a method that always marks one is false.
+    scores = ecgnet.evaluate(
+        "prominence", "butpdb", subjects=["mitdb/203", "mitdb/101"], root=data_dir
+    )
+    [row] = scores.points.itertuples()
+    assert row.point == "p_peak" and row.se > 95 and row.ppv < 50
+    with pytest.raises(InputError, match="butpdb only validates"):
+        CropCorpus(["butpdb"], 2, 1535, {}, {}, [], str(data_dir))
+
+
+def test_wrist_is_split_by_person(data_dir):
+    entries = catalogue("wrist", data_dir)
+    assert {entry.subject for entry in entries} == {f"wrist/s{k}" for k in range(2, 7)}
+    assert {entry.subject for entry in entries if is_test_record(entry)} == {"wrist/s3"}
+    assert all(entry.diagnosis().healthy and len(entry.beat_labels().r_peaks) for entry in entries)

@@ -91,7 +91,9 @@ def test_hssayeni_pairs_only_fully_labelled_beats():
 
 
 def test_interval_errors():
-    pairs = table([("x", 0, 0)]).drop(columns=list(pair_beats(LABELS, FOUND, 1000)))
+    pairs = table([("x", 0, 0)]).drop(
+        columns=list(pair_beats(LABELS, FOUND, 1000)), errors="ignore"
+    )
     pairs = pairs.merge(pd.DataFrame(pair_points(LABELS, FOUND, 1000, True)), "cross")
     [qt] = metrics.interval_scores(metrics.scorable(pairs)).itertuples()
     assert (qt.interval, qt.beats, qt.mae_ms, qt.mean_ms) == ("QT", 2, 20, 10)

@@ -11,7 +11,7 @@ from ecgnet.results.measure import amplitudes
 
 # In ms from the R peak.
 MARKS = {
-    **{"p_onset": -200, "p_peak": -175, "p_offset": -100},
+    **{"p_onset": -200, "p_peak": -176, "p_offset": -100},
     **{"qrs_onset": -40, "r_peak": 0, "qrs_offset": 40},
     **{"t_onset": 130, "t_peak": 250, "t_offset": 400},
 }

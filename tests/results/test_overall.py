@@ -215,7 +215,7 @@ def test_the_command_prints_it_first_and_writes_it(cli, real_ecg, write_wfdb, tm
     header = write_wfdb(tmp_path / "in", "a", *real_ecg)
     result = ecgnet.delineate(ecgnet.read(header))
     first = cli("delineate", header, "-o", tmp_path / "a.json").stdout.splitlines()[0]
-    assert f"QT {round(result.overall['qt_ms'][0])} ms" in first
+    assert f"QT {round(result.overall['qt_ms'][0])} ± " in first
     assert json.loads((tmp_path / "a.json").read_text())["overall"][0]["beats"] == len(
         result.consensus
     )

@@ -54,7 +54,11 @@ def test_plot_shades_each_wave_of_the_chosen_stretch(result):
     axis = result.plot(leads=0, start_s=5, duration_s=4).axes[0]
     shown = result.waves.query("lead == '=1+1' and offset >= 1800 and onset <= 3240")
     assert axis.get_xlim() == (5, 9)
-    assert sum(len(shades.get_paths()) for shades in axis.collections[:3]) == len(shown)
+    shades, bars = axis.collections[:6:2], axis.collections[1:6:2]
+    assert sum(len(each.get_paths()) for each in shades) == len(shown)
+    widths_ms = [1000 * np.ptp(bar[:, 0]) for bar in bars[1].get_segments()]
+    qrs = shown.query("wave == 'QRS'").filter(like="uncertainty")
+    assert np.median(widths_ms) == pytest.approx(2 * np.median(qrs.to_numpy(float)), rel=0.1)
     pyplot.close("all")
 
 

@@ -18,6 +18,7 @@ from ecgnet.training._targets import build_stored, first_line
 from ecgnet.training.network import Network
 
 CHECKPOINT_FORMAT = 2
+_NEW_DATA_KEYS = ("reshapings", "trimmed_samples")  # A run of release 0.3 resumes without them.
 _CHECKPOINT_KEYS = {"config", "subjects", "stage_subjects", "inherited_subjects", "weights"}
 
 
@@ -49,6 +50,9 @@ def claim(folder: Path, config: Config, subjects: dict[str, list[str]]) -> dict[
         return run
     run = load_run(folder)
     old, new = recipe(run["config"]), recipe(config)
+    if run["config"].get("data", {}).keys().isdisjoint(_NEW_DATA_KEYS):
+        added = tuple(f"data.{key}" for key in _NEW_DATA_KEYS)
+        new = {key: value for key, value in new.items() if not key.startswith(added)}
     changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
     if changed or run["subjects"] != subjects:
         raise InputError(

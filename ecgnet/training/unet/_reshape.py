@@ -7,6 +7,7 @@ can score well by expecting them. These changes leave it no way but to look.
 import numpy as np
 
 from ecgnet.datasets.artefacts import log_uniform
+from ecgnet.dsp.compiled import moving_mean
 from ecgnet.training.example import FS, Example, Mark
 
 _ONSET, _PEAK, _OFFSET = range(3)
@@ -18,6 +19,7 @@ _STEADY_PR = 0.035 * FS
 _LARGEST_ST_SHIFT = 0.1  # Of the QRS. From a higher J point, even a straight line is a wave.
 _LEAST_HEIGHT = 0.04  # Of the QRS. What is added and labelled must be there to see.
 _T_EXTENSION = (0.04 * FS, 0.16 * FS)
+_SLOW_DESCENT = (0.18 * FS, 0.4 * FS)
 _QRS_EXTENSION = (0.02 * FS, 0.085 * FS)
 _FRAGMENT_HZ = (11.0, 28.0)
 
@@ -150,7 +152,7 @@ def with_dissociated_p_waves(example: Example, rng: np.random.Generator) -> Exam
 
 
 def with_late_t_lobe(example: Example, rng: np.random.Generator) -> Example:
-    """Give the T waves a second lobe of either sign, or a long descent, and end them after it."""
+    """Give the T waves a second lobe of either sign, or a shoulder, and end them after it."""
     rows = _rows_of(example, Mark.T, _OFFSET)
     peaks, offsets = example.marks[rows, _PEAK], example.marks[rows, _OFFSET]
     rooms = np.array([_next_onset(example, at, Mark.P, Mark.QRS) for at in peaks]) - offsets
@@ -159,11 +161,11 @@ def with_late_t_lobe(example: Example, rng: np.random.Generator) -> Example:
         return example
     # Where the lobe starts and peaks, in descents after the T peak. A later and lower one of the
     # same sign would be a U wave.
-    kind = rng.choice(["biphasic", "notched", "descent"], p=[0.45, 0.3, 0.25])
+    kind = rng.choice(["biphasic", "notched", "shoulder"], p=[0.45, 0.3, 0.25])
     start, top, gain = {
         "biphasic": (rng.uniform(0.1, 0.6), rng.uniform(0.8, 1.1), -log_uniform(rng, 0.15, 1.2)),
         "notched": (rng.uniform(0.3, 0.6), rng.uniform(0.85, 1.15), rng.uniform(0.5, 1.1)),
-        "descent": (rng.uniform(-0.3, 0.1), rng.uniform(0.75, 0.95), rng.uniform(0.25, 0.5)),
+        "shoulder": (rng.uniform(-0.3, 0.1), rng.uniform(0.75, 0.95), rng.uniform(0.25, 0.5)),
     }[kind]
     signal, marks, at = example.signal.copy(), example.marks.copy(), np.arange(len(example.signal))
     heights, fall = _level(signal, peaks) - _level(signal, offsets), rng.uniform(1.2, 2)
@@ -181,6 +183,31 @@ def with_late_t_lobe(example: Example, rng: np.random.Generator) -> Example:
         lobes = np.array([peak, knots[1]])
         marks[row, _PEAK] = lobes[np.abs(_level(signal, lobes) - _level(signal, end)).argmax()]
     return Example(signal, marks, example.kinds)
+
+
+def with_slow_t_descent(example: Example, rng: np.random.Generator) -> Example:
+    """Let tall T waves take up to three times as long to fall, and end them at the baseline."""
+    changed = without_p_waves(example, rng) if rng.random() < 0.5 else example  # It makes room.
+    rows = _rows_of(changed, Mark.T, _OFFSET)
+    peaks, offsets = changed.marks[rows, _PEAK], changed.marks[rows, _OFFSET]
+    rooms = np.array([_next_onset(changed, at, Mark.P, Mark.QRS) for at in peaks]) - peaks
+    descent = min(rng.uniform(*_SLOW_DESCENT), 0.92 * np.median(rooms)) if len(rows) else 0
+    if descent < _SLOW_DESCENT[0] or Mark.KNOWN_P not in example.kinds:  # It might swallow one.
+        return example
+    signal, marks, at = changed.signal.copy(), changed.marks.copy(), np.arange(len(changed.signal))
+    if abs(np.median(_level(signal, peaks) - _level(signal, offsets))) < 0.1 * _qrs_height(changed):
+        return example
+    smooth, tail = moving_mean(signal.astype(float), 7), rng.uniform(0.3, 1)
+    for row, peak, offset, room in zip(rows, peaks, offsets, rooms, strict=True):
+        if not (0 <= peak < offset < len(signal) - 1 and offset - peak < descent <= room):
+            continue
+        old = np.interp(at.clip(peak, offset), at, smooth)
+        done = np.interp(at, [peak, peak + descent], [0, 1])
+        decay = (1 + 5 * done) * np.exp(-5 * done) - 6 * np.exp(-5) * done
+        new = tail * decay + (1 - tail) * np.cos(np.pi / 2 * done) ** 2
+        signal += old[-1] + (old[0] - old[-1]) * new - old
+        marks[row, _OFFSET] = peak + descent
+    return Example(signal, marks, changed.kinds)
 
 
 def with_fragmented_qrs(example: Example, rng: np.random.Generator) -> Example:
@@ -209,5 +236,6 @@ RESHAPINGS = {
     "dissociated_p": with_dissociated_p_waves,
     "no_t": without_t_waves,
     "late_t_lobe": with_late_t_lobe,
+    "slow_t_descent": with_slow_t_descent,
     "fragmented_qrs": with_fragmented_qrs,
 }
