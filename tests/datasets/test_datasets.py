@@ -52,7 +52,7 @@ def test_the_test_subjects_are_the_listed_ones(data_dir):
         assert {entry.name for entry in present if is_test_record(entry)} == listed.get(
             database, set()
         )
-        scored = {entry.subject for entry in present if entry.name in listed[database]}
+        scored = {entry.subject for entry in present if entry.name in listed.get(database, ())}
         assert scored <= TEST_SUBJECTS
     assert {subject_of("svdb", name) for name in ("820", "872")} <= TEST_SUBJECTS
 

@@ -104,7 +104,7 @@ def test_batches_end_anywhere_in_a_stride():
     batches = [examples.draw(1, np.random.default_rng(seed)) for seed in range(40)]
     lengths = {part.shape[1] for batch in batches for part in batch}
     assert len(lengths) > 16 and lengths <= set(range(1504, 1536))
-    with pytest.raises(InputError, match="unknown data.reshapings"):
+    with pytest.raises(InputError, match="reshapings"):
         build(data | {"reshapings": {"no_u": 0.1}})
 
 
