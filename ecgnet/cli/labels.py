@@ -23,6 +23,7 @@ def labels(
     """Turn a report's corrections into training data.
 
     Each reviewed stretch becomes an annotated WFDB record, for fine-tuning or evaluation.
+    The folder's other records stay, also those of other stretches of the same recording.
     """
     from ecgnet.datasets.reviewed import write_reviewed
     from ecgnet.io import open_recording
