@@ -17,9 +17,12 @@ from ecgnet.reports.holter import by_urgency
 from ecgnet.reports.number_text import as_text, samples_as_text
 from ecgnet.reports.times import seconds_of_day
 from ecgnet.reports.wording import EPISODE_NAMES
+from ecgnet.results.consensus import LEAST_OVERLAP_S
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import FEWEST_IN_A_RHYTHM, FEWEST_IN_A_RUN, LONGEST_BRIDGE_S, PAUSE_S
 from ecgnet.results.measure import CONFIDENCES
-from ecgnet.results.members import heartbeat_members
+from ecgnet.results.members import SAME_BEAT_S, heartbeat_members
+from ecgnet.saved._covers import uncovered
 from ecgnet.writers import as_packed, records_of
 
 MOST_VALUES = 1_500_000  # Samples times leads.
@@ -27,6 +30,14 @@ MOST_BEATS = 10_000  # Of all leads together.
 _MOST_CLIP_VALUES = 500_000
 _CLIP_REACH_S = 4.0  # On either side of an episode's start and of its end.
 _NEIGHBOURS_S = 2.0  # Beats this near to held signal come too, as they limit where a mark may go.
+_RULES = {
+    "least_overlap_s": LEAST_OVERLAP_S,
+    "pause_s": PAUSE_S,
+    "same_beat_s": SAME_BEAT_S,
+    "longest_bridge_s": LONGEST_BRIDGE_S,
+    "fewest_in_a_run": FEWEST_IN_A_RUN,
+    "fewest_in_a_rhythm": FEWEST_IN_A_RHYTHM,
+}
 
 Span = tuple[int, int]
 
@@ -104,29 +115,66 @@ def _lead(result: Delineation, name: str, members: np.ndarray, spans: list[Span]
     }
 
 
+def _heartbeats(result: Delineation, members: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Return what the page needs to follow the heartbeats and their episodes through any edit.
+
+    Positions count from `at`. A `moment` is where the leads' beats meet, less their lags.
+    """
+    waves, traits = result.heartbeats.waves, result.heartbeats.traits
+    at, types, leads = waves["r_peak"], traits.beat_type, {}
+    moments = np.full(len(at), np.nan)
+    for name, own in members.items():
+        lead = result.by_lead[name]
+        peaks, lags = (
+            np.append(each, np.nan)[own] for each in (lead.waves["r_peak"], lead.traits.lag_s)
+        )
+        moments = np.where(np.isnan(moments), np.round(peaks - lags * result.slowed_fs), moments)
+        own_types = np.append(lead.traits.beat_type, "")[own]
+        differing = np.flatnonzero((own >= 0) & (own_types != types)).tolist()
+        leads[name] = {"peaks": as_text(peaks - at), "types": {k: own_types[k] for k in differing}}
+    return {
+        "at": as_text(at),
+        "moment": as_text(np.nan_to_num(moments - at)),
+        "onset": as_text(np.fmin(waves["qrs_onset"] - at, 0)),
+        "offset": as_text(np.fmax(waves["qrs_offset"] - at, 0)),
+        "type": as_text(_type_codes(types)),
+        "missed_before": np.flatnonzero(traits.missed_around).tolist(),
+        "assessed": not np.isnan(traits.quality).all(),
+        "leads": leads,
+    }
+
+
 def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
     """Return the editor's data, with the signal from `start` up to `stop`."""
-    source, members = source_of(result), heartbeat_members(result)
     spans, whole = _held_spans(result, (start, stop)), as_packed(result)
+    (bare, covered), source = uncovered(result), source_of(result)
+    members = heartbeat_members(bare)
     block, leads = np.vstack([source.piece(*span) for span in spans]), []
     for name in (result.leads[k] for k in standard_order(result.leads)):
         samples = samples_as_text(block[:, source.leads.index(name)])
-        leads.append(_lead(result, name, members[name], spans) | {"samples": samples})
-    family_of, shapes = families(result, members)
+        noise = [stretch[:2] for stretch in covered.noise.get(name, [])]
+        leads.append(_lead(bare, name, members[name], spans) | {"samples": samples, "noise": noise})
+    family_of, shapes = families(bare, members)
     # Pages with the same digest start from the same marks, and can open each other's files.
-    marks = [whole["fingerprint"], whole["packed"]["leads"], result.stored.changes]
+    marks = [
+        whole["format_version"],
+        whole["fingerprint"],
+        whole["packed"]["leads"],
+        result.stored.changes,
+    ]
     digest = hashlib.sha256(json.dumps(marks).encode()).hexdigest()[:12]
     return {
         "result": whole | {"digest": digest},
         "name": hashlib.sha256(json.dumps(whole["fingerprint"]).encode()).hexdigest()[:6],
         "leads": leads,
-        "heartbeats": {
-            "at": as_text(result.heartbeats.waves["r_peak"]),
-            "type": as_text(_type_codes(result.heartbeats.traits.beat_type)),
-            "family": as_text(family_of),
-        },
+        "heartbeats": _heartbeats(bare, members) | {"family": as_text(family_of)},
         "families": shapes,
-        "episodes": records_of(result.episodes[["start", "stop", "kind", "beats", "rate_bpm"]]),
+        "episodes": records_of(result.episodes[["start", "stop", "kind", "rate_bpm"]]),
+        "rhythms": [episode._asdict() for episode in covered.rhythms],
+        "vf": [stretch[:2] for stretch in covered.vf],
+        "verdicts": [c for c in result.stored.changes if c["what"] in EPISODE_NAMES],
+        "earlier_changes": len(result.stored.changes),
+        "rules": _RULES,
         "kinds": EPISODE_NAMES,
         "slowed_fs": result.slowed_fs,
         "clock_s": seconds_of_day(result) if result.start else None,

@@ -22,7 +22,7 @@ from ecgnet import __version__
 from ecgnet.core.files import atomic_path
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_MODULES = ("marks", "trace", "viewer", "edits", "review", "report")
+_MODULES = ("spans", "outcome", "marks", "trace", "pointer", "viewer", "edits", "review", "report")
 _HEADINGS = {
     "se": "Se, %",
     "ppv": "PPV, %",

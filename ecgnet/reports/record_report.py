@@ -26,7 +26,8 @@ _STRIP_CAPTION = (
     "Grey signal is unusable, and red is ventricular flutter or fibrillation."
 )
 _HOW_TO_CORRECT = (
-    "Drag a mark to move it, and double-click to add a beat. Drag across the signal to select a "
+    "To move a mark, drag the triangle under it, or click the mark and then drag it. "
+    "Double-click to add a beat. Drag anywhere else to select a "
     "stretch. You can then reclassify or delete its beats, label it as noise, usable or reviewed, "
     "or make it an episode. Green lines show what has been reviewed. Save downloads the whole "
     "result with your corrections. To update the tables and plots above, run `ecgnet report` on "
@@ -178,7 +179,11 @@ def _about(result: Delineation) -> str:
     )
     about += "Times are clock times." if result.start else "Times are counted from its start."
     changes = len(result.stored.changes)
-    return f"{about} It includes {changes:,} manual correction(s)." if changes else about
+    return (
+        f"{about} It includes {changes:,} manual change(s), counted in each lead."
+        if changes
+        else about
+    )
 
 
 def write_record_report(

@@ -24,7 +24,7 @@ _SAY_OF_ABSENCE = 0.9
 _POOR_SHARE = 0.5  # Of the best lead's quality. Under it, a lead's marks are not used.
 _SAME_MOMENT_S = 0.006
 _REFRACTORY_S = 0.2
-_LEAST_OVERLAP_S = 0.1
+LEAST_OVERLAP_S = 0.1
 _DOUBTFUL_RR_S = 0.3
 _BLOCK_BEATS, _SEAM_CHOICE = 5000, 500  # Of all leads together.
 
@@ -54,7 +54,7 @@ def _blind(leads: Sequence[LeadResult], samples: int, fs: float) -> list[Stretch
     blind, seen_until = [], 0
     spans = (span for lead in leads for span in usable_spans(lead.unusable, samples))
     for start, stop in [*sorted(spans, key=lambda s: (s[0], -s[1])), (samples, samples)]:
-        is_seam = stop > seen_until > 0 and start > seen_until - _LEAST_OVERLAP_S * fs
+        is_seam = stop > seen_until > 0 and start > seen_until - LEAST_OVERLAP_S * fs
         if start > seen_until or is_seam:
             blind.append(Stretch(seen_until, max(start, seen_until + 1), "gap"))
         seen_until = max(seen_until, stop)

@@ -1,6 +1,6 @@
 """The episodes of a recording, from its heartbeats and from what lies between them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +15,8 @@ PAUSE_S = 2.0
 FEWEST_IN_A_RUN = 3
 _SUREST_LOG_ODDS = 3.0  # Neighbours share their evidence, so no one beat may count for more.
 _CHANGE_COST = {"af": 13.0, "av_block": 6.0}  # In log-odds, for a rhythm to start or to stop.
-_LONGEST_BRIDGE_S = 10.0  # A rhythm is taken to go on through so much unusable signal.
-_FEWEST_IN_A_RHYTHM = 4
+LONGEST_BRIDGE_S = 10.0  # A rhythm is taken to go on through so much unusable signal.
+FEWEST_IN_A_RHYTHM = 4
 
 
 class Episode(NamedTuple):
@@ -31,7 +31,7 @@ def _rhythms(
     kind: str, log_odds: np.ndarray, beats: Consensus, fs: float, samples: int
 ) -> list[Episode]:
     """Where the heartbeats' `log_odds` keep speaking for a rhythm."""
-    r_peaks, reach, found = beats.waves["r_peak"], _LONGEST_BRIDGE_S * fs, []
+    r_peaks, reach, found = beats.waves["r_peak"], LONGEST_BRIDGE_S * fs, []
     if not (log_odds > 0).any():
         return []
     evidence = log_odds.astype(float).clip(-_SUREST_LOG_ODDS, _SUREST_LOG_ODDS)
@@ -42,9 +42,7 @@ def _rhythms(
         last = samples if samples - at[-1] <= reach else at[-1] + 1
         edges = np.concatenate([[first], (at[:-1] + at[1:]) / 2, [last]]).astype(int).tolist()
         runs = zip(*true_runs(likeliest_states(evidence[group], _CHANGE_COST[kind])), strict=True)
-        found += [
-            Episode(edges[a], edges[b], kind) for a, b in runs if b - a >= _FEWEST_IN_A_RHYTHM
-        ]
+        found += [Episode(edges[a], edges[b], kind) for a, b in runs if b - a >= FEWEST_IN_A_RHYTHM]
     return found
 
 
@@ -105,25 +103,56 @@ def _shared_samples(episode: Episode, start: int, stop: int) -> int:
     return min(episode.stop, stop) - max(episode.start, start)
 
 
+def _without(episode: Episode, span: Episode) -> list[Episode]:
+    if episode.kind != span.kind or _shared_samples(episode, *span[:2]) <= 0:
+        return [episode]
+    parts = episode._replace(stop=span.start), episode._replace(start=span.stop)
+    return [part for part in parts if part.start < part.stop]
+
+
+def _joined(episodes: list[Episode], new: Episode) -> list[Episode]:
+    """Return the episodes with one more, which takes in those that it overlaps."""
+
+    def meets(old: Episode) -> bool:
+        # Consecutive pauses share a heartbeat, and may overlap a little once it has moved.
+        least = min(e.stop - e.start for e in (old, new)) / 2 if new.kind == "pause" else 0
+        return old.kind == new.kind and _shared_samples(old, *new[:2]) > least
+
+    starts, stops, _ = zip(new, *filter(meets, episodes), strict=True)
+    return [*(e for e in episodes if not meets(e)), Episode(min(starts), max(stops), new.kind)]
+
+
 def corrected_episodes(
-    episodes: list[Episode], changes: Iterable[Mapping[str, Any]]
+    episodes: list[Episode],
+    changes: Iterable[Mapping[str, Any]],
+    shown: Callable[[Episode, bool], list[Episode]] = lambda episode, is_stated: [episode],
 ) -> list[Episode]:
     """Return the episodes after a person has rejected, resized, confirmed or added some.
 
-    Edits of beats may have moved an episode's ends, so a change is to those mostly inside its span.
+    One that they stated inside another outlasts that other. Edits of beats may have moved the ends
+    of a pause or run, so a change is to those mostly inside its span. `shown` gives the parts of an
+    episode that noise does not hide. A change to `vf` is made to the leads, and not here.
     """
+    stated: list[Episode] = []
     for change in changes:
-        if (kind := change["what"]) not in EPISODE_KINDS:
+        kind, before, after = change["what"], change["before"], change["after"]
+        if kind not in EPISODE_KINDS or kind == "vf":
             continue
-        if before := change["before"]:
-            episodes = [
-                e
-                for e in episodes
-                if e.kind != kind or 2 * _shared_samples(e, *before) <= e.stop - e.start
-            ]
-        if after := change["after"]:
-            met = [e for e in episodes if e.kind == kind and _shared_samples(e, *after) > 0]
-            starts, stops = zip(after, *(e[:2] for e in met), strict=True)
-            episodes = [e for e in episodes if e not in met]
-            episodes.append(Episode(min(starts), max(stops), kind))
+        if before and before != after:
+            gone = Episode(before[0], before[1], kind)
+            inner = [e for e in stated if gone.start < e.start and e.stop < gone.stop]
+            stated = inner + [part for e in stated if e not in inner for part in _without(e, gone)]
+            if kind in _CHANGE_COST:
+                episodes = [part for e in episodes for part in _without(e, gone)]
+            else:
+                episodes = [
+                    e
+                    for e in episodes
+                    if e.kind != kind or 2 * _shared_samples(e, *before) <= e.stop - e.start
+                ]
+        if after:
+            stated.append(Episode(after[0], after[1], kind))
+    episodes = [part for episode in episodes for part in shown(episode, False)]
+    for part in (part for episode in sorted(stated) for part in shown(episode, True)):
+        episodes = _joined(episodes, part)
     return sorted(episodes)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.core.traits import BEAT_TYPES, Traits
+from ecgnet.dsp.unusable import Stretch
 from ecgnet.results.episodes import Episode
+from ecgnet.results.lead_result import LeadResult
 
 CHANGE_TYPES = {
     "lead": "string",
@@ -40,6 +42,22 @@ def with_types(traits: Traits, types: np.ndarray) -> Traits:
 
 
 @dataclass(frozen=True, eq=False)
+class Covered:
+    """What a person labelled as noise or `vf`, and what comes back if they take that label off.
+
+    Attributes:
+        noise: The stretches of each lead. `vf` is in every lead, and lies under the noise.
+        leads: The beats, waves and unusable stretches that are hidden, wholly or in part.
+        rhythms: The episodes of AF and AV block, as they were before the corrections.
+    """
+
+    noise: Mapping[str, list[Stretch]] = field(default_factory=dict)
+    vf: list[Stretch] = field(default_factory=list)
+    leads: Mapping[str, LeadResult] = field(default_factory=dict)
+    rhythms: list[Episode] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
 class Stored:
     """Saved values that do not follow from the beats.
 
@@ -60,3 +78,4 @@ class Stored:
     episodes: Sequence[Episode] | None = None
     vf_rates: Mapping[int, float] = field(default_factory=dict)
     fingerprint: Mapping[str, str] = field(default_factory=dict)
+    covered: Covered | None = None

@@ -1,7 +1,5 @@
 """Noticing that a saved table of beats was edited by hand or by a script."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,6 +7,7 @@ from ecgnet._released.results import intervals_disagree
 from ecgnet.core.waves import WAVE_POINTS, WAVES
 from ecgnet.results.delineation import Delineation
 from ecgnet.results.measure import AMPLITUDES, as_floats
+from ecgnet.saved._covers import with_episodes
 from ecgnet.saved.tables import Saved
 from ecgnet.writers.detail import CHECKSUM, checksum_of_beats
 
@@ -43,11 +42,11 @@ def was_edited(result: Delineation, saved: Saved) -> bool:
 
 
 def without_stale_values(result: Delineation, saved: Saved) -> Delineation:
-    """Return the result without its episodes, or what was measured of a moved point."""
+    """Return the result with its episodes found again, and nothing measured of a moved point."""
     for (name, wave), moved in _moved_waves(result, saved).items():
         first = 2 * WAVES.index(wave)
         result.by_lead[name].waves.uncertainty[:, first : first + 2][moved[:, ::2]] = np.nan
         beats = moved.any(axis=1) if wave == "QRS" else moved[:, 1]
         for amplitude in _AMPLITUDES_OF[wave]:
             result.by_lead[name].amplitudes[amplitude][beats] = np.nan
-    return replace(result, stored=replace(result.stored, episodes=None))
+    return with_episodes(result)

@@ -2,6 +2,7 @@
 
 A change has `lead`, `at`, `what`, `before` and `after`. One without a lead applies to a heartbeat
 or to an episode. It is applied only if `before` still matches, so that it cannot hit another beat.
+Changes are made to the leads as they are under their covers, which are then laid over them again.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.core.traits import BEAT_TYPES, Traits
-from ecgnet.core.waves import POINTS, WAVE_POINTS, WAVES, LeadWaves
+from ecgnet.core.waves import POINTS, WAVES, LeadWaves
 from ecgnet.dsp.matching import match
 from ecgnet.dsp.unusable import Stretch, inside, overlaid
 from ecgnet.errors import InputError
@@ -22,10 +23,18 @@ from ecgnet.results.lead_result import LeadResult, merged
 from ecgnet.results.measure import AMPLITUDES
 from ecgnet.results.members import SAME_BEAT_S, heartbeat_members
 from ecgnet.results.stored import OMITTED, Change, with_types
+from ecgnet.saved._covers import (
+    PEAKS,
+    hidden_marks,
+    relabelled,
+    uncovered,
+    with_covers,
+    with_rest,
+    within,
+)
 
 OF_HEARTBEATS = ("beat", "beat_type")
 OF_STRETCHES = ("noise", "usable")
-PEAKS = [POINTS.index(peak) for peak in ("p_peak", "r_peak", "t_peak")]
 _R = POINTS.index("r_peak")
 
 
@@ -51,7 +60,8 @@ def in_words(change: Change, fs: float) -> str:
     """Return what a change does and where, for an error to name it."""
     what, before, after = change["what"], change["before"], change["after"]
     if what in OF_STRETCHES:
-        action = f"the signal up to {after / fs:.1f} s marked as {what}"
+        marked = "marked" if after else "no longer marked"
+        action = f"the signal up to {(after or before) / fs:.1f} s {marked} as {what}"
     elif after is None or before is None:
         action = f"{what} {'deleted' if after is None else 'added'}"
     else:
@@ -70,7 +80,13 @@ def _conflict_error(change: Change, fs: float) -> InputError:
 class _EditedLead:
     """A copy of a lead that is changed in place. It has a spare row for each beat to be added."""
 
-    def __init__(self, lead: LeadResult, spare: int, samples: int) -> None:
+    def __init__(self, result: Delineation, name: str, noise: list[Stretch], spare: int) -> None:
+        lead, samples, self.fs, self.noise = (
+            result.by_lead[name],
+            result.samples,
+            result.slowed_fs,
+            noise,
+        )
         unknown = np.full(spare, np.nan)
         # With a lag, a beat stands as a heartbeat without a vote of the leads.
         sure = Traits.of(np.zeros(3), unknown, np.ones(spare), unknown, lag_s=0)
@@ -79,46 +95,56 @@ class _EditedLead:
         )
         self.lead, self.samples = LeadResult.joined([lead, blank]), samples
         self.points, self.unusable = self.lead.waves.points, lead.unusable
-        self.lone_p = lead.waves.lone_p
+        self.lone_p = lead.waves.lone_p_rows
         self.types: list[str] = self.lead.traits.beat_type.tolist()
         self.rows = {at: row for row, at in enumerate(lead.waves["r_peak"].tolist())}
         self.spare_rows = iter(range(len(lead.waves), len(self.points)))
 
-    def mark(self, start: int, stop: int, reason: str | None) -> None:
-        """Make a stretch unusable, which takes its waves away, or with no reason usable."""
-        over = overlaid(self.unusable, [Stretch(start, stop, reason or "")], self.samples)
-        self.unusable = merged(stretch for stretch in over if stretch.reason)
-        if reason:
-            lost = (self.points >= start - 1) & (self.points <= stop)
-            for first, peak, last in (map(POINTS.index, WAVE_POINTS[wave]) for wave in "PT"):
-                lost[lost[:, peak], first : last + 1] = True
-            self.points[lost | lost[:, [_R]]] = np.nan
-            marks = self.lone_p[:, :3]
-            self.lone_p = self.lone_p[~((marks >= start - 1) & (marks <= stop)).any(axis=1)]
+    def label_noise(self, start: int, stop: int, is_noise: bool) -> None:
+        self.noise = relabelled(self.noise, start, stop, "noise" * is_noise, self.samples)
 
-    def _add(self, at: int, kind: str) -> bool:
+    def reject_vf(self, span: Stretch) -> None:
+        """Make noise of the `vf` that the networks found there."""
+        vf = within([each for each in self.unusable if each.reason == "vf"], [span], self.samples)
+        noise = [each._replace(reason="noise") for each in vf]
+        self.unusable = merged(overlaid(self.unusable, noise, self.samples))
+
+    def _make_usable(self, start: int, stop: int) -> None:
+        # Before format 5, a page that took its own noise back added the beats of it anew.
+        noise = within(self.noise, [Stretch(start, stop, "")], self.samples)
+        self.points[hidden_marks(self.points, _R, noise)[:, _R]] = np.nan
+        self.lone_p = self.lone_p[~hidden_marks(self.lone_p[:, :3], 1, noise).any(axis=1)]
+        self.label_noise(start, stop, False)
+        self.unusable = relabelled(self.unusable, start, stop, "", self.samples)
+
+    def _add(self, at: int, kind: str, heartbeat_at: int) -> bool:
         if (self.points[:, _R] == at).any() or inside(np.array([at]), self.unusable)[0]:
             return False
         row = self.rows[at] = next(self.spare_rows)
         self.points[row, _R], self.types[row] = at, kind
         self.lead.waves.confidence[row, WAVES.index("QRS")] = 1
+        self.lead.traits.lag_s[row] = (at - heartbeat_at) / self.fs
         return True
 
     def apply(self, change: Change) -> bool:
         """Return whether the change fits the lead as it is now."""
         at, what, before, after = (change[key] for key in ("at", "what", "before", "after"))
         if what in OF_STRETCHES:
-            if fits := 0 <= at < after <= self.samples:
-                self.mark(at, after, "noise" if what == "noise" else None)
-            return fits
+            if not 0 <= at < (after or before) <= self.samples:
+                return False
+            if what == "noise":
+                self.label_noise(at, after or before, after is not None)
+            else:
+                self._make_usable(at, after)
+            return True
         if what == "lone_p":
             self.lone_p = self.lone_p[self.lone_p[:, 1] != at]
             return True
         if what == "beat" and before is None:
-            return self._add(at, after)
+            return self._add(at, after, change.get("heartbeat_at", at))
         row = self.rows.get(before if what == "r_peak" else at)
         if row is None or np.isnan(self.points[row, _R]):
-            # Noise that has taken a beat away leaves nothing to delete or to retype.
+            # The noise of an earlier release took its beats away, and left nothing to change.
             in_noise = any(a - 1 <= at <= b and why != OMITTED for a, b, why in self.unusable)
             return in_noise and (after is None or what == "beat_type")
         if what in OF_HEARTBEATS:
@@ -129,23 +155,25 @@ class _EditedLead:
         now = self.points[row, POINTS.index(what)]
         self.points[row, POINTS.index(what)] = np.nan if after is None else after
         self.rows[self.points[row, _R]] = row
+        if what == "r_peak":  # The beat stays in its heartbeat, however far its peak moves.
+            self.lead.traits.lag_s[row] += (after - now) / self.fs
         settle_mark(self.lead, row, what)
         return (None if np.isnan(now) else now) in (before, after)
 
     def finished(self) -> LeadResult:
-        waves, r_peaks = replace(self.lead.waves, lone_p=self.lone_p), self.points[:, _R]
+        waves, r_peaks = self.lead.waves, self.points[:, _R]
         waves.confidence[np.isnan(self.points[:, PEAKS])] = np.nan
         traits = with_types(self.lead.traits, np.array(self.types, "U1"))
         kept = np.argsort(r_peaks, kind="stable")[: np.isfinite(r_peaks).sum()]
         whole = LeadResult(waves, self.lead.amplitudes, self.unusable, traits)
-        return whole.select(kept, 0, self.samples)
+        return with_rest(whole, self.lone_p, self.unusable).select(kept, 0, self.samples)
 
 
-def _application_order(change: Change) -> tuple[bool, str, int, int]:
-    """Return the key that sorts a lead's changes by time, with stretches and new beats last."""
-    what, lead = change["what"], change["lead"]
-    phase = {"noise": 1, "usable": 2}.get(what, 3 if change["before"] is None else 0)
-    return lead is None, lead or "", phase, change["at"]
+def _application_order(change: Change) -> tuple[bool, str, int]:
+    """Return the key that sorts changes to the beats that are there by time, ahead of the rest."""
+    if change["what"] in (*POINTS, *OF_HEARTBEATS, "lone_p") and change["before"] is not None:
+        return False, change["lead"], change["at"]
+    return True, "", 0
 
 
 def _in_every_lead(result: Delineation, changes: Sequence[Change]) -> list[Change]:
@@ -171,20 +199,37 @@ def _in_every_lead(result: Delineation, changes: Sequence[Change]) -> list[Chang
     return sorted(expanded + own, key=_application_order)
 
 
-def _apply_to_episode(change: Change, leads: Iterable[_EditedLead], samples: int) -> bool:
-    """Return whether the change is valid. Only `vf` alters the leads: rejected, it is noise."""
-    before, after = change["before"], change["after"]
-    if not all(0 <= span[0] < span[1] <= samples for span in (before, after) if span):
-        return False
-    if change["what"] != "vf" or before == after:
-        return True
+def _changed_vf(
+    vf: list[Stretch], change: Change, leads: Iterable[_EditedLead], samples: int
+) -> list[Stretch]:
+    """Return the `vf` that a person has labelled, after a change. It replaces their noise."""
+    if before := change["before"]:
+        inner = [each for each in vf if before[0] < each.start and each.stop < before[1]]
+        vf = sorted(relabelled(vf, before[0], before[1], "", samples) + inner)
+    if after := change["after"]:
+        vf = relabelled(vf, after[0], after[1], "vf", samples)
     for lead in leads:
-        for start, stop, reason in lead.unusable if before else ():
-            if reason == "vf" and start < before[1] and stop > before[0]:
-                lead.mark(start, stop, "noise")
+        if before:
+            lead.reject_vf(Stretch(before[0], before[1], "vf"))
         if after:
-            lead.mark(after[0], after[1], "vf")
-    return True
+            lead.label_noise(after[0], after[1], False)
+    return vf
+
+
+def _still_reviewed(result: Delineation, changes: Sequence[Change]) -> list[dict[str, Any]]:
+    """Return the reviewed stretches, less those made usable: nobody has seen their beats yet."""
+    rows = []
+    for name in result.leads:
+        own = [
+            Stretch(r["start"], r["stop"], name)
+            for r in result.stored.reviewed
+            if r["lead"] == name
+        ]
+        for change in changes:
+            if (change["lead"], change["what"]) == (name, "usable"):
+                own = relabelled(own, change["at"], change["after"], "", result.samples)
+        rows += [{"lead": name, "start": start, "stop": stop} for start, stop, _ in own]
+    return rows
 
 
 def with_changes(result: Delineation, changes: Sequence[Change]) -> Delineation:
@@ -195,17 +240,21 @@ def with_changes(result: Delineation, changes: Sequence[Change]) -> Delineation:
     check_names("kind of change", (c["what"] for c in changes), kinds)
     types = (c["after"] for c in changes if c["what"] in OF_HEARTBEATS)
     check_names("beat type", (kind for kind in types if kind is not None), BEAT_TYPES)
-    changes = _in_every_lead(result, changes)
+    result, covered = uncovered(result)
+    changes, vf = _in_every_lead(result, changes), covered.vf
     of_leads = (c["lead"] for c in changes if c["what"] not in EPISODE_KINDS)
     check_names("lead", of_leads, result.leads)
     added = [c["lead"] for c in changes if c["what"] == "beat" and c["before"] is None]
     leads = {
-        name: _EditedLead(lead, added.count(name), result.samples)
-        for name, lead in result.by_lead.items()
+        name: _EditedLead(result, name, covered.noise.get(name, []), added.count(name))
+        for name in result.leads
     }
     for change in changes:
         if change["what"] in EPISODE_KINDS:
-            fits = _apply_to_episode(change, leads.values(), result.samples)
+            spans = change["before"], change["after"]
+            fits = all(0 <= span[0] < span[1] <= result.samples for span in spans if span)
+            if fits and change["what"] == "vf" and spans[0] != spans[1]:
+                vf = _changed_vf(vf, change, leads.values(), result.samples)
         else:
             fits = leads[change["lead"]].apply(change)
         if not fits:
@@ -213,8 +262,14 @@ def with_changes(result: Delineation, changes: Sequence[Change]) -> Delineation:
     by_lead = {name: lead.finished() for name, lead in leads.items()}
     for name, lead in by_lead.items():
         check_marks(name, lead.waves, result.samples)
-    stored = replace(result.stored, changes=[*result.stored.changes, *changes], episodes=None)
-    return replace(result, by_lead=by_lead, stored=stored)
+    stored = replace(
+        result.stored,
+        changes=[*result.stored.changes, *changes],
+        reviewed=_still_reviewed(result, changes),
+    )
+    noise = {name: lead.noise for name, lead in leads.items() if lead.noise}
+    covered = replace(covered, noise=noise, vf=vf)
+    return with_covers(replace(result, by_lead=by_lead, stored=stored), covered)
 
 
 def with_reviewed(result: Delineation, reviewed: Sequence[dict[str, Any]]) -> Delineation:

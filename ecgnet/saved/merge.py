@@ -36,7 +36,7 @@ def _is_added_beat(change: Change) -> bool:
 
 def _span(change: Change, fs: float) -> tuple[int, int]:
     if change["what"] in OF_STRETCHES:
-        return change["at"], change["after"]
+        return change["at"], change["after"] or change["before"]
     if change["what"] in EPISODE_KINDS:
         ends = [*(change["before"] or ()), *(change["after"] or ())]
         return min(ends), max(ends)
@@ -49,9 +49,11 @@ def _contradicts(change: Change, other: Change) -> bool:
     if _is_added_beat(change) and _is_added_beat(other):
         return True
     if change["what"] == other["what"]:
-        return change["what"] not in OF_STRETCHES and change["after"] != other["after"]
+        if change["what"] in OF_STRETCHES:
+            return (change["after"] is None) != (other["after"] is None)
+        return change["after"] != other["after"]
     if change["what"] == "noise":  # Beats reclassified with their family may never have been seen.
-        return other["after"] is not None and other["what"] != "beat_type"
+        return None not in (change["after"], other["after"]) and other["what"] != "beat_type"
     is_deleted = change["what"] == "beat" and change["after"] is None
     return is_deleted and other["what"] in (*POINTS, "beat_type")
 

@@ -23,15 +23,15 @@ from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES, CONFIDENCES, MARK_UNCERTAINTIES, as_floats
 from ecgnet.results.median_beats import REACH_S
 from ecgnet.results.stored import SAVED_TABLES, Stored, with_types
+from ecgnet.saved._covers import PEAKS, with_episodes
 from ecgnet.saved.edits import (
-    PEAKS,
     check_marks,
     check_names,
     with_changes,
     with_reviewed,
 )
 from ecgnet.writers.detail import DETAIL
-from ecgnet.writers.packed import unpack
+from ecgnet.writers.packed import unpack, unpack_covered
 
 # The columns of a beat's detail, as `writers.detail.details` writes them.
 _REMAINDERS = slice(len(POINTS))
@@ -40,6 +40,7 @@ _RHYTHM = slice(_TYPE_PROBABILITIES.stop, _TYPE_PROBABILITIES.stop + 4)
 _QUALITY, _MISSED_BEFORE, _MISSED_AFTER = range(_RHYTHM.stop, _RHYTHM.stop + 3)
 _UNCERTAINTY = slice(_MISSED_AFTER + 1, _MISSED_AFTER + 1 + len(BOUNDS))
 _SHOWN_QUALITY_STEP = 1e-4  # A table's quality is rounded to this, unless it was edited.
+_FIRST_FORMAT_WITH_COVERS = 5
 
 Saved = dict[str, Any]
 
@@ -149,6 +150,7 @@ def result_from_saved(saved: Saved) -> Delineation:
         else None,
         {e["start"]: e["rate_bpm"] for e in episodes if e["kind"] == "vf" and e.get("rate_bpm")},
         saved.get("fingerprint") or {},
+        unpack_covered(saved),
     )
     start = checked_start(saved.get("start"))
     # Before format 4, a file names only the release that saved it.
@@ -166,7 +168,11 @@ def result_from_saved(saved: Saved) -> Delineation:
     )
     if not is_packed:
         return result
-    return with_reviewed(with_changes(result, edits["changes"]), edits["reviewed"])
+    result = with_changes(result, edits["changes"])
+    if edits["changes"] and saved["format_version"] < _FIRST_FORMAT_WITH_COVERS:
+        # Its page counted noise as reviewed, so what that noise hides must not come back as such.
+        result = with_episodes(replace(result, stored=replace(result.stored, covered=None)))
+    return with_reviewed(result, edits["reviewed"])
 
 
 def show_as_saved(result: Delineation, saved: Saved) -> None:

@@ -14,10 +14,10 @@ from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.results.delineation import Delineation, beats_in_parts
 from ecgnet.writers.annotations import beat_marks, wave_marks, write_annotations
 from ecgnet.writers.detail import CHECKSUM, DETAIL, checksum_of_beats, details
-from ecgnet.writers.packed import pack
+from ecgnet.writers.packed import pack, pack_covered
 from ecgnet.writers.rows import records_of, write_csv
 
-RESULT_FORMAT = 4
+RESULT_FORMAT = 5
 PARQUET_KEY = b"ecgnet"
 _LONGEST_FOOTER_ENTRY = 2**25  # Readers refuse one of 100 MB, and Arrow's copy of it is longer.
 FORMATS = {"csv": ".csv", "json": ".json", "parquet": ".parquet", "wfdb": ".ann", "rr": ".txt"}
@@ -129,7 +129,7 @@ def as_json(
     tables[key] = table_of(result, table, window_s, events)
     rows = {name: records_of(table) for name, table in tables.items()}
     unshown = {DETAIL: details(result), CHECKSUM: checksum_of_beats(result)}
-    return json.dumps(json_head(result) | rows | unshown)
+    return json.dumps(json_head(result) | rows | unshown | pack_covered(result.stored.covered))
 
 
 def as_rr_text(result: Delineation) -> str:

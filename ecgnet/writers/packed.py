@@ -3,17 +3,20 @@
 import base64
 import json
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ecgnet.core.traits import BEAT_TYPES, Traits
 from ecgnet.core.waves import BOUNDS, POINTS, LeadWaves
+from ecgnet.dsp.unusable import Stretch
 from ecgnet.results.axes import AXES
 from ecgnet.results.delineation import Delineation
+from ecgnet.results.episodes import Episode
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.measure import AMPLITUDES
-from ecgnet.results.stored import with_types
+from ecgnet.results.stored import Covered, with_types
 from ecgnet.writers.rows import records_of
 
 MOST_FINE_BEATS = 40_000  # Of all leads together. More are rounded, so that a day fits a page.
@@ -47,7 +50,10 @@ def _as_text(data: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
 
 
 def _as_bytes(text: str) -> bytes:
-    return zlib.decompressobj().decompress(base64.b64decode(text), _LONGEST_TEXT)
+    try:
+        return zlib.decompressobj().decompress(base64.b64decode(text), _LONGEST_TEXT)
+    except zlib.error as error:
+        raise ValueError("the packed result is damaged") from error
 
 
 def _encoded(table: np.ndarray, steps: np.ndarray) -> str:
@@ -98,7 +104,7 @@ def _packed_uncertainty(table: np.ndarray, rounding: str) -> str:
 
 
 def _unpacked_uncertainty(text: str | None, columns: int, rounding: str) -> np.ndarray:
-    """Before format 4 there is none."""
+    """Before format 5 there is none."""
     steps = np.full(columns, _UNCERTAINTY_STEPS[rounding])
     return np.exp(_decoded(text, steps) if text else np.empty((0, columns))).astype(np.float32)
 
@@ -157,6 +163,38 @@ def _unpacked_lead(lead: dict[str, Any], rounding: str) -> LeadResult:
     )
 
 
+def pack_covered(covered: Covered | None, rounding: str = "exact") -> dict[str, Any]:
+    """Return the field `covered` of a saved result, which only a corrected one has."""
+    if covered is None:
+        return {}
+    leads = {
+        name: _packed_lead(lead, rounding) | {"unusable": lead.unusable}
+        for name, lead in covered.leads.items()
+    }
+    return {"covered": vars(covered) | {"leads": leads, "rounding": rounding}}
+
+
+def unpack_covered(saved: dict[str, Any]) -> Covered | None:
+    """Return what `pack_covered` put among the fields of a saved result."""
+
+    def stretches(rows: list[list[Any]]) -> list[Stretch]:
+        return [Stretch(*row) for row in rows]
+
+    if (covered := saved.get("covered")) is None:
+        return None
+    return Covered(
+        {name: stretches(rows) for name, rows in covered["noise"].items()},
+        stretches(covered["vf"]),
+        {
+            name: replace(
+                _unpacked_lead(lead, covered["rounding"]), unusable=stretches(lead["unusable"])
+            )
+            for name, lead in covered["leads"].items()
+        },
+        [Episode(*row) for row in covered["rhythms"]],
+    )
+
+
 def pack(result: Delineation, exact: bool = False) -> dict[str, Any]:
     """Return all that `ecgnet.load` needs besides the head of a JSON result.
 
@@ -171,6 +209,7 @@ def pack(result: Delineation, exact: bool = False) -> dict[str, Any]:
         "median_beats": records_of(result.median_beats),
         "axes": records_of(result.overall[list(AXES)])[0],
         "episodes": records_of(result.episodes[["start", "stop", "kind", "rate_bpm"]]),
+        **pack_covered(result.stored.covered, rounding),
     }
     return {
         "rounding": rounding,
@@ -182,8 +221,5 @@ def pack(result: Delineation, exact: bool = False) -> dict[str, Any]:
 def unpack(whole: dict[str, Any]) -> tuple[list[LeadResult], dict[str, Any]]:
     """Return the leads, whose unusable stretches are among the tables, and those tables."""
     rounding = whole.get("rounding") or ("coarse" if whole["coarse"] else "fine")  # In format 3.
-    try:
-        leads = [_unpacked_lead(lead, rounding) for lead in whole["leads"]]
-        return leads, json.loads(_as_bytes(whole["tables"]))
-    except zlib.error as error:
-        raise ValueError("the packed result is damaged") from error
+    leads = [_unpacked_lead(lead, rounding) for lead in whole["leads"]]
+    return leads, json.loads(_as_bytes(whole["tables"]))

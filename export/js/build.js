@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const [model = here("../../ecgnet/weights/unet.onnx"), site = here("site")] = process.argv.slice(2);
 const runtime = ["ort.wasm.min.mjs", "ort-wasm-simd-threaded.mjs", "ort-wasm-simd-threaded.wasm"];
-const viewer = ["marks.js", "trace.js", "viewer.js"].map((name) => `../../ecgnet/reports/templates/${name}`);
+const viewer = ["spans.js", "outcome.js", "marks.js", "trace.js", "pointer.js", "viewer.js"].map((name) => `../../ecgnet/reports/templates/${name}`);
 const data = ["../samples.txt", "../../ecgnet/weights/screen.onnx"];
 const files = ["index.html", "page.js", "delineate.js", ...viewer, ...data, ...runtime.map((name) => `node_modules/onnxruntime-web/dist/${name}`)];
 for (const file of files) cpSync(here(file), join(site, basename(file)));

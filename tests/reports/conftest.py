@@ -8,6 +8,8 @@ import pytest
 
 import ecgnet
 from ecgnet.core.traits import Traits
+from ecgnet.reports.embedded import embedded, held_stretch
+from ecgnet.reports.page import Section, write_page
 from ecgnet.results.lead_result import LeadResult
 from ecgnet.results.stored import with_types
 
@@ -25,6 +27,18 @@ def drive(node, browser):
         return saved, printed
 
     return run
+
+
+@pytest.fixture(scope="session")
+def editor():
+    """Writes a report that has the editor alone, and so no plots to wait for."""
+
+    def write(result, path):
+        data = embedded(result, *held_stretch(result, 0))
+        write_page(path, "Editor", "", [Section("Review and correct").viewer(data)])
+        return path
+
+    return write
 
 
 @pytest.fixture(scope="session")

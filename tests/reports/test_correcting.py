@@ -32,8 +32,8 @@ def result(header):
 
 
 @pytest.fixture(scope="module")
-def by_mouse(result, drive, tmp_path_factory):
-    return drive(result.report(tmp_path_factory.mktemp("mouse") / "a.html"), "mouse")[0]
+def by_mouse(result, editor, drive, tmp_path_factory):
+    return drive(editor(result, tmp_path_factory.mktemp("mouse") / "a.html"), "mouse")[0]
 
 
 def test_a_dragged_mark_and_a_deleted_beat_are_all_that_changes(result, by_mouse, header):
@@ -56,9 +56,11 @@ def test_a_dragged_mark_and_a_deleted_beat_are_all_that_changes(result, by_mouse
     assert ecgnet.load(by_mouse, header).beats["t_mv"][3] == pytest.approx(before["t_mv"][3])
 
 
-def test_a_corrected_result_can_be_saved_and_corrected_again(by_mouse, header, drive, tmp_path):
+def test_a_corrected_result_can_be_saved_and_corrected_again(
+    by_mouse, header, editor, drive, tmp_path
+):
     once = ecgnet.load(ecgnet.load(by_mouse).save(tmp_path / "once.json"), header)
-    twice = ecgnet.load(drive(once.report(tmp_path / "a.html"), "mouse")[0])
+    twice = ecgnet.load(drive(editor(once, tmp_path / "a.html"), "mouse")[0])
     assert twice.changes["what"].tolist() == ["t_offset", "beat"] * 2
     assert twice.beats["t_offset"][3] == once.beats["t_offset"][3] + 12
 
@@ -83,9 +85,9 @@ def test_fine_tuning_and_evaluation_run_on_the_outcome(by_mouse, header, cli, tm
     )
 
 
-def test_every_edit_by_keyboard(result, drive, tmp_path):
+def test_every_edit_by_keyboard(result, editor, drive, tmp_path):
     corrected, before = (
-        ecgnet.load(drive(result.report(tmp_path / "a.html"), "keyboard")[0]),
+        ecgnet.load(drive(editor(result, tmp_path / "a.html"), "keyboard")[0]),
         result.beats,
     )
     beats = corrected.beats
@@ -101,6 +103,26 @@ def test_every_edit_by_keyboard(result, drive, tmp_path):
     assert counts[["beat", "beat_type", "noise"]].tolist() == [2, 1, 1]
 
 
+def test_a_drag_selects_unless_the_pointer_says_that_it_moves(typed, editor, drive, tmp_path):
+    rows = drive(editor(typed, tmp_path / "a.html"), "dragging")[1]["seen"]
+    assert {row["seconds"] for row in rows} == {6, 12, 24}
+    for row in rows:
+        grabs = row["gesture"] in ("wobble", "selected") or (row["gesture"], row["seconds"]) == (
+            "grip",
+            6,
+        )
+        assert row["shape"] == ("ew-resize" if grabs else "text"), row
+        assert row["edited"] == (grabs and row["gesture"] != "wobble"), row
+        assert (row["span"] is None) == grabs, row
+        if row["gesture"] == "drag":
+            assert np.diff(row["span"]) == pytest.approx(300, abs=6)
+
+
+def test_keys_work_after_a_click_elsewhere(typed, editor, drive, tmp_path):
+    seen = drive(editor(typed, tmp_path / "a.html"), "focus")[1]["seen"]
+    assert seen == {"spans": [typed.beats["r_peak"][[2, 9]].tolist()] * 2, "undone": [True] * 4}
+
+
 def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir, drive, tmp_path):
     record = ecgnet.read(recordings_dir / "muse.xml")
     result = ecgnet.delineate(replace(record, leads=(*record.leads[:-1], HOSTILE)))
@@ -112,10 +134,12 @@ def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir
     assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
 
 
-def test_two_hours_are_corrected_in_two_pages_and_merged(typed, repeated, drive, cli, tmp_path):
+def test_two_hours_are_corrected_in_two_pages_and_merged(
+    typed, repeated, editor, drive, cli, tmp_path
+):
     whole = repeated(typed, 120)
     np.save(recording := tmp_path / "ecg.npy", whole.source.signal)
-    first, seen = drive(whole.report(tmp_path / "a.html"), "family")
+    first, seen = drive(editor(whole, tmp_path / "a.html"), "family")
     # The second page is made by the command, from a saved result.
     unedited = whole.save(tmp_path / "result.parquet")
     cli("report", recording, unedited, "--fs", 250, "--column", "all",
@@ -139,7 +163,9 @@ def test_two_hours_are_corrected_in_two_pages_and_merged(typed, repeated, drive,
     assert merged.unusable.equals(whole.unusable) and merged.overall["beats_s"][0] == 2
 
 
-def test_episodes_and_noise_are_edited_and_reopened(typed, repeated, drive, tmp_path, monkeypatch):
+def test_episodes_and_noise_are_edited_and_reopened(
+    typed, repeated, editor, drive, tmp_path, monkeypatch
+):
     monkeypatch.setattr(embedded, "MOST_VALUES", 2 * typed.samples)
     clean = repeated(typed, 3)
     r_peaks = clean.lead_waves()["r_peak"].astype(int)
@@ -150,16 +176,20 @@ def test_episodes_and_noise_are_edited_and_reopened(typed, repeated, drive, tmp_
     ]
     noisy = replace(with_changes(clean, noise), stored=Stored())
     foreign = ecgnet.delineate(typed.source.signal[::-1], 250).save(tmp_path / "other.json")
-    saved, printed = drive(noisy.report(tmp_path / "a.html"), "episodes", start + 50, foreign)
+    (unrelated := tmp_path / "package.json").write_text('{"name": "x"}')
+    files = foreign, unrelated, noisy.save(tmp_path / "plain.json")
+    saved, printed = drive(editor(noisy, tmp_path / "a.html"), "episodes", start + 50, *files)
     seen = printed["seen"]
     assert re.fullmatch(
         r"Episode 1 of 3: ventricular run at 0:00:\d\d, .* 4 beats, \d+ bpm.", seen["first"]
     )
     assert seen["warned"] == [True, False] and seen["restored"] and "restored" in seen["opened"]
-    assert "another recording" in seen["other"]
+    reasons = "another recording", "not an ecgnet result", "was not saved from a report"
+    assert all(reason in text for reason, text in zip(reasons, seen["refused"], strict=True))
 
     corrected = ecgnet.load(saved, clean.source)
     assert corrected.changes.equals(ecgnet.load(f"{saved}.first").changes)
+    assert corrected.changes["what"].tolist().count("af") == 1  # It was added by a double click.
     runs, found = (r.episodes.query("kind == 'ventricular_run'") for r in (corrected, clean))
     assert runs["beats"].tolist() == [2, 4] and runs["start"].iloc[1] == found["start"].iloc[2]
     assert corrected.episodes.query("kind == 'af'")["beats"].tolist() == [2]

@@ -11,6 +11,7 @@ from pyarrow import parquet
 import ecgnet
 from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError
+from ecgnet.results.stored import Stored
 from ecgnet.saved.edits import with_changes
 from ecgnet.writers import as_packed, packed
 
@@ -130,6 +131,10 @@ def test_episodes_follow_the_edits(typed):
     assert edited.episodes["kind"].tolist() == ["pause", "vf"]
     assert edited.unusable["reason"].tolist() == ["vf", "vf"]
     rejected = with_changes(edited, [change(None, at[50], "vf", [at[50], at[55]], None)])
+    assert rejected.episodes["kind"].tolist() == ["pause"] and rejected.unusable.empty
+    # What the networks took for vf has no beats under it, and becomes noise.
+    found = replace(edited, stored=Stored())
+    rejected = with_changes(found, [change(None, at[50], "vf", [at[50], at[55]], None)])
     assert rejected.episodes["kind"].tolist() == ["pause"]
     assert rejected.unusable["reason"].tolist() == ["noise", "noise"]
 

@@ -25,9 +25,9 @@ def test_tables_read_back(result, tmp_path):
     pd.testing.assert_frame_equal(
         pd.read_parquet(result.save(tmp_path / "a.parquet")), result.beats
     )
-    assert pd.read_parquet(tmp_path / "a.parquet").attrs["format_version"] == 4
+    assert pd.read_parquet(tmp_path / "a.parquet").attrs["format_version"] == 5
     stored = json.loads(result.save(tmp_path / "a.json").read_text())
-    assert (stored["format_version"], stored["fs"], stored["beats"][0]["rr_ms"]) == (4, 360, None)
+    assert (stored["format_version"], stored["fs"], stored["beats"][0]["rr_ms"]) == (5, 360, None)
     assert [beat["r_peak"] for beat in stored["beats"]] == result.beats["r_peak"].tolist()
     waves = pd.read_csv(result.save(tmp_path / "a.csv", "waves"), dtype={"onset": "Int64"})
     pd.testing.assert_series_equal(waves["onset"], result.waves["onset"])

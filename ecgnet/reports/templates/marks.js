@@ -1,22 +1,17 @@
 // The marks of a recording, and every edit of them. It knows nothing of drawing.
 // A lead is { name, samples, beats, loneP, unusable, reviewed }, and a beat a row of `beats`.
 // Leads have samples and beats only for the `held` spans; heartbeats and episodes cover everything.
+// The state keeps all that lies under a person's noise. `outcome` has what shows.
+import { Outcome, POINTS, unusableOf, waveOf, WAVES } from "./outcome.js";
+import { joined, outside, overlaid, within } from "./spans.js";
 
-export const WAVES = {
-  P: ["p_onset", "p_peak", "p_offset"],
-  QRS: ["qrs_onset", "r_peak", "qrs_offset"],
-  T: ["t_onset", "t_peak", "t_offset"],
-};
-export const POINTS = [...WAVES.P, "qrs_onset", "q_peak", "r_peak", "s_peak", "qrs_offset", ...WAVES.T];
-const LONE_POINTS = ["onset", "peak", "offset"];
 // Where a new wave goes if no other beat of the lead has one, in seconds from R.
 const USUAL_S = { P: [-0.2, -0.15, -0.1], QRS: [-0.04, 0, 0.05], T: [0.15, 0.25, 0.34] };
-const SAME_BEAT_S = 0.15;
+// A new beat this near to a heartbeat is part of it. Any farther, and the leads' consensus keeps them apart too.
+const SAME_HEARTBEAT_S = 0.18;
 const DOUBTFUL = 0.8;
-const CLEARABLE = ["noise", "vf"];
 
 const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
-const waveOf = (point) => (point.startsWith("p_") ? "P" : point.startsWith("t_") ? "T" : "QRS");
 
 // Which part of a beat is least sure, and how sure that is.
 export function doubtOf(beat) {
@@ -24,36 +19,33 @@ export function doubtOf(beat) {
   return parts.filter(([, value]) => value != null).sort((a, b) => a[1] - b[1])[0] ?? ["", 1];
 }
 
-// The parts of spans, with whatever follows their two ends, that lie outside or inside a stretch.
-const outside = (spans, start, stop) => spans.flatMap(([a, b, ...rest]) => [[a, Math.min(b, start), ...rest], [Math.max(a, stop), b, ...rest]]).filter(([a, b]) => a < b);
-const within = (spans, start, stop) => spans.map(([a, b]) => [Math.max(a, Math.round(start)), Math.min(b, Math.round(stop))]).filter(([a, b]) => a < b);
-
-export function joined(spans) {
-  const result = [];
-  for (const [start, stop] of [...spans].sort((a, b) => a[0] - b[0])) {
-    if (result.length && start <= result.at(-1)[1]) result.at(-1)[1] = Math.max(result.at(-1)[1], stop);
-    else result.push([start, stop]);
-  }
-  return result;
-}
-
 export class Marks {
+  #outcome;
+
   // `fs` is the rate at which the heart has a human's pace; the recording is `start` up to `stop`.
-  // `heartbeats` is { at, type, family }, with an array for each. A deleted one has the type null.
-  constructor(leads, fs, start, stop, { held = [[start, stop]], heartbeats = { at: [], type: [] }, episodes = [] } = {}) {
+  // `found` has an array for each field of the heartbeats that the page came with.
+  constructor(leads, fs, start, stop, { held = [[start, stop]], found = { at: [], moment: [], type: [], missedBefore: new Set() }, vf = [], verdicts = [], rhythms = [], rules = {} } = {}) {
     let id = 0;
     const numbered = (rows) => rows.map((row) => ({ ...row, id: id++ }));
     this.state = {
-      leads: leads.map((lead) => ({ reviewed: [], hidden: [], ...lead, beats: numbered(lead.beats), loneP: numbered(lead.loneP ?? []), noise: [], cleared: [] })),
-      types: heartbeats.type,
-      episodes: numbered(episodes),
+      leads: leads.map((lead) => ({ reviewed: [], hidden: [], noise: [], ...lead, beats: numbered(lead.beats), loneP: numbered(lead.loneP ?? []), cleared: [] })),
+      types: found.type, // Of each heartbeat, and null for a deleted one.
+      moments: [], // Of the added heartbeats, which are numbered after those that were found.
+      vf,
+      verdicts, // The changes to episodes, in their order.
       elsewhere: [], // Changes from an opened file, to beats whose marks this page does not hold.
     };
-    Object.assign(this, { fs, start, stop, held, heartbeats, nextId: id, original: this.state, past: [], future: [] });
+    Object.assign(this, { fs, start, stop, held, found, rhythms, rules, nextId: id, original: this.state, past: [], future: [] });
+    this.originalBeats = new Map(this.state.leads.flatMap(({ beats }) => beats.map((beat) => [beat.id, beat])));
+  }
+
+  get outcome() {
+    if (this.#outcome?.state !== this.state) this.#outcome = new Outcome(this);
+    return this.#outcome;
   }
 
   get leads() {
-    return this.state.leads;
+    return this.outcome.leads;
   }
 
   // Edits replace what they change, so that a state to go back to costs only a reference.
@@ -79,44 +71,41 @@ export class Marks {
   }
 
   update(lead, fields) {
-    this.set({ leads: this.leads.with(lead, { ...this.leads[lead], ...fields }) });
+    this.set({ leads: this.state.leads.with(lead, { ...this.state.leads[lead], ...fields }) });
   }
 
   heldSpan(at) {
     return this.held.find(([start, stop]) => at >= start && at < stop);
   }
 
-  // The indices of the heartbeats that are not deleted, and pass `test`.
-  heartbeatsWhere(test) {
-    return [...this.state.types.keys()].filter((k) => this.state.types[k] && test(k));
+  unusable(lead) {
+    return unusableOf(this.state.leads[lead], this.state.vf);
   }
 
-  heartbeatsBetween(start, stop) {
-    return this.heartbeatsWhere((k) => this.heartbeats.at[k] >= start && this.heartbeats.at[k] < stop);
+  momentOf(heartbeat) {
+    return this.found.moment[heartbeat] ?? this.state.moments[heartbeat - this.found.at.length];
   }
 
   indexOf(lead, id) {
-    return this.leads[lead].beats.findIndex((beat) => beat.id === id);
+    return this.state.leads[lead].beats.findIndex((beat) => beat.id === id);
   }
 
-  nearest(lead, at, reach = Infinity) {
-    const distance = (beat) => Math.abs(beat.r_peak - at);
-    const best = this.leads[lead].beats.reduce((a, b) => (a && distance(a) <= distance(b) ? a : b), null);
-    return best && distance(best) <= reach ? best : null;
+  // The beat that shows in a lead at the same time as `beat`.
+  sameBeat(lead, { heartbeat, r_peak }) {
+    const { beats } = this.leads[lead];
+    return beats.find((other) => heartbeat != null && other.heartbeat === heartbeat) ?? beats.find((other) => Math.abs(other.r_peak - r_peak) <= SAME_HEARTBEAT_S * this.fs);
   }
 
-  sameBeat(lead, at) {
-    return this.nearest(lead, at, SAME_BEAT_S * this.fs);
-  }
-
+  // Nobody can have checked the beats that noise hides.
   review(lead, start, stop) {
-    const spans = within(this.held, start, stop);
-    if (spans.length) this.update(lead, { reviewed: joined([...this.leads[lead].reviewed, ...spans]) });
+    const { reviewed } = this.state.leads[lead];
+    const spans = outside(within(this.held, [[Math.round(start), Math.round(stop)]]), [...this.unusable(lead), ...reviewed]);
+    if (spans.length) this.update(lead, { reviewed: joined([...reviewed, ...spans]) });
   }
 
   // Whoever edits a beat has looked at it, from the end of the last one to the start of the next.
   reviewAround(lead, at) {
-    const beats = this.leads[lead].beats;
+    const { beats } = this.state.leads[lead];
     const [before, after] = [beats.findLast((b) => b.r_peak < at), beats.find((b) => b.r_peak > at)];
     const own = beats.find((b) => b.r_peak === at) ?? { r_peak: at };
     const marks = (beat) => POINTS.map((point) => beat[point]).filter((value) => value != null);
@@ -127,14 +116,14 @@ export class Marks {
   }
 
   replace(lead, index, fields) {
-    const beats = this.leads[lead].beats;
+    const { beats } = this.state.leads[lead];
     this.update(lead, { beats: beats.with(index, { ...beats[index], ...fields }) });
-    this.reviewAround(lead, this.leads[lead].beats[index].r_peak);
+    this.reviewAround(lead, this.state.leads[lead].beats[index].r_peak);
   }
 
-  // The samples on which a point may lie: between its neighbours, in its usable span.
-  limits(lead, index, point) {
-    const { beats, unusable } = this.leads[lead];
+  // The samples on which a point may lie: between its neighbours, hidden or not, in its usable span.
+  limits(lead, index, point, unusable = this.unusable(lead)) {
+    const { beats } = this.state.leads[lead];
     const [beat, place] = [beats[index], POINTS.indexOf(point)];
     const strict = (other) => (point.endsWith("peak") && (other.endsWith("peak") || waveOf(other) !== waveOf(point))) || (other.endsWith("peak") && waveOf(other) !== waveOf(point));
     const [first, last] = this.heldSpan(beat.r_peak) ?? [0, 0];
@@ -158,8 +147,9 @@ export class Marks {
   move(lead, id, point, to) {
     const index = this.indexOf(lead, id);
     const [low, high] = this.limits(lead, index, point);
-    if (low > high) return;
-    const moved = { ...this.leads[lead].beats[index], [point]: Math.min(Math.max(Math.round(to), low), high) };
+    const beat = this.state.leads[lead].beats[index];
+    const moved = { ...beat, [point]: Math.min(Math.max(Math.round(to), low), high) };
+    if (low > high || moved[point] === beat[point]) return;
     if (!(moved.q_peak >= moved.qrs_onset && moved.q_peak < moved.r_peak)) moved.q_peak = null;
     if (!(moved.s_peak > moved.r_peak && moved.s_peak <= (moved.qrs_offset ?? Infinity))) moved.s_peak = null;
     this.replace(lead, index, moved);
@@ -168,45 +158,64 @@ export class Marks {
   // Puts the wave where the lead's other beats have it, as far as there is room.
   addWave(lead, id, wave) {
     const index = this.indexOf(lead, id);
-    const [beats, points] = [this.leads[lead].beats, WAVES[wave]];
+    const [{ beats }, points] = [this.state.leads[lead], WAVES[wave]];
     const near = beats.slice(Math.max(index - 8, 0), index + 8);
     for (const k of [1, 0, 2]) {
-      if (this.leads[lead].beats[index][points[k]] != null) continue;
+      if (beats[index][points[k]] != null) continue;
       const lags = near.filter((beat) => beat[points[k]] != null).map((beat) => beat[points[k]] - beat.r_peak);
       this.move(lead, id, points[k], beats[index].r_peak + (median(lags) ?? USUAL_S[wave][k] * this.fs));
-      if (this.leads[lead].beats[index][points[1]] == null) return false;
+      if (this.state.leads[lead].beats[index][points[1]] == null) return;
     }
-    return true;
   }
 
   deleteWave(lead, id, wave) {
-    const gone = [...WAVES[wave], `${wave.toLowerCase()}_confidence`].map((name) => [name, null]);
+    const gone = WAVES[wave].map((name) => [name, null]);
     this.replace(lead, this.indexOf(lead, id), Object.fromEntries(gone));
   }
 
   deleteLoneP(lead, id) {
-    const { peak } = this.leads[lead].loneP.find((wave) => wave.id === id);
-    this.update(lead, { loneP: this.leads[lead].loneP.filter((wave) => wave.id !== id) });
-    this.reviewAround(lead, peak);
+    const { loneP } = this.state.leads[lead];
+    this.update(lead, { loneP: loneP.filter((wave) => wave.id !== id) });
+    this.reviewAround(lead, loneP.find((wave) => wave.id === id).peak);
   }
 
-  // Puts in a beat, whose heartbeat gives its type if it has one. Returns its id, or null.
-  insert(lead, marks, type) {
-    const at = marks.r_peak;
-    const blocked = this.leads[lead].unusable.some(([start, stop]) => at > start - 2 && at < stop + 1);
-    if (blocked || at <= this.start || at >= this.stop - 1 || this.sameBeat(lead, at)) return null;
-    const [heartbeat = null] = this.heartbeatsBetween(at - SAME_BEAT_S * this.fs, at + SAME_BEAT_S * this.fs);
-    const beat = { ...Object.fromEntries(POINTS.map((p) => [p, null])), ...marks, beat_type: this.state.types[heartbeat] ?? type, heartbeat, id: this.nextId++ };
-    this.update(lead, { beats: [...this.leads[lead].beats, beat].sort((a, b) => a.r_peak - b.r_peak) });
+  // The heartbeat within reach that is nearest to `at`, or -1.
+  heartbeatAt(at, reach) {
+    let nearest = -1;
+    this.state.types.forEach((type, k) => {
+      const distance = Math.abs(this.momentOf(k) - at);
+      if (type && distance <= reach) [nearest, reach] = [k, distance];
+    });
+    return nearest;
+  }
+
+  // Puts a beat into the heartbeat at `moment`, or into a new one of that type. Returns its id.
+  insert(lead, at, type, moment) {
+    let heartbeat = this.heartbeatAt(moment, 0);
+    if (heartbeat < 0) {
+      heartbeat = this.state.types.length;
+      this.set({ types: [...this.state.types, type], moments: [...this.state.moments, moment] });
+    }
+    // Its type is its heartbeat's, and `beat_type` is what that is unless it has been changed.
+    const beat = { ...Object.fromEntries(POINTS.map((p) => [p, null])), r_peak: at, beat_type: this.original.types[heartbeat], heartbeat, id: this.nextId++ };
+    this.update(lead, { beats: [...this.state.leads[lead].beats, beat].sort((a, b) => a.r_peak - b.r_peak) });
     return beat.id;
   }
 
-  // Returns the new beat's id. Waves of its neighbours that lie across it go.
+  // As `insert`, but null if the signal is unusable there, or the lead has that heartbeat already.
+  insertIfFree(lead, at, type, unusable = this.unusable(lead)) {
+    const heartbeat = this.heartbeatAt(at, SAME_HEARTBEAT_S * this.fs);
+    const isTaken = this.state.leads[lead].beats.some((beat) => beat.heartbeat === heartbeat || Math.abs(beat.r_peak - at) <= SAME_HEARTBEAT_S * this.fs);
+    if (isTaken || at <= this.start || at >= this.stop - 1 || unusable.some(([start, stop]) => at > start - 2 && at < stop + 1)) return null;
+    return this.insert(lead, at, type, heartbeat < 0 ? at : this.momentOf(heartbeat));
+  }
+
+  // Returns the new beat's id, or null. Waves of its neighbours that lie across it go.
   addBeat(lead, position) {
     const [at, room] = [Math.round(position), Math.ceil(0.04 * this.fs)];
-    const id = this.heldSpan(at) ? this.insert(lead, { r_peak: at }, "N") : null;
+    const id = this.heldSpan(at) ? this.insertIfFree(lead, at, "N") : null;
     if (id == null) return null;
-    const beats = this.leads[lead].beats.map((beat) => {
+    const beats = this.state.leads[lead].beats.map((beat) => {
       const wave = beat.r_peak < at ? "T" : "P";
       const across = WAVES[wave].some((p) => beat[p] != null && (beat.r_peak < at ? beat[p] > at - room : beat[p] < at + room));
       return across ? { ...beat, ...Object.fromEntries(WAVES[wave].map((p) => [p, null])) } : beat;
@@ -218,81 +227,75 @@ export class Marks {
   }
 
   // Gives heartbeats a type in every lead, or with null deletes them.
-  // `alsoLoose` chooses among the beats that belong to no heartbeat, such as added ones.
-  retype(heartbeats, type, alsoLoose = () => false) {
-    const chosen = new Set(heartbeats);
-    const isChosen = (beat) => (beat.heartbeat == null ? alsoLoose(beat) : chosen.has(beat.heartbeat));
-    const retyped = (beats) => beats.map((beat) => (isChosen(beat) ? { ...beat, beat_type: type } : beat)).filter((beat) => beat.beat_type);
+  // `loose` has beats that belong to no heartbeat, as the other leads outvoted them.
+  retype(heartbeats, type, loose = []) {
+    const chosen = new Set(heartbeats.filter((k) => this.state.types[k] !== type));
+    const ids = new Set(loose.filter((beat) => beat.heartbeat == null && beat.beat_type !== type).map(({ id }) => id));
+    if (!chosen.size && !ids.size) return;
+    const retyped = (beats) => beats.filter((beat) => type || !(ids.has(beat.id) || chosen.has(beat.heartbeat))).map((beat) => (ids.has(beat.id) ? { ...beat, beat_type: type } : beat));
     this.set({
       types: this.state.types.map((old, k) => (chosen.has(k) ? type : old)),
-      leads: this.leads.map((lead) => ({ ...lead, beats: retyped(lead.beats) })),
+      leads: this.state.leads.map((lead) => ({ ...lead, beats: retyped(lead.beats) })),
     });
   }
 
   // As `retype`, for the heartbeat of one beat, which is then reviewed.
   retypeBeat(beat, type) {
-    const isNear = (other) => Math.abs(other.r_peak - beat.r_peak) <= SAME_BEAT_S * this.fs;
-    this.leads.forEach(({ beats }, lead) => {
-      const own = beats.find((other) => (beat.heartbeat != null && other.heartbeat === beat.heartbeat) || isNear(other));
-      if (own) this.reviewAround(lead, own.r_peak);
+    const own = this.leads.map((_, lead) => this.sameBeat(lead, beat));
+    own.forEach((each, lead) => each && this.reviewAround(lead, each.r_peak));
+    this.retype(beat.heartbeat == null ? [] : [beat.heartbeat], type, own.filter(Boolean));
+  }
+
+  // Confirms, rejects, resizes or adds an episode. Each span is [start, stop] or null.
+  // `vf` takes the place of noise. What the networks took for it becomes noise when it is rejected.
+  judge(kind, before, after) {
+    this.set({ verdicts: [...this.state.verdicts, { lead: null, at: (after ?? before)[0], what: kind, before, after }] });
+    if (kind !== "vf" || `${before}` === `${after}`) return;
+    const [gone, added] = [before, after].map((span) => (span ? [span] : []));
+    const inner = this.state.vf.filter(([start, stop]) => before && before[0] < start && stop < before[1]);
+    const withoutVf = (unusable) => overlaid(unusable, within(unusable.filter(([, , why]) => why === "vf"), gone), "noise");
+    this.set({
+      vf: joined([...outside(this.state.vf, gone), ...inner, ...added]),
+      leads: this.state.leads.map((lead) => ({ ...lead, unusable: withoutVf(lead.unusable), noise: outside(lead.noise, added) })),
     });
-    this.retype(beat.heartbeat == null ? [] : [beat.heartbeat], type, isNear);
   }
 
-  // Changes the episode with that id, or without one adds an episode. Returns its id.
-  setEpisode(id, fields) {
-    const old = this.state.episodes.find((episode) => episode.id === id);
-    const episode = { ...(old ?? { id: this.nextId++ }), ...fields };
-    this.set({ episodes: [...this.state.episodes.filter((other) => other !== old), episode] });
-    return episode.id;
+  markNoise(lead, start, stop) {
+    const { noise } = this.state.leads[lead];
+    if (outside([[start, stop]], noise).length) this.update(lead, { noise: joined([...noise, [start, stop]]) });
   }
 
-  // Makes noise usable again, with the beats that it hid. Their type is for a person to give.
-  clearNoise(lead, from, to) {
-    const withHidden = this.leads[lead].unusable.filter(([, , why]) => CLEARABLE.includes(why));
-    const spans = joined(within(this.held, from, to).flatMap((span) => within(withHidden, ...span)));
-    for (const [start, stop] of spans) {
-      this.makeUsable(lead, start, stop);
-      const { hidden, beats: earlier } = this.original.leads[lead];
-      for (const marks of [...earlier, ...hidden].filter(({ r_peak }) => r_peak >= start && r_peak < stop)) {
-        const id = this.insert(lead, { r_peak: marks.r_peak }, "Q");
-        if (id == null) continue;
-        const [index, beats] = [this.indexOf(lead, id), this.leads[lead].beats];
-        const fits = (point) => {
-          const [low, high] = this.limits(lead, index, point);
-          return marks[point] >= low && marks[point] <= high;
-        };
-        const peakOf = (point) => WAVES[waveOf(point)][1];
-        const kept = POINTS.filter((point) => fits(point) && fits(peakOf(point))).map((point) => [point, marks[point]]);
-        this.update(lead, { beats: beats.with(index, { ...beats[index], ...Object.fromEntries(kept) }) });
-      }
-    }
-    return spans.length;
+  // Takes off the noise that a person labelled, and returns whether there was any.
+  liftNoise(lead, start, stop) {
+    const { noise } = this.state.leads[lead];
+    if (!within(noise, [[start, stop]]).length) return false;
+    this.update(lead, { noise: outside(noise, [[start, stop]]) });
+    return true;
   }
 
   makeUsable(lead, start, stop) {
-    const { unusable, cleared } = this.leads[lead];
-    this.update(lead, { unusable: outside(unusable, start, stop), cleared: joined([...cleared, [start, stop]]) });
+    const { unusable, cleared, reviewed } = this.state.leads[lead];
+    this.update(lead, { unusable: outside(unusable, [[start, stop]]), cleared: joined([...cleared, [start, stop]]), reviewed: outside(reviewed, [[start, stop]]) });
   }
 
-  markNoise(lead, from, to) {
-    const [start, stop] = [Math.max(Math.round(from), this.start), Math.min(Math.round(to), this.stop)];
-    if (start >= stop) return;
-    const { beats, loneP, unusable, noise, cleared } = this.leads[lead];
-    const inside = (at) => at != null && at >= start - 1 && at <= stop;
-    const cut = (beat) => {
-      const beyond = (at) => at != null && (beat.r_peak < start ? at >= start - 1 : at <= stop);
-      const lost = POINTS.filter((p) => beyond(beat[p]) || (waveOf(p) !== "QRS" && beyond(beat[WAVES[waveOf(p)][1]])));
-      return lost.length ? { ...beat, ...Object.fromEntries(lost.map((p) => [p, null])) } : beat;
-    };
-    this.update(lead, {
-      beats: beats.filter((beat) => !inside(beat.r_peak)).map(cut),
-      loneP: loneP.filter((wave) => !LONE_POINTS.some((point) => inside(wave[point]))),
-      unusable: [...outside(unusable, start, stop), [start, stop, "noise"]].sort((a, b) => a[0] - b[0]),
-      noise: joined([...noise, [start, stop]]),
-      cleared: outside(cleared, start, stop),
-    });
-    this.review(lead, start, stop);
+  // Makes the noise that the networks found usable, with the beats that the method detects in it.
+  // Their type is for a person to give. Returns whether there was any such noise.
+  clearNoise(lead, from, to) {
+    const spans = within(this.unusable(lead).filter(([, , why]) => why === "noise"), within(this.held, [[from, to]]));
+    for (const [start, stop] of spans) this.makeUsable(lead, start, stop);
+    const unusable = this.unusable(lead);
+    for (const marks of this.state.leads[lead].hidden.filter(({ r_peak }) => spans.some(([start, stop]) => r_peak >= start && r_peak < stop))) {
+      const id = this.insertIfFree(lead, marks.r_peak, "Q", unusable);
+      if (id == null) continue;
+      const [index, { beats }] = [this.indexOf(lead, id), this.state.leads[lead]];
+      const fits = (point) => {
+        const [low, high] = this.limits(lead, index, point, unusable);
+        return marks[point] >= low && marks[point] <= high;
+      };
+      const kept = POINTS.filter((point) => fits(point) && fits(WAVES[waveOf(point)][1])).map((point) => [point, marks[point]]);
+      this.update(lead, { beats: beats.with(index, { ...beats[index], ...Object.fromEntries(kept) }) });
+    }
+    return spans.length > 0;
   }
 
   // The beats that are in doubt and not yet reviewed, in order of time.

@@ -1,7 +1,8 @@
 // Starts the editor on what a report holds, and saves and opens its files.
-import { editsOf, restore } from "./edits.js";
-import { Marks, POINTS } from "./marks.js";
-import { EpisodePanel, FamilyPanel } from "./review.js";
+import { countOfChanges, editsOf, restore } from "./edits.js";
+import { Marks } from "./marks.js";
+import { POINTS } from "./outcome.js";
+import { EpisodePanel, FamilyPanel, typeCounts } from "./review.js";
 import { add, Viewer } from "./viewer.js";
 
 const FIRST_CHARACTER = 63;
@@ -48,15 +49,21 @@ function download() {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
+// Why a file that no page of this result saved cannot be opened here.
+function refusal({ format_version, fingerprint, digest }) {
+  const remedy = "To continue with it, run: ecgnet report RECORDING FILE -o PAGE.html";
+  if (!Number.isInteger(format_version)) return "That file is not an ecgnet result.";
+  if (format_version !== page.result.format_version) return `That file was saved by another release of ecgnet. ${remedy}`;
+  if (JSON.stringify(fingerprint) !== JSON.stringify(page.result.fingerprint)) return "That file is from another recording, or has other leads, and was not opened.";
+  return `That file ${digest ? "was saved from a different report of this recording" : "is a result of this recording, but was not saved from a report"}. ${remedy}`;
+}
+
 // Returns what to tell the user.
 function reopen(text) {
   const before = marks.state;
   try {
     const saved = JSON.parse(text);
-    if (saved.digest !== page.result.digest) {
-      const same = JSON.stringify(saved.fingerprint ?? page.result.fingerprint) === JSON.stringify(page.result.fingerprint);
-      return same ? "That file was saved from a different report of this recording. To continue with it, run: ecgnet report RECORDING FILE -o PAGE.html" : "That file is from another recording, and was not opened.";
-    }
+    if (saved?.digest !== page.result.digest) return refusal(saved ?? {});
     if (before !== viewer.saved && !confirm("Opening the file replaces the changes that you have not saved.")) return "";
     viewer.edit(() => restore(marks, saved));
   } catch {
@@ -74,13 +81,36 @@ function filePanel(bar) {
     input.value = "";
     viewer.run(() => (viewer.message = reopen(text)));
   };
-  const count = add(bar, "b");
-  let [counted, changes] = [marks.state, 0];
+  // Each has a line of its own, so that a longer text moves no button from under the pointer.
+  const [count, totals] = ["b", "span"].map((tag) => add(bar, tag, { className: "totals", style: "flex-basis: 100%" }));
+  let [counted, changes] = [null, 0];
   return {
     draw() {
-      if (counted !== marks.state) [counted, changes] = [marks.state, editsOf(marks).changes.length];
-      count.textContent = `${changes} change(s)${marks.state === viewer.saved ? "" : ", not saved"}`;
+      if (counted !== marks.state && !viewer.isDragging) {
+        const { heartbeats, episodes } = marks.outcome;
+        [counted, changes] = [marks.state, page.earlier_changes + countOfChanges(marks)];
+        totals.textContent = `The result has ${heartbeats.length.toLocaleString("en")} heartbeats (${typeCounts(heartbeats) || "none"}) and ${episodes.length} episode(s).`;
+      }
+      count.textContent = `${changes.toLocaleString("en")} change(s), counted in each lead${marks.state === viewer.saved ? "." : "; not saved."}`;
     },
+  };
+}
+
+function heartbeatsOf({ at: text, moment, onset, offset, type, family, missed_before, assessed, leads }) {
+  const at = numbersOf(text);
+  const positions = (offsets) => numbersOf(offsets).map((samples, k) => (samples == null ? null : at[k] + samples));
+  const own = page.leads.map(({ name }) => leads[name]);
+  return {
+    at,
+    moment: positions(moment),
+    onset: positions(onset),
+    offset: positions(offset),
+    type: numbersOf(type).map((code) => "NSVQ"[code]),
+    family: numbersOf(family),
+    missedBefore: new Set(missed_before),
+    assessed,
+    peaks: own.map(({ peaks }) => positions(peaks)), // Of each lead.
+    types: own.map(({ types }) => types), // Of each lead, where they differ from the heartbeat's.
   };
 }
 
@@ -91,11 +121,10 @@ const leads = page.leads.map((lead) => ({
   hidden: beatsOf(lead.hidden),
   loneP: rowsOf({ onset: lead.loneP[0], peak: lead.loneP[1], offset: lead.loneP[2] }),
 }));
-const heartbeats = { at: numbersOf(page.heartbeats.at), type: numbersOf(page.heartbeats.type).map((code) => "NSVQ"[code]), family: numbersOf(page.heartbeats.family) };
-const marks = new Marks(leads, page.slowed_fs, 0, page.result.samples, { held: page.held, heartbeats, episodes: page.episodes });
+const marks = new Marks(leads, page.slowed_fs, 0, page.result.samples, { ...page, found: heartbeatsOf(page.heartbeats) });
 const viewer = new Viewer(root, marks, page.result.fs, download, page.clock_s);
 const shapes = page.families.shapes.map((shape) => ({ ...shape, curves: shape.curves.map((texts) => texts.map(numbersOf)) }));
-viewer.panels.push(filePanel(add(root, "div", { className: "bar" })), new EpisodePanel(root, viewer, page.kinds), new FamilyPanel(root, viewer, page.families.leads, shapes));
+viewer.panels.push(filePanel(add(root, "div", { className: "bar" })), new EpisodePanel(root, viewer, page.kinds, page.episodes), new FamilyPanel(root, viewer, page.families.leads, shapes));
 viewer.cursor.at = page.start;
 viewer.show(page.start);
 window.viewer = viewer;

@@ -1,10 +1,10 @@
 // Draws leads with their marks on a canvas, and tells what lies under a point of it.
-import { WAVES } from "./marks.js";
+import { WAVES } from "./outcome.js";
 
 const COLOURS = { P: "#1b9e77", QRS: "#3b6fd4", T: "#e69f00" };
 const TYPE_COLOURS = { N: "#566070", S: "#a23bd4", V: "#d62728", Q: "#566070" };
-const [LEFT, AXIS, LABELS] = [8, 24, 18]; // In pixels.
-const GRAB = 6;
+const [LEFT, AXIS, LABELS, GRIPS, GRAB] = [8, 24, 18, 14, 6]; // In pixels.
+const LEAST_PIXELS_A_SECOND = 100; // With fewer, the grips of a QRS would lie on top of each other.
 const TICKS_S = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60];
 
 // Seconds from the start as text; or as clock time, if the start was `clockS` after midnight.
@@ -18,9 +18,9 @@ export function clock(seconds, decimals, clockS = null) {
 }
 
 export class Trace {
-  constructor(canvas, marks, fs, clockS = null) {
-    Object.assign(this, { canvas, marks, fs, clockS, first: marks.start, length: 1 });
-    this.rowHeight = Math.max(Math.min(480 / marks.leads.length, 240), 64);
+  constructor(canvas, marks, fs, clockS = null, isEditable = false) {
+    Object.assign(this, { canvas, marks, fs, clockS, isEditable, first: marks.start, length: 1 });
+    this.rowHeight = Math.max(Math.min(480 / marks.leads.length, 240), 64) + GRIPS * isEditable;
     canvas.style.height = `${this.rowHeight * marks.leads.length + AXIS}px`;
   }
 
@@ -55,17 +55,34 @@ export class Trace {
     return rows.filter((row) => row[key] > this.first - this.marks.fs && row[key] < this.first + this.length + this.marks.fs);
   }
 
-  // The mark under a point; or else the wave, which is then not dragged.
+  get hasGrips() {
+    return this.isEditable && this.x(this.marks.fs) - this.x(0) >= LEAST_PIXELS_A_SECOND;
+  }
+
+  isNear(at, x) {
+    return at != null && Math.abs(this.x(at) - x) <= GRAB;
+  }
+
+  // The mark of a lead that is nearest to `x`, if one is near.
+  markAt(lead, x) {
+    const distance = ({ at }) => Math.abs(this.x(at) - x);
+    const all = this.shown(this.marks.leads[lead].beats, "r_peak").flatMap((beat) => Object.values(WAVES).flat().map((point) => ({ lead, id: beat.id, point, at: beat[point] })));
+    return all.filter(({ at }) => this.isNear(at, x)).sort((a, b) => distance(a) - distance(b))[0];
+  }
+
+  // The mark whose grip, at the foot of its lead, lies under a point.
+  grip(x, y) {
+    const lead = this.leadAt(y);
+    const above = (lead + 1) * this.rowHeight - y;
+    return this.hasGrips && above >= 0 && above <= GRIPS + 4 ? this.markAt(lead, x) : null;
+  }
+
+  // The mark under a point, or else the wave.
   hit(x, y) {
     const [lead, at] = [this.leadAt(y), this.sampleAt(x)];
-    const { beats, loneP } = this.marks.leads[lead];
+    const [{ beats, loneP }, near] = [this.marks.leads[lead], this.markAt(lead, x)];
+    if (near) return near;
     const parts = this.shown(beats, "r_peak").flatMap((beat) => Object.values(WAVES).map((points) => ({ beat, points })));
-    const distance = ({ beat, point }) => Math.abs(this.x(beat[point]) - x);
-    const [near] = parts
-      .flatMap(({ beat, points }) => points.filter((point) => beat[point] != null).map((point) => ({ beat, point })))
-      .filter((mark) => distance(mark) <= GRAB)
-      .sort((a, b) => distance(a) - distance(b));
-    if (near) return { lead, id: near.beat.id, point: near.point, grabbed: true };
     const wave = parts.find(({ beat, points }) => beat[points[0]] != null && at >= beat[points[0]] && at <= beat[points[2]]);
     if (wave) return { lead, id: wave.beat.id, point: wave.points[1] };
     const lone = loneP.find(({ onset, peak, offset }) => at >= (onset ?? peak) && at <= (offset ?? peak));
@@ -87,9 +104,22 @@ export class Trace {
     }
   }
 
+  drawGrips(pen, beat, foot) {
+    for (const [name, points] of Object.entries(WAVES)) {
+      pen.fillStyle = COLOURS[name];
+      pen.beginPath();
+      for (const x of points.filter((point) => beat[point] != null).map((point) => this.x(beat[point]))) {
+        pen.moveTo(x, foot - GRIPS + 4);
+        pen.lineTo(x + 3.5, foot);
+        pen.lineTo(x - 3.5, foot);
+      }
+      pen.fill();
+    }
+  }
+
   drawLead(pen, number, selected) {
     const lead = this.marks.leads[number];
-    const [top, height] = [number * this.rowHeight, this.rowHeight];
+    const [top, height, hasGrips] = [number * this.rowHeight, this.rowHeight, this.hasGrips];
     const [first, last] = [Math.max(Math.floor(this.first), this.marks.start), Math.min(Math.ceil(this.first + this.length) + 1, this.marks.stop)];
     const values = this.valuesOf(lead, first, last);
     const value = (at) => values[at - first] ?? NaN;
@@ -98,7 +128,7 @@ export class Trace {
       if (value(at) < low) low = value(at);
       if (value(at) > high) high = value(at);
     }
-    const y = (at) => top + LABELS + ((high - value(at)) / (high - low || 1)) * (height - LABELS - 8);
+    const y = (at) => top + LABELS + ((high - value(at)) / (high - low || 1)) * (height - LABELS - 8 - GRIPS * this.isEditable);
     const fill = (colour, start, stop, from = top + 2, tall = height - 6) => {
       pen.fillStyle = colour;
       pen.fillRect(this.x(start), from, Math.max(this.x(stop) - this.x(start), 1), tall);
@@ -123,6 +153,7 @@ export class Trace {
     pen.textAlign = "center";
     for (const beat of this.shown(lead.beats, "r_peak")) {
       for (const [name, points] of Object.entries(WAVES)) wave(name, points.map((point) => beat[point]));
+      if (hasGrips) this.drawGrips(pen, beat, top + height - 5);
       pen.fillStyle = TYPE_COLOURS[beat.beat_type] ?? "#566070";
       pen.fillText(beat.beat_type ?? "", this.x(beat.r_peak), top + 13);
     }
@@ -142,23 +173,24 @@ export class Trace {
 
   // Where the page holds no signal, the heartbeats' types are all that there is to show.
   drawRest(pen, height) {
-    const { held, heartbeats, state } = this.marks;
+    const { held, outcome } = this.marks;
     const last = this.first + this.length;
-    for (const k of this.marks.heartbeatsBetween(this.first, last)) {
-      if (this.marks.heldSpan(heartbeats.at[k])) continue;
-      pen.fillStyle = TYPE_COLOURS[state.types[k]];
-      pen.fillText(state.types[k], this.x(heartbeats.at[k]) - 4, height / 2 - 12);
+    for (const { at, type } of outcome.between(this.first, last)) {
+      if (this.marks.heldSpan(at)) continue;
+      pen.fillStyle = TYPE_COLOURS[type];
+      pen.fillText(type, this.x(at) - 4, height / 2 - 12);
     }
     pen.fillStyle = "#1c2430";
     if (!held.some(([start, stop]) => start < last && stop > this.first)) pen.fillText("This page does not hold the signal here.", 2 * LEFT, height / 2 - 40);
     pen.fillStyle = "#d62728";
-    for (const { start, stop, verdict } of state.episodes) {
-      if (verdict !== "rejected" && start < last && stop > this.first) pen.fillRect(this.x(Math.max(start, this.first)), height, this.x(Math.min(stop, last)) - this.x(Math.max(start, this.first)), 3);
+    for (const { start, stop } of outcome.episodes) {
+      if (start < last && stop > this.first) pen.fillRect(this.x(Math.max(start, this.first)), height, this.x(Math.min(stop, last)) - this.x(Math.max(start, this.first)), 3);
     }
   }
 
   // `cursor` is { lead, at }, and `stretch` a pair of samples; either may be null.
-  draw(cursor, stretch) {
+  // `ends` has the end of a stretch that still lacks its other one.
+  draw(cursor, stretch, ends = []) {
     const [ratio, height] = [window.devicePixelRatio || 1, this.rowHeight * this.marks.leads.length];
     this.canvas.width = this.canvas.clientWidth * ratio;
     this.canvas.height = (height + AXIS) * ratio;
@@ -168,6 +200,8 @@ export class Trace {
     this.drawAxis(pen, height);
     this.marks.leads.forEach((_, k) => this.drawLead(pen, k, cursor?.lead === k ? cursor.at : null));
     this.drawRest(pen, height);
+    pen.fillStyle = "#1558a6";
+    for (const at of ends) if (at != null) pen.fillRect(this.x(at), 0, 1, height);
     if (stretch) {
       pen.fillStyle = "#1558a622";
       pen.fillRect(this.x(stretch[0]), 0, this.x(stretch[1]) - this.x(stretch[0]), height);

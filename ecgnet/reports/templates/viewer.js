@@ -1,10 +1,13 @@
 // The viewer of reports and of the browser program: buttons, keys and mouse over a Trace.
-import { doubtOf, WAVES } from "./marks.js";
+import { doubtOf } from "./marks.js";
+import { WAVES } from "./outcome.js";
+import { followPointer } from "./pointer.js";
 import { Trace } from "./trace.js";
 
 const FIRST_VIEW_S = 6;
 const [SHORTEST_VIEW_S, LONGEST_VIEW_S] = [0.5, 120];
 const STEPPED = Object.values(WAVES).flat();
+export const SELECT_A_STRETCH = "Select a stretch first: drag over it, or press [ and ] at its ends.";
 const STYLE = `
 .viewer canvas { width: 100%; display: block; touch-action: pan-y; border: 1px solid #d5dae1; box-sizing: border-box }
 .viewer canvas:focus { outline: 2px solid #1558a6 }
@@ -22,7 +25,7 @@ export function add(parent, tag, properties = {}) {
 export class Viewer {
   // With `onSave`, the marks can be edited. The first sample is `clockS` seconds after midnight.
   constructor(root, marks, fs, onSave, clockS = null) {
-    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, message: "", panels: [] });
+    Object.assign(this, { marks, fs, onSave, cursor: { lead: 0, at: marks.start }, chosen: null, stretch: null, ends: [], message: "", panels: [] });
     root.replaceChildren();
     root.classList.add("viewer");
     add(root, "style", { textContent: STYLE });
@@ -36,7 +39,7 @@ export class Viewer {
       this.everyLead = add(label, "input", { type: "checkbox", checked: true });
       label.append(" Add beats, and mark stretches, in every lead");
     }
-    this.trace = new Trace(this.canvas, marks, fs, clockS);
+    this.trace = new Trace(this.canvas, marks, fs, clockS, Boolean(onSave));
     this.saved = marks.state;
     this.listen(root);
     this.show(marks.start, FIRST_VIEW_S * marks.fs);
@@ -145,40 +148,61 @@ export class Viewer {
     const before = this.marks.state;
     action();
     if (this.marks.state !== before) this.marks.remember(before);
+    this.forgetWhatIsGone();
   }
 
   travel(way) {
     this.marks[way]();
-    this.choose(this.beat ? this.chosen : null);
+    this.forgetWhatIsGone();
+    this.choose(this.chosen);
   }
 
+  forgetWhatIsGone() {
+    const { lead, id, point, lone } = this.chosen ?? {};
+    if (lone ? !this.marks.leads[lead].loneP.some((wave) => wave.id === id) : this.beat?.[point] == null) this.chosen = null;
+  }
+
+  // The chosen stretch in whole samples, or null.
   get span() {
-    return this.stretch && [Math.min(...this.stretch), Math.max(...this.stretch)].map((at) => Math.min(Math.max(Math.round(at), this.marks.start), this.marks.stop));
+    const ends = this.stretch?.map((at) => Math.min(Math.max(Math.round(at), this.marks.start), this.marks.stop)).sort((a, b) => a - b);
+    return ends && ends[0] < ends[1] ? ends : null;
+  }
+
+  // One end waits for the other through any click or scroll, and until then moves the chosen stretch's own.
+  setEnd(side) {
+    const [at, waiting] = [this.cursor.at, this.ends[1 - side]];
+    const other = waiting ?? this.span?.[1 - side];
+    Object.assign(this, { chosen: null, stretch: other == null ? null : [other, at], ends: waiting == null ? [null, null].with(side, at) : [] });
+    if (!this.span) this.message = `Go to the other end of the stretch, and press ${"]["[side]}.`;
   }
 
   // Retypes the heartbeats of the chosen stretch, or else the chosen one. The type null deletes.
   retype(type) {
-    if (this.stretch) {
+    if (this.span) {
       const [start, stop] = this.span;
-      this.marks.retype(this.marks.heartbeatsBetween(start, stop), type, ({ r_peak }) => r_peak >= start && r_peak < stop);
+      const beats = this.marks.leads.flatMap((lead) => lead.beats.filter(({ r_peak }) => r_peak >= start && r_peak < stop));
+      this.marks.retype(this.marks.outcome.between(start, stop).map(({ index }) => index), type, beats);
     } else if (this.beat) this.marks.retypeBeat(this.beat, type);
     else this.message = "Select a beat or a stretch first.";
   }
 
   addBeat() {
-    const ids = new Map(this.leadsInPlay.map((lead) => [lead, this.marks.addBeat(lead, this.cursor.at)]));
-    if (ids.get(this.cursor.lead) != null) this.choose({ lead: this.cursor.lead, id: ids.get(this.cursor.lead), point: "r_peak" });
-    else this.message = "Put the cursor on an R peak that has no beat, in usable signal.";
+    const { lead, at } = this.cursor;
+    const id = this.marks.addBeat(lead, at);
+    if (id == null) return (this.message = "Put the cursor on an R peak that has no beat, in usable signal.");
+    for (const other of this.leadsInPlay) if (other !== lead) this.marks.addBeat(other, at);
+    this.choose({ lead, id, point: "r_peak" });
   }
 
   addWave(wave) {
     if (!this.beat) return (this.message = "Select a beat first.");
-    if (this.marks.addWave(this.chosen.lead, this.chosen.id, wave)) this.choose({ ...this.chosen, point: WAVES[wave][1] });
+    this.marks.addWave(this.chosen.lead, this.chosen.id, wave);
+    if (this.beat[WAVES[wave][1]] != null) this.choose({ ...this.chosen, point: WAVES[wave][1] });
     else this.message = `There is no room for a ${wave} wave.`;
   }
 
   deleteChosen() {
-    if (this.stretch) return this.retype(null);
+    if (this.span) return this.retype(null);
     if (!this.chosen) return (this.message = "Select a wave or a stretch first; deleting a QRS deletes its beat.");
     const { lead, id, point, lone } = this.chosen;
     const wave = Object.keys(WAVES).find((name) => WAVES[name].includes(point));
@@ -189,22 +213,26 @@ export class Viewer {
   }
 
   markNoise() {
-    if (!this.stretch) return (this.message = "Select a stretch first: drag over it, or press [ and ] at its ends.");
+    if (!this.span) return (this.message = SELECT_A_STRETCH);
     for (const lead of this.leadsInPlay) this.marks.markNoise(lead, ...this.span);
     this.chosen = this.stretch = null;
   }
 
   // Clears the chosen stretch, or else the noise under the cursor. It stays chosen, to be typed.
+  // A person's own noise comes off first, and alone, which leaves all as it was before they labelled it.
   clearNoise() {
-    const { lead, at } = this.cursor;
-    this.stretch ??= this.marks.leads[lead].unusable.find(([start, stop]) => at >= start && at < stop)?.slice(0, 2) ?? null;
-    const cleared = this.stretch && this.leadsInPlay.map((each) => this.marks.clearNoise(each, ...this.span)).some(Boolean);
-    this.message = cleared ? "Check the beats of this stretch, and give them a type." : "Click or drag over noise first. Gaps and flat lines cannot be made usable.";
+    const [{ lead, at }, { marks }] = [this.cursor, this];
+    const underCursor = (spans) => spans.find(([start, stop]) => at >= start && at < stop)?.slice(0, 2);
+    this.stretch = this.span ?? underCursor(marks.state.leads[lead].noise) ?? underCursor(marks.leads[lead].unusable);
+    const inSomeLead = (action) => this.span && this.leadsInPlay.map((each) => action.call(marks, each, ...this.span)).some(Boolean);
+    if (inSomeLead(marks.liftNoise)) this.message = "The stretch is as it was before it was labelled as noise.";
+    else if (inSomeLead(marks.clearNoise)) this.message = "Check the beats of this stretch, and give them a type.";
+    else this.message = "Click or drag over noise first. Gaps and flat lines cannot be made usable, and vf only once its episode is rejected.";
   }
 
   review() {
-    const stretch = this.stretch ?? [this.trace.first, this.trace.first + this.trace.length];
-    for (const lead of this.leadsInPlay) this.marks.review(lead, Math.min(...stretch), Math.max(...stretch));
+    const span = this.span ?? [this.trace.first, this.trace.first + this.trace.length];
+    for (const lead of this.leadsInPlay) this.marks.review(lead, ...span);
     this.stretch = null;
   }
 
@@ -217,7 +245,7 @@ export class Viewer {
     const direction = key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1;
     if (key === "ArrowUp" || key === "ArrowDown") {
       const lead = Math.min(Math.max(this.cursor.lead + direction, 0), this.marks.leads.length - 1);
-      const beat = this.beat && this.marks.sameBeat(lead, this.beat.r_peak);
+      const beat = this.beat && this.marks.sameBeat(lead, this.beat);
       this.cursor.lead = lead;
       return this.choose(beat?.[this.chosen.point] != null ? { ...this.chosen, lead, id: beat.id } : null);
     }
@@ -231,47 +259,30 @@ export class Viewer {
   }
 
   actionOf(event) {
+    // Many keyboards type a bracket with Alt or AltGr.
+    if (event.key === "[" || event.key === "]") return event.metaKey ? null : () => this.setEnd("[]".indexOf(event.key));
+    if (event.altKey) return null;
     const plain = { "=": "+", Backspace: "Delete" }[event.key] ?? (event.key.length > 1 ? event.key : event.key.toLowerCase());
     const key = event.ctrlKey || event.metaKey ? `ctrl+${plain === "z" && event.shiftKey ? "y" : plain}` : plain;
     if (key.startsWith("Arrow")) return () => this.arrow(key, event.shiftKey);
-    if (key === "Escape") return () => (this.chosen = this.stretch = null);
-    if (key === "[" || key === "]") return () => (this.stretch = (this.stretch ?? [this.cursor.at, this.cursor.at]).with(key === "[" ? 0 : 1, this.cursor.at));
+    if (key === "Escape") return () => Object.assign(this, { chosen: null, stretch: null, ends: [] });
     return this.commands.flat().find((command) => command[2] === key)?.[3];
   }
 
-  press(event) {
-    const hit = this.trace.hit(event.offsetX, event.offsetY);
-    const [at, before] = [this.trace.sampleAt(event.offsetX), this.marks.state];
-    this.cursor.lead = this.trace.leadAt(event.offsetY);
-    this.stretch = null;
-    this.run(() => this.choose(hit, Math.round(at)));
-    this.canvas.setPointerCapture(event.pointerId);
-    this.canvas.onpointermove = (moved) => {
-      const to = this.trace.sampleAt(moved.offsetX);
-      if (moved.offsetX === event.offsetX && this.marks.state === before) return;
-      if (hit?.grabbed && this.onSave) {
-        this.marks.state = before;
-        this.marks.move(hit.lead, hit.id, hit.point, to);
-        this.choose(hit);
-      } else if (Math.abs(moved.offsetX - event.offsetX) > 3) this.stretch = [at, to];
-      this.draw();
-    };
-    this.canvas.onlostpointercapture = () => {
-      this.canvas.onpointermove = null;
-      if (this.marks.state !== before) this.marks.remember(before);
-      this.draw();
-    };
+  onKey(event) {
+    const action = this.actionOf(event);
+    if (!action) return;
+    event.preventDefault();
+    if (!this.isDragging) this.run(action);
   }
 
   listen(root) {
-    this.canvas.onpointerdown = (event) => this.press(event);
+    followPointer(this);
     this.canvas.ondblclick = () => this.onSave && !this.chosen && this.run(() => this.edit(() => this.addBeat()));
-    this.canvas.onkeydown = (event) => {
-      const action = event.altKey ? null : this.actionOf(event);
-      if (!action) return;
-      event.preventDefault();
-      this.run(action);
-    };
+    this.canvas.onkeydown = (event) => this.onKey(event);
+    // Undo, redo and save work wherever the focus is. The other keys would edit what is out of sight.
+    if (this.onSave) document.onkeydown = (event) => (event.ctrlKey || event.metaKey) && !event.defaultPrevented && event.target !== this.canvas ? this.onKey(event) : undefined;
+    for (const control of [this.slider, this.everyLead]) control?.addEventListener("click", () => this.canvas.focus({ preventScroll: true }));
     this.canvas.onwheel = (event) => {
       const sideways = event.shiftKey ? event.deltaY || event.deltaX : Math.abs(event.deltaX) > Math.abs(event.deltaY) && event.deltaX;
       if (!event.ctrlKey && !sideways) return;
@@ -290,7 +301,7 @@ export class Viewer {
     const [beat, lead] = [this.beat, this.marks.leads[this.cursor.lead]];
     const place = `${lead.name} at ${this.trace.time(this.cursor.at, 3)}`;
     if (!beat) return this.chosen?.lone ? `${place}: a P wave without a QRS` : place;
-    const before = lead.beats[this.marks.indexOf(this.chosen.lead, beat.id) - 1];
+    const before = lead.beats[lead.beats.indexOf(beat) - 1];
     const broken = before && lead.unusable.some(([start]) => start > before.r_peak && start < beat.r_peak);
     const intervals = [["RR", broken ? null : before?.r_peak, beat.r_peak], ["PR", beat.p_onset, beat.qrs_onset], ["QRS", beat.qrs_onset, beat.qrs_offset], ["QT", beat.qrs_onset, beat.t_offset]];
     const texts = intervals.map(([name, a, b]) => `${name} ${a == null || b == null ? "–" : Math.round(((b - a) * 1000) / this.fs)}`);
@@ -304,6 +315,6 @@ export class Viewer {
     this.slider.value = this.trace.first;
     this.status.textContent = this.message || this.describe();
     for (const panel of this.panels) panel.draw();
-    this.trace.draw(this.cursor, this.stretch);
+    this.trace.draw(this.cursor, this.stretch, this.ends);
   }
 }
