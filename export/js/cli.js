@@ -9,7 +9,7 @@ try {
   if (!samples) throw new Error("usage: node cli.js MODEL.onnx SAMPLES.txt [FS]");
   const screen = join(dirname(model), "screen.onnx");
   const delineate = await load(await import("onnxruntime-web"), readFileSync(model), existsSync(screen) && readFileSync(screen));
-  console.log(toCsv(await delineate(parseColumn(readFileSync(samples, "utf8")), Number(fs))));
+  console.log(toCsv(await delineate(parseColumn(readFileSync(samples, "utf8"), Number(fs)), Number(fs))));
 } catch (error) {
   console.error(error.message);
   process.exitCode = 2;

@@ -5,6 +5,7 @@ export const COLUMNS = [
   "t_onset", "t_peak", "t_offset",
 ];
 
+const MODEL_FS = 250;
 const clip = (value, low, high) => (value < low ? low : value > high ? high : value);
 
 // The runtime does not expose a model's metadata, so this walks the file's top-level fields.
@@ -48,6 +49,18 @@ function resample(samples, step) {
   });
 }
 
+// In samples. `side` is 0 for the onset of the run from `start` to `stop`, and 1 for its offset.
+function uncertainty(logits, kind, side, start, stop, rules) {
+  const [a, b, c] = rules.uncertainty?.[2 * kind + side] ?? [1, 0, 0.8];
+  const [reach, middle] = [rules.spread_reach_samples ?? 20, Math.floor((start + stop) / 2)];
+  let spread = 0.05;
+  for (let at = side ? middle : start - reach; at < (side ? stop + reach : middle); at++) {
+    const size = Math.abs(logits[6 * at + kind]); // NaN beyond the signal.
+    if (size < 7) spread += 1 / (1 + Math.exp(size));
+  }
+  return spread ** a * (stop - start) ** b * Math.exp(c);
+}
+
 function findWaves(logits, kind, rules) {
   const end = logits.length / 6;
   const logit = (at) => logits[6 * at + kind];
@@ -72,7 +85,8 @@ function findWaves(logits, kind, rules) {
     const [onset, offset] = [crossing(start), crossing(stop)];
     const curvature = Math.min(heat(top - 1) - 2 * heat(top) + heat(top + 1), -1e-6);
     const peak = top + clip((heat(top - 1) - heat(top + 1)) / (2 * curvature), -0.5, 0.5);
-    return [{ onset, peak: clip(peak, onset, offset), offset, confidence }];
+    const uncertainties = [0, 1].map((side) => uncertainty(logits, kind, side, start, stop, rules));
+    return [{ onset, peak: clip(peak, onset, offset), offset, confidence, uncertainties }];
   });
 }
 
@@ -125,11 +139,13 @@ export function decode(logits, clean, rules) {
       .filter((wave) => wave.peak > qrs.peak && wave.peak <= latest)
       .sort((a, b) => b.confidence - a.confidence);
     const [q, s] = qAndS(clean, qrs, rules);
-    return [
+    const row = [
       ...clipped(p, before.offset, qrs.onset),
       ...[qrs.onset, q, qrs.peak, s, qrs.offset],
       ...clipped(t, qrs.offset, after.onset),
     ];
+    const qtUncertainty = Number.isNaN(row[10] - row[3]) ? NaN : Math.hypot(qrs.uncertainties[0], t.uncertainties[1]);
+    return Object.assign(row, { qtUncertaintyMs: (1000 / MODEL_FS) * qtUncertainty });
   });
   rows.forEach((row, k) => {
     const before = rows[k - 1]; // A T wave meets the next P wave halfway.
@@ -137,6 +153,9 @@ export function decode(logits, clean, rules) {
   });
   return rows;
 }
+
+// A row of `decode` in whole samples, of which there are `step` for each of the model's.
+export const rounded = (row, step = 1) => Object.assign(row.map((at) => Math.round(at * step)), { qtUncertaintyMs: row.qtUncertaintyMs });
 
 // For each 32 samples, whether they are noise or ventricular fibrillation.
 async function unreadable(ort, screen, logits, clean) {
@@ -154,7 +173,9 @@ async function unreadable(ort, screen, logits, clean) {
 }
 
 // Returns a function from samples and their rate to a row of COLUMNS for each beat. NaN is absent.
+// A row also has a property `qtUncertaintyMs`.
 // With the bytes of screen.onnx too, it leaves out the beats of noise and refuses what is no ECG.
+// The array of rows then has a property `noise`, with the start and stop of each such stretch.
 export async function load(ort, model, screenModel) {
   const metadata = readMetadata(model);
   if (metadata.method !== "unet" || metadata.format_version !== 1) {
@@ -173,12 +194,30 @@ export async function load(ort, model, screenModel) {
     const share = bad.filter(Boolean).length / bad.length;
     if (share > 0.5) throw new Error(`${Math.round(100 * share)} % of this signal is no ECG`);
     const beats = decode(logits.data, clean.data, metadata.decoding).filter((row) => !bad[Math.floor(row[5] / 32)]);
-    return beats.map((row) => row.map((at) => Math.round(at * step)));
+    const edges = [...bad, false].flatMap((is, k) => (is === (bad[k - 1] ?? false) ? [] : [Math.min(Math.round(32 * k * step), samples.length)]));
+    const noise = edges.flatMap((start, k) => (k % 2 ? [] : [[start, edges[k + 1]]]));
+    return Object.assign(beats.map((row) => rounded(row, step)), { noise });
   };
 }
 
-// One number a line, after any header.
-export function parseColumn(text) {
+// The sampling rate that the header of such a file states, or undefined.
+export function statedRate(text) {
+  const header = text.slice(0, Math.max(text.search(/^\s*[-+.\d]+(e[-+]?\d+)?\s*$/im), 0));
+  const named = /(?:\bfs|sampl\w*[ _]?(?:rate|freq\w*))[^\d\n]{1,12}(\d+(?:[.,]\d+)?)(?![\d.,]* ?k)/i;
+  const inHertz = /^(?!.*(?:filter|pass|band)).*?(?<![-–\d.])(\d{3,}(?:[.,]\d+)?)\s*(?:hz|hertz)/im;
+  const found = named.exec(header) ?? inHertz.exec(header);
+  return found ? Number(found[1].replace(",", ".")) : undefined;
+}
+
+// What to tell the user if the header contradicts `fs`, and otherwise "".
+export function rateWarning(text, fs) {
+  const stated = statedRate(text);
+  return Math.abs(stated / fs - 1) > 0.01 ? `Warning: the file states ${stated} Hz, but ${fs} Hz is used.` : "";
+}
+
+// One number a line, after any header. Given `fs`, it warns if the header states another rate.
+export function parseColumn(text, fs) {
+  if (rateWarning(text, fs)) console.warn(rateWarning(text, fs));
   const samples = [];
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     const value = line.trim() ? Number(line) : undefined;
@@ -191,6 +230,6 @@ export function parseColumn(text) {
 }
 
 export function toCsv(beats) {
-  const lines = beats.map((row) => row.map((at) => (Number.isNaN(at) ? "" : at)));
-  return [COLUMNS, ...lines].join("\n");
+  const lines = beats.map((row) => [...row, Math.round(10 * row.qtUncertaintyMs) / 10].map((value) => (Number.isNaN(value) ? "" : value)));
+  return [[...COLUMNS, "qt_uncertainty_ms"], ...lines].join("\n");
 }

@@ -1,7 +1,7 @@
 // Runs the live network's streaming form chunk by chunk, as ../README.md describes.
 // Usage: node live.js MODEL.stream.onnx SAMPLES.txt, with samples at 250 Hz.
 import { readFileSync } from "node:fs";
-import { decode, parseColumn, readMetadata, toCsv } from "./delineate.js";
+import { decode, parseColumn, readMetadata, rounded, toCsv } from "./delineate.js";
 
 // Yields `logits`, `clean`, `no_ecg` and `swing` for each stride of samples, in their order.
 async function* stream(ort, session, metadata, samples) {
@@ -43,7 +43,7 @@ async function delineate(ort, model, samples) {
   }
   const share = flags.filter(Boolean).length / flags.length;
   if (share > 0.5) throw new Error(`${Math.round(100 * share)} % of this signal is no ECG`);
-  const beats = decode(logits.slice(0, 6 * samples.length), clean, metadata.decoding).map((row) => row.map(Math.round));
+  const beats = decode(logits.slice(0, 6 * samples.length), clean, metadata.decoding).map((row) => rounded(row));
   return beats.filter((row) => !flags[Math.floor(row[5] / metadata.preprocessing.stride_samples)]);
 }
 
@@ -52,7 +52,7 @@ const [model, samples] = process.argv.slice(2);
 try {
   if (!samples) throw new Error("usage: node live.js MODEL.stream.onnx SAMPLES.txt");
   const ort = await import("onnxruntime-web");
-  console.log(toCsv(await delineate(ort, readFileSync(model), parseColumn(readFileSync(samples, "utf8")))));
+  console.log(toCsv(await delineate(ort, readFileSync(model), parseColumn(readFileSync(samples, "utf8"), 250))));
 } catch (error) {
   console.error(error.message);
   process.exitCode = 2;

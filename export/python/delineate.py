@@ -6,6 +6,7 @@ With screen.onnx beside the model, it also tells where the signal is no ECG.
 
 import json
 import os
+import re
 import sys
 from math import inf, isnan, log, nan
 from pathlib import Path
@@ -157,12 +158,15 @@ def delineate(model: str, samples: np.ndarray, fs: float) -> np.ndarray:
     return np.round(beats * step)
 
 
-def read_column(path: str) -> np.ndarray:
-    """One number a line, after any header."""
+def read_column(path: str, fs: float = 250) -> np.ndarray:
+    """One number a line, after any header. It warns if that states another rate than `fs`."""
     lines = [
         line for line in Path(path).read_text(encoding="utf-8-sig").splitlines() if line.strip()
     ]
     first = next((k for k, line in enumerate(lines) if line.strip()[0] in "+-.0123456789"), 0)
+    rates = re.findall(r"(?i)(\d{3,}(?:\.\d+)?)\s*(?:hz|hertz)", "\n".join(lines[:first]))
+    if rates and all(abs(float(rate) - fs) > 0.01 * fs for rate in rates):
+        print(f"Warning: the file states {rates[0]} Hz, but {fs:g} Hz is used.", file=sys.stderr)
     return np.array(lines[first:], dtype=float)
 
 
@@ -176,7 +180,8 @@ if __name__ == "__main__":
     if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
     try:
-        points = delineate(sys.argv[1], read_column(sys.argv[2]), float([*sys.argv, 250][3]))
+        fs = float([*sys.argv, 250][3])
+        points = delineate(sys.argv[1], read_column(sys.argv[2], fs), fs)
     except (OSError, ValueError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)
