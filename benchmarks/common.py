@@ -24,9 +24,11 @@ def held_out(database: str) -> list[Entry]:
     return list(filter(is_test_record, catalogue(database)))
 
 
-def agreement(ours: np.ndarray, found: np.ndarray, r_column: int) -> dict[str, int]:
-    """Count the points at 250 Hz, and those within a sample. One that only one side has is not."""
-    partner = match(ours[:, r_column], found[:, r_column], 0.15 * 250)
+def agreement(
+    ours: np.ndarray, found: np.ndarray, r_column: int, fs: float = 250
+) -> dict[str, int]:
+    """Count the points, and those within one sample. One that only one side has is not."""
+    partner = match(ours[:, r_column], found[:, r_column], 0.15 * fs)
     theirs = np.vstack([found, np.full(found.shape[1], np.nan)])[partner]
     extra = np.isfinite(np.delete(found, partner[partner >= 0], axis=0)).sum()
     points = (np.isfinite(ours) | np.isfinite(theirs)).sum() + extra

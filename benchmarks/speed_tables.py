@@ -134,7 +134,11 @@ def microcontroller() -> Rows:
         ("RAM with stack, for one lead, kB", runs.ram_bytes / 1000, 0),
         ("of which stack, kB", runs.stack_bytes / 1000, 1),
         ("RAM for each further lead, kB", runs.lead_bytes / 1000, 0),
-        ("million instructions for a second of ECG", runs.instructions * 250e-6 / runs.samples, 1),
+        (
+            "million instructions for a second of ECG",
+            runs.instructions * runs.fs / runs.samples / 1e6,
+            1,
+        ),
         ("the most in one push of 4 samples, millions", runs.longest_push_instructions / 1e6, 1),
         ("delay from the R peak, median, s", runs.median_delay_s, 2),
         ("longest, s", runs.longest_delay_s, 2),
@@ -142,6 +146,15 @@ def microcontroller() -> Rows:
         ("the same on the host, %", 100 * host.close / host.points, 2),
     ):
         yield name, *(f"{value:.{digits}f}" for value in values)
+
+
+@maker
+def microcontroller_rates() -> Rows:
+    table = scores("microcontroller", "rates")
+    methods = table["method"].unique()
+    yield "rate, Hz", *(f"{label(m)}: {score}" for m in methods for score in ("F1", "MAE, ms"))
+    for fs, own in table.groupby("fs"):
+        yield fs, *own.set_index("method").loc[methods, ["f1", "mae_ms"]].to_numpy().ravel()
 
 
 @maker

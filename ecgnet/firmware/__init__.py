@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,33 @@ from ecgnet.errors import InputError, warn
 from ecgnet.firmware import graphs
 from ecgnet.firmware.live import layers_of
 from ecgnet.firmware.source import c_function
-from ecgnet.networks.chunks import STEP, run_unet, whole_strides
+from ecgnet.networks.chunks import STEP, decoding_of, run_unet, whole_strides
+from ecgnet.networks.decode import _LEAST_SPREAD, _SUREST_LOGIT
+from ecgnet.networks.live_input import _REACH_PERIODS, _windowed_sinc
 from ecgnet.networks.model import Model, load_model, streaming_form
 
 _MOST_REJECTED_SHARE = 0.05
+_KERNEL_ENTRIES_A_PERIOD = 16
 _PACKAGE = Path(__file__).parents[1]
 _WRITTEN_BY_HAND = next(p for p in (_PACKAGE / "c", _PACKAGE.parent / "export/c") if p.is_dir())
 
 
+def _resampler() -> dict[str, Any]:
+    """Return one side of the kernel that the package resamples a live signal with."""
+    periods = np.arange(_REACH_PERIODS * _KERNEL_ENTRIES_A_PERIOD + 1) / _KERNEL_ENTRIES_A_PERIOD
+    return {
+        "kernel_periods": _REACH_PERIODS,
+        "kernel_entries_a_period": _KERNEL_ENTRIES_A_PERIOD,
+        "kernel": _windowed_sinc(periods).round(6).tolist(),
+    }
+
+
 def _header(model: Model, constants: Mapping[str, Any], signatures: Iterable[str] = ()) -> str:
     stride = model.metadata["preprocessing"]["stride_samples"]
-    constants = {"stride": stride, **constants, **model.metadata["decoding"]}
+    # An older model's metadata lacks the newer constants, which then have their defaults.
+    decoding = asdict(decoding_of(model))
+    decoding |= {"least_spread": _LEAST_SPREAD, "surest_logit": _SUREST_LOGIT}
+    constants = {"stride": stride, **constants, **decoding, **_resampler()}
     lines = [
         "/* Written by `ecgnet export --c`. Scratch, skips and state are in floats. */",
         "#ifndef ECGNET_MODEL_H",

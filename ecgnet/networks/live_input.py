@@ -13,6 +13,10 @@ _REACH_PERIODS = 6
 _PHASES = 1024
 
 
+def _windowed_sinc(periods: np.ndarray) -> np.ndarray:
+    return np.sinc(periods) * np.cos(np.pi / 2 * (periods / _REACH_PERIODS).clip(-1, 1)) ** 2
+
+
 @lru_cache(maxsize=8)
 def _kernel(step: float) -> np.ndarray:
     """Return a row of taps for each phase, to read a signal at every `step` of its samples."""
@@ -21,7 +25,7 @@ def _kernel(step: float) -> np.ndarray:
     width = max(step, 1.0)
     reach = math.ceil(_REACH_PERIODS * width)
     apart = (np.arange(-reach, reach + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES) / width
-    kernel = np.sinc(apart) * np.cos(np.pi / 2 * (apart / _REACH_PERIODS).clip(-1, 1)) ** 2
+    kernel = _windowed_sinc(apart)
     return kernel / kernel.sum(axis=1, keepdims=True)
 
 

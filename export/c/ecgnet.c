@@ -1,9 +1,8 @@
 /* Runs the networks over overlapping windows, and their fine layers tile by tile. */
-#include "ecgnet.h"
-
 #include <math.h>
 #include <string.h>
 
+#include "ecgnet_inner.h"
 #include "ecgnet_waves.h"
 
 /* Lengths are in samples. */
@@ -117,17 +116,20 @@ static int is_no_ecg(int64_t from_first) {
 static void give_out(ecgnet_lead *lead, int64_t until) {
     if (until <= lead->judged) return;
     int64_t first = screen(lead);
-    for (int64_t at = lead->judged; at < until && lead->on_no_ecg; at += STRIDE) {
+    for (int64_t at = lead->judged; at < until; at += STRIDE) {
         int64_t start = at;
         while (at < until && is_no_ecg(at - first)) at += STRIDE;
-        if (at > start) lead->on_no_ecg(start, at < until ? at : until, lead->user);
+        if (at > start) ecgnet_give_no_ecg(lead, start, at < until ? at : until);
     }
-    for (int k = 0; k < lead->waves.count[ECGNET_QRS] && lead->on_beat; k++) {
-        int64_t peak = llrint(lead->waves.found[ECGNET_QRS][k].peak);
-        if (peak < lead->judged || peak >= until || is_no_ecg(peak - first)) continue;
-        ecgnet_beat beat;
-        ecgnet_waves_beat(&lead->waves, k, &beat);
-        lead->on_beat(&beat, lead->user);
+    for (int64_t at = lead->judged; at < until; at += STRIDE) {
+        if (is_no_ecg(at - first)) {
+            lead->last_r = 0;
+            continue;
+        }
+        for (int k = 0; k < lead->waves.count[ECGNET_QRS]; k++) {
+            int64_t peak = llrint(lead->waves.found[ECGNET_QRS][k].peak);
+            if (peak >= at && peak < at + STRIDE && peak < until) ecgnet_give_beat(lead, k);
+        }
     }
     lead->judged = until;
     ecgnet_waves_forget(&lead->waves, until);
@@ -158,32 +160,16 @@ static void run_window(ecgnet_lead *lead, int64_t start, int64_t stop) {
     }
 }
 
-void ecgnet_start(ecgnet_lead *lead, ecgnet_on_beat *on_beat, ecgnet_on_no_ecg *on_no_ecg,
-                  void *user) {
-    memset(lead, 0, sizeof *lead);
-    lead->on_beat = on_beat;
-    lead->on_no_ecg = on_no_ecg;
-    lead->user = user;
+void ecgnet_take(ecgnet_lead *lead, float sample) {
+    lead->samples[lead->pushed++ % WINDOW] = sample;
+    if (lead->pushed < lead->next_window + TAKEN) return;
+    run_window(lead, lead->next_window, lead->next_window + CONTEXT + HOP);
+    give_out(lead, lead->waves.seen - CONTEXT);
+    lead->next_window += HOP;
 }
 
-int ecgnet_push(ecgnet_lead *lead, const float *samples, size_t count) {
-    if (!ecgnet_all_finite(samples, count)) return -1;
-    for (size_t k = 0; k < count; k++) {
-        lead->samples[lead->pushed++ % WINDOW] = samples[k];
-        if (lead->pushed < lead->next_window + TAKEN) continue;
-        run_window(lead, lead->next_window, lead->next_window + CONTEXT + HOP);
-        give_out(lead, lead->waves.seen - CONTEXT);
-        lead->next_window += HOP;
-    }
-    return 0;
-}
-
-void ecgnet_flush(ecgnet_lead *lead) {
-    if (lead->pushed) {
-        run_window(lead, LARGER(lead->pushed - TAKEN + STRIDE - 1, 0) / STRIDE * STRIDE,
-                   lead->pushed);
-        ecgnet_waves_finish(&lead->waves);
-        give_out(lead, lead->pushed);
-    }
-    ecgnet_start(lead, lead->on_beat, lead->on_no_ecg, lead->user);
+void ecgnet_finish(ecgnet_lead *lead) {
+    run_window(lead, LARGER(lead->pushed - TAKEN + STRIDE - 1, 0) / STRIDE * STRIDE, lead->pushed);
+    ecgnet_waves_finish(&lead->waves);
+    give_out(lead, lead->pushed);
 }

@@ -4,34 +4,15 @@
 #include <math.h>
 #include <string.h>
 
-#if ECGNET_LONGEST_WAVE_SAMPLES + ECGNET_BRIDGE_SAMPLES + 2 > ECGNET_RECENT
+#if ECGNET_LONGEST_WAVE_SAMPLES + ECGNET_BRIDGE_SAMPLES + 2 * ECGNET_SPREAD_REACH_SAMPLES + 2 > \
+    ECGNET_RECENT
 #error "ECGNET_RECENT cannot hold this model's longest wave"
 #endif
 
-enum { HEAT = ECGNET_WAVES, CLEAN = 2 * ECGNET_WAVES };
+enum { HEAT = ECGNET_WAVES, CLEAN = 2 * ECGNET_WAVES, REACH = ECGNET_SPREAD_REACH_SAMPLES };
 
-/* Compilers may assume that no value is NaN or infinite, so an absent position is a finite one
-   far before any real one. It stays there when a real position is added to it. */
-#define FAR 1e30f
-#define NONE (-FAR)
-
-static int is_none(double position) { return position < NONE / 2; }
-
-/* From its bits, so that no option of the compiler can change it. */
-static void set_to_nan(float *value) {
-    const uint32_t bits = 0x7fc00000;
-    memcpy(value, &bits, sizeof bits);
-}
-
-/* By their bits, as -ffast-math takes isfinite() to be always true. */
-int ecgnet_all_finite(const float *samples, size_t count) {
-    for (size_t k = 0; k < count; k++) {
-        uint32_t bits;
-        memcpy(&bits, &samples[k], sizeof bits);
-        if ((bits & 0x7f800000) == 0x7f800000) return 0;
-    }
-    return 1;
-}
+#define NONE ECGNET_NONE
+#define FAR (-NONE)
 
 static const float calibration[ECGNET_WAVES][3] = ECGNET_CALIBRATION;
 
@@ -45,7 +26,7 @@ static double crossing(const ecgnet_waves *waves, int kind, int64_t at) {
 }
 
 static int64_t bound_or_peak(const ecgnet_wave *qrs, float bound) {
-    return llrint(qrs->peak + (is_none(bound) ? 0 : bound));
+    return llrint(qrs->peak + (ecgnet_is_none(bound) ? 0 : bound));
 }
 
 /* Step 7. `side` is -1 for Q and 1 for S. */
@@ -77,6 +58,20 @@ static int outlasts_refractory(ecgnet_waves *waves, const ecgnet_wave *qrs) {
     return 1;
 }
 
+/* Step 8, in samples. `side` is 0 for the onset of the run, and 1 for its offset. */
+static float uncertainty(const ecgnet_waves *waves, int kind, int side, int64_t start, int64_t stop) {
+    static const float weights[2 * ECGNET_WAVES][3] = ECGNET_UNCERTAINTY;
+    int64_t middle = (start + stop) / 2, first = side ? middle : start - REACH;
+    int64_t end = side ? stop + REACH : middle;
+    float spread = (float)ECGNET_LEAST_SPREAD;
+    for (int64_t at = first < 0 ? 0 : first; at < end && at < waves->seen; at++) {
+        float size = fabsf(recent(waves, at, kind));
+        if (size < (float)ECGNET_SUREST_LOGIT) spread += 1 / (1 + expf(size));
+    }
+    const float *own = weights[2 * kind + side];
+    return expf(own[0] * logf(spread) + own[1] * logf((float)(stop - start)) + own[2]);
+}
+
 /* Steps 2 and 3. */
 static void end_run(ecgnet_waves *waves, int kind) {
     int64_t start = waves->start[kind], stop = waves->stop[kind], top = start;
@@ -89,7 +84,7 @@ static void end_run(ecgnet_waves *waves, int kind) {
     }
     const float *weights = calibration[kind];
     float odds = weights[0] * total / length + weights[1] * logf(length) + weights[2];
-    ecgnet_wave wave = {0, NONE, NONE, NONE, NONE, 1 / (1 + expf(-odds))};
+    ecgnet_wave wave = {0, NONE, NONE, NONE, NONE, 1 / (1 + expf(-odds)), 0};
     if (top == 0 || top == waves->seen - 1 || wave.confidence < ECGNET_MIN_CONFIDENCE) return;
 
     float before = recent(waves, top - 1, HEAT + kind), after = recent(waves, top + 1, HEAT + kind);
@@ -98,9 +93,10 @@ static void end_run(ecgnet_waves *waves, int kind) {
     double offset = stop < waves->seen ? crossing(waves, kind, stop) : NONE;
     wave.peak = (double)top + fminf(fmaxf((before - after) / (2 * curvature), -0.5f), 0.5f);
     wave.peak = fmax(wave.peak, onset);
-    if (!is_none(offset)) wave.peak = fmin(wave.peak, offset);
+    if (!ecgnet_is_none(offset)) wave.peak = fmin(wave.peak, offset);
     wave.onset = (float)(onset - wave.peak);
     wave.offset = (float)(offset - wave.peak);
+    if (kind != ECGNET_P) wave.uncertainty = uncertainty(waves, kind, kind == ECGNET_T, start, stop);
     if (kind == ECGNET_QRS) {
         wave.q = deflection(waves, &wave, -1);
         wave.s = deflection(waves, &wave, 1);
@@ -111,13 +107,10 @@ static void end_run(ecgnet_waves *waves, int kind) {
 }
 
 /* Step 1. A run is open while its `stop` is not 0. */
-void ecgnet_waves_take(ecgnet_waves *waves, const float *logits, float clean) {
-    int64_t at = waves->seen++;
-    float *row = waves->recent[(uint32_t)at % ECGNET_RECENT];
-    memcpy(row, logits, CLEAN * sizeof *row);
-    row[CLEAN] = clean;
+static void follow_runs(ecgnet_waves *waves, int64_t at) {
+    if (at < 0) return;
     for (int kind = 0; kind < ECGNET_WAVES; kind++) {
-        if (logits[kind] > 0) {
+        if (recent(waves, at, kind) > 0) {
             if (!waves->stop[kind]) waves->start[kind] = at;
             waves->stop[kind] = at + 1;
         } else if (waves->stop[kind] && at - waves->stop[kind] >= ECGNET_BRIDGE_SAMPLES) {
@@ -126,7 +119,15 @@ void ecgnet_waves_take(ecgnet_waves *waves, const float *logits, float clean) {
     }
 }
 
+void ecgnet_waves_take(ecgnet_waves *waves, const float *logits, float clean) {
+    float *row = waves->recent[(uint32_t)waves->seen++ % ECGNET_RECENT];
+    memcpy(row, logits, CLEAN * sizeof *row);
+    row[CLEAN] = clean;
+    follow_runs(waves, waves->seen - 1 - ECGNET_LAG);
+}
+
 void ecgnet_waves_finish(ecgnet_waves *waves) {
+    for (int64_t at = waves->seen - ECGNET_LAG; at < waves->seen; at++) follow_runs(waves, at);
     for (int kind = 0; kind < ECGNET_WAVES; kind++)
         if (waves->stop[kind]) end_run(waves, kind);
 }
@@ -149,16 +150,17 @@ static float supported(const ecgnet_waves *waves, const ecgnet_wave *p) {
 
 /* Onset, peak and offset, if the wave peaks between `low` and `high`. */
 static int place(double *points, const ecgnet_wave *wave, double low, double high) {
-    if (is_none(high)) high = FAR;
+    if (ecgnet_is_none(high)) high = FAR;
     if (!wave || wave->peak <= low || wave->peak >= high) return 0;
-    points[0] = is_none(wave->onset) ? NONE : fmax(wave->peak + wave->onset, low);
+    points[0] = ecgnet_is_none(wave->onset) ? NONE : fmax(wave->peak + wave->onset, low);
     points[1] = wave->peak;
     points[2] = wave->peak + wave->offset > high ? high : wave->peak + wave->offset;
     return 1;
 }
 
 /* Step 6, but for the meeting of T and P. */
-static void gather(const ecgnet_waves *waves, int index, double *points, float *confidence) {
+static void gather(const ecgnet_waves *waves, int index, double *points, ecgnet_beat *beat) {
+    float *confidence = beat->confidence;
     for (int k = 0; k < ECGNET_POINTS; k++) points[k] = NONE;
     if (index < 0 || index >= waves->count[ECGNET_QRS]) return;
     const ecgnet_wave *qrs = &waves->found[ECGNET_QRS][index], *p = NULL, *t = NULL;
@@ -191,29 +193,31 @@ static void gather(const ecgnet_waves *waves, int index, double *points, float *
     confidence[ECGNET_P] = p_confidence;
     confidence[ECGNET_QRS] = qrs->confidence;
     confidence[ECGNET_T] = has_t ? t->confidence : 0;
-    if (!has_p) set_to_nan(&confidence[ECGNET_P]);
-    if (!has_t) set_to_nan(&confidence[ECGNET_T]);
+    if (!has_p) ecgnet_set_to_nan(&confidence[ECGNET_P]);
+    if (!has_t) ecgnet_set_to_nan(&confidence[ECGNET_T]);
+    if (ecgnet_is_none(points[ECGNET_QRS_ONSET]) || ecgnet_is_none(points[ECGNET_T_OFFSET]))
+        ecgnet_set_to_nan(&beat->qt_uncertainty_ms);
+    else
+        beat->qt_uncertainty_ms = hypotf(qrs->uncertainty, t->uncertainty) * (1000.0f / ECGNET_FS);
 }
 
 static void meet_halfway(double *earlier, double *later) {
     double t_peak = earlier[ECGNET_T_PEAK], p_peak = later[ECGNET_P_PEAK];
-    if (is_none(later[ECGNET_P_ONSET])) return;
+    if (ecgnet_is_none(later[ECGNET_P_ONSET])) return;
     if (earlier[ECGNET_T_OFFSET] > later[ECGNET_P_ONSET] && t_peak < p_peak) {
         double halfway = (earlier[ECGNET_T_OFFSET] + later[ECGNET_P_ONSET]) / 2;
         earlier[ECGNET_T_OFFSET] = later[ECGNET_P_ONSET] = fmin(fmax(halfway, t_peak), p_peak);
     }
 }
 
-void ecgnet_waves_beat(const ecgnet_waves *waves, int index, ecgnet_beat *beat) {
-    double before[ECGNET_POINTS], own[ECGNET_POINTS], after[ECGNET_POINTS];
-    float unused[ECGNET_WAVES];
-    gather(waves, index - 1, before, unused);
-    gather(waves, index, own, beat->confidence);
-    gather(waves, index + 1, after, unused);
-    meet_halfway(before, own);
-    meet_halfway(own, after);
-    for (int k = 0; k < ECGNET_POINTS; k++)
-        beat->points[k] = is_none(own[k]) ? ECGNET_ABSENT : llrint(own[k]);
+void ecgnet_waves_beat(const ecgnet_waves *waves, int index, double *points, ecgnet_beat *beat) {
+    double before[ECGNET_POINTS], after[ECGNET_POINTS];
+    ecgnet_beat unused;
+    gather(waves, index - 1, before, &unused);
+    gather(waves, index, points, beat);
+    gather(waves, index + 1, after, &unused);
+    meet_halfway(before, points);
+    meet_halfway(points, after);
 }
 
 void ecgnet_waves_forget(ecgnet_waves *waves, int64_t from) {

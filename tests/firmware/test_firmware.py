@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from c_library import BEAT, INTERVALS, beats_of, points_of
 
 import ecgnet
 from ecgnet.core.waves import POINTS
@@ -16,7 +17,6 @@ from ecgnet.dsp.resample import resample
 from ecgnet.results.measure import CONFIDENCES, as_floats
 
 ROOT = Path(__file__).parents[2]
-BEAT = np.dtype([("points", "<i8", 11), ("confidence", "<f4", 3)], align=True)
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]
 
 
@@ -29,7 +29,9 @@ def built(compiler, folder):
 @pytest.fixture(scope="module")
 def library(cli, c_compiler, tmp_path_factory):
     cli("export", "--c", folder := tmp_path_factory.mktemp("c"))
-    return built(c_compiler, folder)
+    objects = built(c_compiler, folder).glob("ecgnet*.o")
+    subprocess.run([c_compiler, "-shared", *objects, "-lm", "-o", folder / "lib.so"], check=True)
+    return folder
 
 
 def example(library, signal, code=0):
@@ -88,8 +90,24 @@ def test_no_ecg_is_flagged_and_gives_no_beats(library, lead):
     for signal in (hiss, np.zeros(5000), hiss[:600], ""):
         assert "is no ECG" in example(library, signal, code=2)
     signal = lead("101", 60)
-    peaks = example(library, np.r_[signal[:7500], hiss, signal[7500:]])["r_peak"]
-    assert not peaks.between(7600, 14_900).any() and len(peaks) >= 68
+    beats = example(library, np.r_[signal[:7500], hiss, signal[7500:]])
+    assert not beats["r_peak"].between(7600, 14_900).any() and len(beats) >= 68
+    assert beats["rr_ms"].isna().sum() == 2 and beats["rr_ms"].max() < 1200
+
+
+@pytest.mark.parametrize("fs", [130, 512])
+def test_counts_at_a_devices_own_rate(fs, library, mitdb):
+    counts = np.int16(1000 * resample(mitdb("101", 30)[0].signal[:, 0], 360, fs))
+    beats, ours = (
+        beats_of(library / "lib.so", counts, fs),
+        ecgnet.delineate(counts, fs, assess=False).beats,
+    )
+    for found, columns, limit in (
+        (points_of(beats), POINTS, 1),
+        (beats["intervals"], INTERVALS, 4),
+    ):
+        close = np.isclose(found, as_floats(ours[list(columns)]), 0, limit, equal_nan=True)
+        assert close.mean() >= 0.97
 
 
 @pytest.mark.parametrize("text", ["1\nnan\n2", "1\n2,5", "1\nlead off"])
@@ -97,9 +115,7 @@ def test_what_is_no_sample_is_refused(text, library):
     assert "sample 1 is not" in example(library, text, code=2)
 
 
-def test_chunks_of_any_size_and_two_leads_in_turn(library, c_compiler, lead):
-    objects = library.glob("ecgnet*.o")
-    subprocess.run([c_compiler, "-shared", *objects, "-lm", "-o", library / "lib.so"], check=True)
+def test_chunks_of_any_size_and_two_leads_in_turn(library, lead):
     api, found = ctypes.CDLL(library / "lib.so"), {1: [], 2: []}
 
     @ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_size_t)

@@ -1,9 +1,19 @@
 /* Bare-metal firmware for QEMU's Cortex-M4 board mps2-an386. Through semihosting it reads floats
    from samples.bin, writes each ecgnet_beat to beats.bin and the count of samples pushed by then
-   to pushed.bin, and prints what the run took. */
+   to pushed.bin, and prints what the run took. If RATE is defined, the samples are int16_t at that
+   rate. */
 #include <string.h>
 
 #include "ecgnet.h"
+
+#ifdef RATE
+typedef int16_t sample;
+#define PUSH ecgnet_push_int16
+#else
+typedef float sample;
+#define PUSH ecgnet_push
+#define RATE ECGNET_FS
+#endif
 
 enum { OPEN = 1, PRINT = 4, WRITE = 5, READ = 6, EXIT = 0x18, TO_READ = 1, TO_WRITE = 5 };
 enum { FINISHED = 0x20026, FAILED = 0x20023, UNTOUCHED = 0x5AFE57AC };
@@ -58,14 +68,14 @@ static void count_no_ecg(int64_t start, int64_t stop, void *user) {
 
 static __attribute__((noinline)) void run(void) {
     static ecgnet_lead lead;
-    float chunk[4];
+    sample chunk[4];
     uint64_t ticks = 0;
     uint32_t longest = 0;
     uintptr_t input = open_file("samples.bin", TO_READ), count;
     beats_file = open_file("beats.bin", TO_WRITE);
     pushed_file = open_file("pushed.bin", TO_WRITE);
     if (input == (uintptr_t)-1) fail();
-    ecgnet_start(&lead, write_beat, count_no_ecg, NULL);
+    if (ecgnet_start_at(&lead, RATE, write_beat, count_no_ecg, NULL)) fail();
     TIMER[2] = TIMER[1] = UINT32_MAX;
     TIMER[0] = 1;
     do {
@@ -74,7 +84,7 @@ static __attribute__((noinline)) void run(void) {
         count = (sizeof chunk - unread) / sizeof *chunk;
         samples += count;
         if (count == 0) ecgnet_flush(&lead);
-        if (ecgnet_push(&lead, chunk, count)) fail();
+        if (PUSH(&lead, chunk, count)) fail();
         uint32_t taken = before - TIMER[1];
         ticks += taken;
         if (count && taken > longest) longest = taken;

@@ -1,13 +1,11 @@
 /* Runs the live network once for each stride of samples, and gives each beat when it is complete. */
-#include "ecgnet.h"
-
 #include <math.h>
-#include <string.h>
 
+#include "ecgnet_inner.h"
 #include "ecgnet_network.h"
 #include "ecgnet_waves.h"
 
-enum { STRIDE = ECGNET_STRIDE };
+enum { STRIDE = ECGNET_STRIDE, FLAGS = 32 };
 
 /* Bit k of `flags` says whether the stride k before the latest one holds no ECG. */
 static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int has_qrs) {
@@ -27,7 +25,18 @@ static int is_complete(const ecgnet_waves *waves, int index) {
     double peak = waves->found[ECGNET_QRS][index].peak, age = (double)waves->seen - peak;
     int t_waves = waves->count[ECGNET_T];
     int has_t = t_waves && waves->found[ECGNET_T][t_waves - 1].peak > peak;
-    return age >= settle[1] || (age >= settle[0] && (has_t || index + 1 < waves->count[ECGNET_QRS]));
+    if (age >= settle[1] + ECGNET_LAG) return 1;
+    return age >= settle[0] && (has_t || index + 1 < waves->count[ECGNET_QRS]);
+}
+
+static int is_no_ecg(const ecgnet_lead *lead, int64_t at) {
+    return lead->flags >> ((lead->waves.seen - 1) / STRIDE - at / STRIDE) & 1;
+}
+
+/* No RR spans a stride without an ECG. This looks at those that start up to sample `until`. */
+static void check_strides(ecgnet_lead *lead, int64_t until) {
+    for (; lead->checked <= until; lead->checked += STRIDE)
+        if (is_no_ecg(lead, lead->checked)) lead->last_r = 0;
 }
 
 static void give_out(ecgnet_lead *lead, int all) {
@@ -37,11 +46,10 @@ static void give_out(ecgnet_lead *lead, int all) {
         if (peak < lead->judged) continue;
         if (!all && !is_complete(waves, k)) break;
         lead->judged = peak + 1;
-        if (lead->flags >> ((waves->seen - 1) / STRIDE - peak / STRIDE) & 1) continue;
-        ecgnet_beat beat;
-        ecgnet_waves_beat(waves, k, &beat);
-        if (lead->on_beat) lead->on_beat(&beat, lead->user);
+        check_strides(lead, peak);
+        if (!is_no_ecg(lead, peak)) ecgnet_give_beat(lead, k);
     }
+    check_strides(lead, waves->seen - FLAGS * STRIDE); /* Before its flag is shifted out. */
     ecgnet_waves_forget(waves, waves->seen);
 }
 
@@ -58,29 +66,16 @@ static void take(ecgnet_lead *lead, float sample, int64_t length) {
         has_qrs |= outputs->logits[k][ECGNET_QRS] > 0;
     }
     update_flag(lead, outputs, has_qrs);
-    if (lead->flags & 1 && lead->on_no_ecg) lead->on_no_ecg(start, lead->waves.seen, lead->user);
+    if (lead->flags & 1) ecgnet_give_no_ecg(lead, start, lead->waves.seen);
     give_out(lead, 0);
 }
 
-void ecgnet_start(ecgnet_lead *lead, ecgnet_on_beat *on_beat, ecgnet_on_no_ecg *on_no_ecg,
-                  void *user) {
-    memset(lead, 0, sizeof *lead);
-    lead->on_beat = on_beat;
-    lead->on_no_ecg = on_no_ecg;
-    lead->user = user;
-}
+void ecgnet_take(ecgnet_lead *lead, float sample) { take(lead, sample, INT64_MAX); }
 
-int ecgnet_push(ecgnet_lead *lead, const float *samples, size_t count) {
-    if (!ecgnet_all_finite(samples, count)) return -1;
-    for (size_t k = 0; k < count; k++) take(lead, samples[k], INT64_MAX);
-    return 0;
-}
-
-void ecgnet_flush(ecgnet_lead *lead) {
+void ecgnet_finish(ecgnet_lead *lead) {
     int64_t length = lead->pushed;
     float last = lead->samples[(length + STRIDE - 1) % STRIDE];
     while (lead->waves.seen < length) take(lead, last, length);
     ecgnet_waves_finish(&lead->waves);
     give_out(lead, 1);
-    ecgnet_start(lead, lead->on_beat, lead->on_no_ecg, lead->user);
 }
