@@ -1,9 +1,9 @@
 """The stretches that `overall_by` is asked about: from a table, a file or a recording's markers."""
 
-import csv
 import json
 import os
-from io import StringIO
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ import pandas as pd
 
 from ecgnet.core.record import Source
 from ecgnet.errors import InputError, MissingDataError
-from ecgnet.io.text.encoding import open_text, plain_lines
+from ecgnet.io.text._named_rows import column_keys, named_rows, plain_text
+from ecgnet.io.text.cells import is_missing
 
 MARKERS = "markers"
+_TIMES = ("start_s", "stop_s", "onset", "duration")
 _TOLERANCE_S = 1.0  # An event may overrun an end by this much, as its times are often rounded.
 
 
@@ -34,33 +36,47 @@ def _of_markers(source: Source | None, duration_s: float) -> pd.DataFrame:
     )
 
 
+def _as_typed(cells: list[str]) -> pd.Series:
+    """Return numbers if each will be written as it was typed, and else text. Empty is missing."""
+    given = set(cells) - {""}
+    if given and given <= {"True", "False"}:
+        return pd.Series([cell == "True" if cell else None for cell in cells])
+    for number, dtype in ((int, "Int64" if "" in cells else "int64"), (float, "float64")):
+        with suppress(ValueError, OverflowError, TypeError):
+            if given and all(repr(number(cell)) == cell and cell[-1].isdigit() for cell in given):
+                return pd.Series([number(cell) if cell else None for cell in cells], dtype=dtype)
+    return pd.Series([cell or None for cell in cells])
+
+
+def _as_times(cells: list[str], separator: str) -> pd.Series:
+    """Return numbers, or else the cells, so that `_seconds` can name the one that is wrong."""
+    plain = [plain_text(cell).replace("−", "-").strip("' ") for cell in cells]
+    may_group_thousands = r",\d{3}\b" if separator == "," else r"\.\d{3}\b"
+    if not any(re.search(may_group_thousands, cell) for cell in plain):
+        plain = [cell.replace(",", ".") for cell in plain]
+    times = pd.Series([None if is_missing(cell) else cell for cell in plain], dtype=object)
+    with suppress(ValueError):
+        return pd.to_numeric(times)
+    return times
+
+
 def _of_file(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise MissingDataError(f'{path} does not exist; give a file of events, or "{MARKERS}"')
-    with open_text(path) as file:
-        lines = [line for line in plain_lines(file.read()) if line.strip(" \t;,")]
-    names = ("start_s", "onset")
-    first = next((k for k, line in enumerate(lines) if any(n in line.lower() for n in names)), 0)
-    header = lines[first] if lines else ""
-    separator = next((mark for mark in "\t;," if mark in header), ",")
-    rows = [
-        [cell.strip() for cell in row] for row in csv.reader(lines[first:], delimiter=separator)
-    ]
-    if long := [number for number, row in enumerate(rows) if any(row[len(rows[0]) :])]:
+    names, rows, separator = named_rows(path, _TIMES)
+    if long := [number for number, row in enumerate(rows.values(), 1) if any(row[len(names) :])]:
         raise InputError(f"event {long[0]} of {path} has more cells than the header; mend that row")
-    try:
-        csv.writer(text := StringIO()).writerows(row[: len(rows[0])] for row in rows)
-        table = pd.read_csv(StringIO(text.getvalue()))
-    except ValueError as error:
-        raise InputError(f"{path} is no table of events ({str(error).strip()})") from error
-    times = {"start_s", "stop_s", "onset", "duration"}
-    table.columns = [
-        name.strip().lower() if name.strip().lower() in times else name for name in table
-    ]
-    for name in times & set(table) if separator != "," else ():  # Decimal commas.
-        if table[name].dtype.kind not in "iuf":
-            table[name] = table[name].str.replace(",", ".")
-    return table
+    columns: dict[str, pd.Series] = {}
+    for k, (name, key) in enumerate(zip(names, column_keys(names), strict=True)):
+        cells = [row[k] if k < len(row) else "" for row in rows.values()]
+        if key in _TIMES and key not in columns:
+            columns[key] = _as_times(cells, separator)
+        elif name or any(cells):
+            name = name or f"Unnamed: {k}"
+            while name in columns:
+                name += ".1"
+            columns[name] = _as_typed(cells)
+    return pd.DataFrame(columns)
 
 
 def _seconds(table: pd.DataFrame, column: str) -> np.ndarray:

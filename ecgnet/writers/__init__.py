@@ -66,7 +66,12 @@ def table_of(
     if window_s is not None or events is not None:
         if name != "overall":
             raise InputError(f"windows and events apply only to the table overall, not to {name}")
-        return result.overall_by(events) if window_s is None else result.overall_by_window(window_s)
+        if window_s is not None:
+            return result.overall_by_window(window_s)
+        table = result.overall_by(events)
+        # The events' own numbers are no measurements, and as objects they are not rounded.
+        own = table.select_dtypes(float).columns.difference([*result.overall, "start_s", "stop_s"])
+        return table.astype(dict.fromkeys(own, object))
     if checked_table(name) != "ecgdeli":
         return getattr(result, name)
     if len(result.leads) > 1:

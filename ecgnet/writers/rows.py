@@ -1,6 +1,7 @@
 """Turns tables into plain rows for CSV and JSON, which pandas does several times more slowly."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -13,6 +14,18 @@ from ecgnet.results.measure import BOOLEAN_COLUMNS
 
 _DECIMALS = 4
 _ROWS_AT_A_TIME = 1024
+# A spreadsheet runs what starts with one of these signs, unless it is a plain number.
+_FORMULA = re.compile(r"\s*(?![-+][\d.,]+(?:[eE][-+]?\d+)?\Z)[-+=@]")
+
+
+class _Lines:
+    """Turns the rows' CRLF into LF. If told to write LF, `csv` would not quote a cell with CR."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, row: str) -> None:
+        self._file.write(row[:-2] + "\n")
 
 
 def _numbers(values: np.ndarray, whole: bool = False) -> list[Any]:
@@ -34,9 +47,7 @@ def _cells(column: pd.Series) -> list[Any]:
 
 def _escape_formulas(cells: list[Any]) -> list[Any]:
     """Put an apostrophe before any text that a spreadsheet would run as a formula."""
-    risky = {
-        cell for cell in set(cells) if isinstance(cell, str) and cell.lstrip()[:1] in [*"=+-@"]
-    }
+    risky = {cell for cell in set(cells) if isinstance(cell, str) and _FORMULA.match(cell)}
     return [f"'{cell}" if cell in risky else cell for cell in cells] if risky else cells
 
 
@@ -55,7 +66,7 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -
         with Path(target).open("w", encoding="utf-8", newline="") as file:
             write_csv(table, file, header)
         return
-    writer = csv.writer(target, lineterminator="\n")
+    writer = csv.writer(_Lines(target))
     if header:
         writer.writerow(_escape_formulas(table.columns.tolist()))
     writer.writerows(_csv_rows(table))
@@ -64,7 +75,7 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, header: bool = True) -
 def write_rows(names: list[str], rows: Iterable[list[Any]], path: Path) -> None:
     """Write rows of plain values as `write_csv` writes a table."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_escape_formulas, chain([names], rows)))
+        csv.writer(_Lines(file)).writerows(map(_escape_formulas, chain([names], rows)))
 
 
 def records_of(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -160,6 +160,30 @@ def test_decimal_commas_between_commas_are_refused(two_rates, tmp_path):
         ecgnet.delineate(two_rates).overall_by(tmp_path / "events.csv")
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_events_come_out_as_they_were_typed(separator, two_rates, tmp_path):
+    typed = {
+        "subject": ["007", "010"],
+        "group": ["NA", "None"],
+        "dose": ["0.00001", "1.10"],
+        "note": ["5 µg/m²\nthen rest", 'a "b", c'],
+        "change": ["-5", "+5"],
+        "id": ["12345678901234567890123", ""],
+        "trial": ["1", ""],
+        "latency": ["0.123456789", "1e-07"],
+        "start_s": ["0", "10"],
+        "stop_s": ["10", "20"],
+    }
+    pd.DataFrame(typed).to_csv(events := tmp_path / "events.csv", sep=separator, index=False)
+    result = ecgnet.delineate(two_rates)
+    written = result.save(tmp_path / "a.csv", "overall", events=events)
+    assert pd.read_csv(written, dtype=str, keep_default_na=False)[[*typed]].to_dict("list") == typed
+    assert result.overall_by(events)[["trial", "latency"]].iloc[0].tolist() == [1, 0.123456789]
+    events.write_text('start_s,stop_s,name\n0,10,"rest\n10,20,task\n')
+    with pytest.raises(InputError, match=r"line 2 .* never closed"):
+        result.overall_by(events)
+
+
 def test_markers_last_until_the_next(two_rates):
     table = ecgnet.delineate(two_rates).overall_by("markers")
     rows = table[["label", "start_s", "stop_s"]].to_numpy().tolist()

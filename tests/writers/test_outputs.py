@@ -12,6 +12,7 @@ from ecgnet import writers
 from ecgnet.core.record import Record
 from ecgnet.errors import InputError
 from ecgnet.reports.record_report import write_record_report
+from ecgnet.writers.rows import write_rows
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +108,11 @@ def test_no_output_names_the_patient(cli, minute, tmp_path):
         outputs = ("-o", "a.json", "--report", "a.html", "--plot", "a.svg")
         printed = cli("delineate", name, *outputs, cwd=tmp_path).stdout
         assert "Muster" not in printed + "".join(path.read_text() for path in tmp_path.glob("a.*"))
+
+
+def test_a_line_break_in_a_name_stays_in_its_row(tmp_path):
+    rows = [["a\rb", "1"], ["c\r\n", "2"], ["d", "3"]]
+    writers.write_csv(pd.DataFrame(rows, columns=["le\rad", "n"]), tmp_path / "a.csv")
+    write_rows(["le\rad", "n"], rows, tmp_path / "b.csv")
+    for path in tmp_path.iterdir():
+        assert path.read_bytes() == b'"le\rad",n\n"a\rb",1\n"c\r\n",2\nd,3\n'
