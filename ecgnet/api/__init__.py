@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ecgnet.api._detection import find_beats
+from ecgnet.api._given import warn_if_wrapped
 from ecgnet.api._pipeline import Pipeline
 from ecgnet.api.doubts import implausible_height, mostly_unusable
 from ecgnet.api.lead_checks import contradicting_limb_leads, high_passed, swapped_arms
@@ -39,6 +40,7 @@ def _check_rate(
 def _checked(
     source: Source, leads: list[int], results: Sequence[LeadResult], pipeline: Pipeline
 ) -> Delineation:
+    warn_if_wrapped(source, leads)
     _check_rate(source, leads, results, pipeline.species)
     by_lead = {source.leads[lead]: result for lead, result in zip(leads, results, strict=True)}
     result = Delineation(
@@ -128,7 +130,7 @@ def delineate(
         raise InputError(f"the signal has shape {records.shape}, and so no records")
     source, chosen = opened(signal if records is None else records[0])
     if r_peaks is not None:
-        pipeline = pipeline.with_r_peaks(r_peaks, source.samples)
+        pipeline = pipeline.with_r_peaks(r_peaks, source.samples, source.fs)
     if records is not None:
         if clock:
             raise InputError("records in one array have no start; use `with_clock` on each result")
@@ -205,6 +207,7 @@ def detect_beats(
     if DETECTORS.info(method).assessed:
         result = delineate(source, method=method, model=model, species=species)
         return result.lead_waves()["r_peak"].astype(np.int64)
+    warn_if_wrapped(source, [0])
     lead = source.piece(0, source.samples)[:, 0]
     peaks, unusable = find_beats(detect, lead, slowed_rate(source.fs, species))
     warn_if_rate_is_wrong(source, 0, unusable, species)

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ecgnet import __version__
+from ecgnet.api._given import checked_r_peaks
 from ecgnet.api._stages import Block, assess, find_gaps, measure, run_method
 from ecgnet.assess.assessor import CLASSIFIERS, SHIPPED, Assessor
-from ecgnet.core.record import as_samples
 from ecgnet.core.species import checked_species, slowed_rate
 from ecgnet.delineators._method import Method, PieceStart
 from ecgnet.delineators._naming import (
@@ -57,16 +57,11 @@ class Pipeline:
             delineator = with_detector(delineator, detector)
         return cls(delineator, SHIPPED if assess else None, correction, checked_species(species))
 
-    def with_r_peaks(self, r_peaks: Any, samples: int) -> Self:
+    def with_r_peaks(self, r_peaks: Any, samples: int, fs: float = 0) -> Self:
         check_takes_r_peaks(self.method)
         if self.method.detector:
             raise InputError("give either detector or r_peaks, not both")
-        peaks = as_samples(r_peaks)
-        if peaks.ndim != 1 or not np.all((peaks >= 0) & (peaks < samples) & (peaks % 1 == 0)):
-            raise InputError(
-                f"r_peaks must be a list of whole sample indices from 0 to {samples - 1}"
-            )
-        return replace(self, r_peaks=np.unique(peaks).astype(np.int64))
+        return replace(self, r_peaks=checked_r_peaks(r_peaks, samples, fs))
 
     def run(self, blocks: Sequence[Block]) -> list[list[LeadResult]]:
         """Return the results of each block's leads. The blocks have one shape and one rate."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.api._empty_tables import EmptyTables
+from ecgnet.api._given import warn_if_wrapped
 from ecgnet.api._pipeline import Pipeline
 from ecgnet.api._stages import Block
 from ecgnet.api.pieces import unseen_beats
@@ -158,9 +159,10 @@ class Stream:
 
     def _check_rate(self, results: Sequence[LeadResult]) -> None:
         fs, self._rate_checked = self._slowed_fs, True
+        heard = Record(self._buffer, self.fs, self.leads, self._units)
+        warn_if_wrapped(heard, range(len(self.leads)))
         if not any(is_convincing(result, fs, self._received) for result in results):
             lead = int(np.argmax([len(result.waves) for result in results]))
-            heard = Record(self._buffer, self.fs, self.leads, self._units)
             unusable = results[lead].select(slice(0), 0, self._received).unusable
             warn_if_rate_is_wrong(heard, lead, unusable, self._pipeline.species)
 
