@@ -18,6 +18,7 @@ MOST_LEADS = 256
 MOST_SAMPLES = 10**10  # Of one lead: 115 days at 1 kHz.
 FS_RANGE_HZ = (20.0, 100_000.0)
 _FREE_GAP_SAMPLES = 10**7
+_FREE_GAP_VALUES = 3 * 10**7  # In all leads together.
 
 LeadChoice = Sequence[str | int] | str | int | None
 
@@ -132,9 +133,9 @@ def check_size(samples: int, leads: int) -> None:
         )
 
 
-def check_gaps(stored: int, with_gaps: int) -> None:
+def check_gaps(stored: int, with_gaps: int, leads: int = 1) -> None:
     """A wrong time stamp must not become days of NaN in memory."""
-    if with_gaps - stored > max(10 * stored, _FREE_GAP_SAMPLES):
+    if with_gaps - stored > max(10 * stored, min(_FREE_GAP_SAMPLES, _FREE_GAP_VALUES // leads)):
         raise InputError(
             f"its times leave gaps of {with_gaps - stored:,} samples around {stored:,} recorded "
             "ones; mend the times, or split the file at the gap"
@@ -158,12 +159,12 @@ def voltage_unit(text: str | None) -> str | None:
 
 def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:
     """Make lead names that can be told apart. A lead without one is named by its index."""
-    distinct: list[str] = []
+    distinct: dict[str, None] = {}
     for index, name in enumerate(names):
         name = "".join(filter(str.isprintable, name or "")).strip() or str(index)
         while name in distinct:
             name = f"{name}_{index}"
-        distinct.append(name)
+        distinct[name] = None
     return tuple(distinct)
 
 

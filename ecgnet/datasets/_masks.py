@@ -11,6 +11,7 @@ from ecgnet.core.waves import WAVES
 from ecgnet.datasets.labels import Labels
 from ecgnet.dsp.unusable import true_runs
 from ecgnet.errors import InputError, warn
+from ecgnet.io.packed import check_archive
 
 _KEYS = ("signal", "fs", "mask")
 _UNKNOWN = -1
@@ -19,8 +20,11 @@ _CLASSES = "0 no wave, 1 P, 2 QRS, 3 T and -1 unknown"
 
 def _arrays(path: Path) -> list[np.ndarray]:
     try:
+        check_archive(path)
         with np.load(path, allow_pickle=False) as stored:
             arrays = {key: stored[key] for key in _KEYS if key in stored}
+    except InputError:
+        raise
     except (ValueError, OSError, EOFError, TypeError, BadZipFile) as error:
         raise InputError(f"it is no .npz file of plain arrays ({error})") from error
     if lacking := [key for key in _KEYS if key not in arrays]:

@@ -13,6 +13,7 @@ from typing import Any
 from ecgnet.core.record import LeadChoice, Record, Source, checked_rate, record_from_array
 from ecgnet.errors import InputError, MissingDataError
 from ecgnet.io import packed
+from ecgnet.io._limits import reading
 from ecgnet.io.choose import ChosenSource, choose, loaded, loaded_if_short
 from ecgnet.io.contents import Progress
 from ecgnet.io.dates import checked_start
@@ -20,7 +21,7 @@ from ecgnet.io.formats import FORMATS, PACKED, format_of, reader_of
 from ecgnet.io.objects import object_contents
 
 SUFFIXES = {name: form.suffixes for name, form in FORMATS.items()}
-_HEADER_OF = {".dat": ".hea", ".mat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
+_HEADER_OF = {".dat": ".hea", ".mat": ".hea", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
 def _located(path: str | os.PathLike[str]) -> Path:
@@ -84,7 +85,8 @@ def open_recording(
     located, rate = _located(path), None if fs is None else checked_rate(fs)
     given_start = checked_start(start)
     try:
-        source = _open(located, located, rate, columns, progress)
+        with reading(located):
+            source = _open(located, located, rate, columns, progress)
     except InputError as error:
         raise InputError(f"{located}: {error}") from error
     return loaded_if_short(replace(source, start=given_start) if given_start else source)

@@ -29,6 +29,7 @@ _OTHER = re.compile(
 _INPUT_OR_PLACE = re.compile(r"(eeg|emg|eog)\d?|(thor|abdo)\w*")
 # The 10-20 system, less C1 to C6, which are chest leads too; and the places of a sleep study.
 _HEAD = re.compile(r"(fp|af|f[ct]?|cp|tp?|po?|o)(z|[1-9]|10)|cz|[lr]oc|leg\w*|chin\w*|tib\w*|nasal")
+_SUBJECT = re.compile(r"(subj(ect)?|patient|participant|proband) ?(id|no|nr|number|name|code)?")
 _SINGLE_LEADS = (["v"], ["mcl"])
 
 
@@ -58,6 +59,10 @@ def kind_of(name: str) -> str:
     bare = [word for word in parts if not _FILLER.fullmatch(word)]
     is_lead = any(map(_LEAD.fullmatch, parts)) or (bare and all(map(_BARE_LEAD.fullmatch, bare)))
     return "ecg" if is_lead or parts in _SINGLE_LEADS else "unknown"
+
+
+def names_a_subject(name: str) -> bool:
+    return _SUBJECT.fullmatch(" ".join(words(name))) is not None
 
 
 def on_the_head(name: str) -> bool:

@@ -22,8 +22,16 @@ from ecgnet.core.record import (
     voltage_unit,
 )
 from ecgnet.errors import InputError, warn
+from ecgnet.io._breaks import break_rows
 from ecgnet.io.calibration import without_calibration
-from ecgnet.io.channels import chosen_columns, kind_of, mentions_ecg, on_the_head, wants_all
+from ecgnet.io.channels import (
+    chosen_columns,
+    kind_of,
+    mentions_ecg,
+    names_a_subject,
+    on_the_head,
+    wants_all,
+)
 from ecgnet.io.clocks import Timeline, timeline_of
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import from_unix, later, unless_placeholder
@@ -35,6 +43,7 @@ _LARGEST_DISAGREEMENT = 0.03
 _NOTICEABLE_DISAGREEMENT = 0.01
 _LARGEST_STRAY_S = 0.1
 _IN_MEMORY_VALUES = 2**21
+_MOST_LISTED = 12
 
 
 class AmbiguousColumnsError(InputError):
@@ -56,6 +65,7 @@ class ChosenSource:
     signs: Sequence[float] = ()
     start: datetime | None = None
     markers: tuple[Marker, ...] = ()
+    breaks: tuple[tuple[int, int], ...] = ()
 
     def _stored_rows(self, start: int, stop: int) -> np.ndarray:
         if self.contents.fetch:
@@ -70,6 +80,16 @@ class ChosenSource:
         return rows * self.signs if -1 in self.signs else rows
 
     def piece(self, start: int, stop: int) -> np.ndarray:
+        signal = self._timed_rows(start, stop)
+        if inside := [
+            (first, last) for first, last in self.breaks if first < stop and last > start
+        ]:
+            signal = signal.copy()  # It may be a view of the caller's samples.
+            for first, last in inside:
+                signal[max(first - start, 0) : last - start] = np.nan
+        return signal
+
+    def _timed_rows(self, start: int, stop: int) -> np.ndarray:
         if self.timeline is None or not len(self.timeline.lost):
             return self._rows(start, stop)
         first, positions = self.timeline.rows_between(start, stop)
@@ -97,9 +117,9 @@ def _kind(channel: Channel, form: str) -> str:
     return "other" if is_a_pin else named
 
 
-def _named(channels: Sequence[Channel], choice: LeadChoice) -> list[int]:
+def _named(contents: Contents, choice: LeadChoice) -> list[int]:
     """Find the chosen channels by name, by number, or by the variable that they are from."""
-    chosen = []
+    chosen, channels = [], contents.channels
     for pick in choice if isinstance(choice, list | tuple) else [choice]:
         text = str(pick).strip().lower()
         groups = (channel.group.lower() for channel in channels)
@@ -108,25 +128,54 @@ def _named(channels: Sequence[Channel], choice: LeadChoice) -> list[int]:
         try:
             chosen += members or chosen_columns([channel.name for channel in channels], pick)
         except InputError:
-            raise InputError(f"no column {pick!r}; it has {_listed(channels)}") from None
+            also = f", and {contents.unread}" if contents.unread else ""
+            raise InputError(f"no column {pick!r}; it has {_listed(channels)}{also}") from None
     return list(dict.fromkeys(chosen)) or chosen_columns([c.name for c in channels], [])
 
 
 def _listed(channels: Sequence[Channel], numbers: Sequence[int] = ()) -> str:
     names = distinct_names([channel.name for channel in channels])
     shown = (channels[k].group or names[k] for k in numbers or range(len(channels)))
-    return ", ".join(list(dict.fromkeys(shown))[:12]) or "none"
+    return _some_of(list(dict.fromkeys(shown)))
+
+
+def _some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return (", ".join(names[:_MOST_LISTED]) or "none") + more
+
+
+def _check_one_recording(channels: Sequence[Channel], numbers: Sequence[int]) -> None:
+    """Refuse leads of several recordings, and rows of several people."""
+    if len(recordings := list(dict.fromkeys(channels[k].recording for k in numbers))) > 1:
+        raise InputError(
+            f"it holds {len(recordings)} recordings ({_some_of(recordings)}); "
+            f"pick one, as in --column {max(recordings, key=bool)}"
+        )
+    rows = len(channels[numbers[0]].values)
+    for k, channel in enumerate(channels):
+        if k not in numbers and len(channel.values) == rows and names_a_subject(channel.name):
+            subjects: set[float] = set()
+            for start in range(0, rows, _INSPECTED_ROWS):
+                values = np.asarray(channel.values[start : start + _INSPECTED_ROWS], dtype=float)
+                subjects.update(np.unique(values[~np.isnan(values)]))
+                if len(subjects) > 1:
+                    raise InputError(
+                        f"its column {channel.name} names several people; give each one's rows "
+                        "on their own"
+                    )
 
 
 def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice) -> list[int]:
     """Return the numbers of the channels that the user chose, or else of those that are ECG."""
     channels, form = contents.channels, contents.form
     if choice is not None and not wants_all(choice):
-        return _named(channels, choice)
+        return _named(contents, choice)
     named, unknown, other = (
         [k for k, kind in enumerate(kinds) if kind == wanted]
         for wanted in ("ecg", "unknown", "other")
     )
+    if contents.unread and not named and choice is None:
+        raise InputError(contents.unread)
     if form == "table":
         unknown = [
             k for k in unknown if len(np.unique(channels[k].values[:_INSPECTED_ROWS])) > 4
@@ -148,6 +197,8 @@ def chosen_channels(contents: Contents, kinds: Sequence[str], choice: LeadChoice
         found = unknown if len({channels[k].group for k in unknown}) == 1 else []
     if found:
         return found
+    if any(channels[k].recording for k in unknown):
+        _check_one_recording(channels, unknown)
     if form == "recorder":
         raise InputError(
             f"none of its channels ({_listed(channels)}) is named as an ECG; pick one with --column"
@@ -220,7 +271,7 @@ def _start(
         for row in np.flatnonzero(~np.isnan(stamps))[:1]:
             dated.append(later(clock.origin, stamps[row] - row / fs))
             unix.append(later(from_unix(stamps[row]), -row / fs))
-    stated = later(unless_placeholder(contents.start), lead.offset_s)
+    stated = lead.origin or later(unless_placeholder(contents.start), lead.offset_s)
     return next(filter(None, map(unless_placeholder, [*dated, stated, *unix])), None)
 
 
@@ -242,6 +293,7 @@ def choose(
     kinds = [_kind(channel, contents.form) for channel in contents.channels]
     numbers = chosen_channels(contents, kinds, choice)
     leads, name = [contents.channels[number] for number in numbers], str(path or "the recording")
+    _check_one_recording(contents.channels, numbers)
     if len({(lead.fs, len(lead.values), lead.offset_s) for lead in leads}) > 1:
         listed = _listed(contents.channels, numbers)
         raise InputError(
@@ -260,10 +312,16 @@ def choose(
         stated = timed if abs(timed / stated - 1) <= _LARGEST_DISAGREEMENT else stated
     fs = _sampling_rate(fs, stated, timed, contents.doubt, name)
     samples = rows + (int(timeline.lost.sum()) if timeline else 0)
-    check_gaps(rows, samples)
+    recorded = sum(rows if lead.recorded is None else lead.recorded for lead in leads)
+    check_gaps(recorded // len(leads), samples, len(leads))
     check_size(samples, len(leads))
     if timeline and (stray_s := timeline.stray / fs) > _LARGEST_STRAY_S:
         warn(f"{name}: its time stamps are uneven, so a beat's time may be off by {stray_s:.1f} s")
+    if timeline and timeline.clock_change_s:
+        warn(
+            f"{name}: its time stamps jump by {timeline.clock_change_s / 60:+g} minutes, as when "
+            "the clocks change; the jump was closed, and clock times ignore the change"
+        )
     if samples > rows and path is None:
         warn(f"its time stamps show {samples - rows} lost rows; positions count those too")
 
@@ -271,6 +329,7 @@ def choose(
     if contents.form != "recorder":  # A column's name may end in its unit.
         names = [re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) for name in names]
     upright_names, signs = made_upright(names)
+    markers = _markers(contents, leads[0], (stated or fs) / fs)
     return ChosenSource(
         fs=fs,
         leads=distinct_names(upright_names),
@@ -282,7 +341,8 @@ def choose(
         timeline=timeline,
         signs=signs,
         start=_start(contents, leads[0], clocks, fs),
-        markers=_markers(contents, leads[0], (stated or fs) / fs),
+        markers=markers,
+        breaks=break_rows(markers, fs, samples) if contents.form == "recorder" else (),
     )
 
 

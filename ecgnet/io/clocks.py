@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.errors import InputError
+from ecgnet.io._clock_changes import without_clock_change
 from ecgnet.io.channels import kind_of
 from ecgnet.io.contents import Channel
 from ecgnet.io.timing import Grid, counter_positions, fit_grid, keeps_rising
@@ -34,6 +35,7 @@ class Timeline(NamedTuple):
         fs: The sampling rate, if the time column settles it.
         stray: The farthest that a row lies off the even grid, in samples.
         jitter: The mean error of a step from row to row, in samples.
+        clock_change_s: The jump of daylight saving time that was taken out of the times.
     """
 
     rows: np.ndarray
@@ -41,6 +43,7 @@ class Timeline(NamedTuple):
     fs: float | None = None
     stray: float = 0.0
     jitter: float = 0.0
+    clock_change_s: float = 0.0
 
     def rows_between(self, start: int, stop: int) -> tuple[int, np.ndarray]:
         """Return the first row from sample `start` on, and the rows' samples up to `stop`."""
@@ -136,6 +139,7 @@ def _gaps(start: int, positions: np.ndarray) -> np.ndarray:
 
 def _by_time(channel: Channel) -> Timeline:
     gaps, grids = [], []
+    channel, change_s = without_clock_change(channel, _blocks(len(channel.values)))
     for start, stop in _blocks(len(channel.values)):
         grid = fit_grid(_times(channel, start, stop), start)
         gaps.append(_gaps(start, grid.positions))
@@ -146,7 +150,8 @@ def _by_time(channel: Channel) -> Timeline:
     drift = np.ptp(np.append(0, np.cumsum(spans * (periods - period)))) / 2
     stray = (drift + max(grid.stray for grid in grids)) / period
     rows, lost = np.hstack(gaps)
-    return Timeline(rows, lost, _rate(channel, period, spans.sum(), jitter), stray, jitter)
+    fs = _rate(channel, period, spans.sum(), jitter)
+    return Timeline(rows, lost, fs, stray, jitter, change_s)
 
 
 def _by_count(channel: Channel) -> Timeline | None:

@@ -25,8 +25,11 @@ class Channel:
         kind: ecg, time, other or unknown, if the file says more than its name does.
         group: The variable, or the label of the rows, that it is from. It may be chosen by that.
         is_clock: Whether it holds seconds that were read from times of day.
-        origin: The moment at which such a clock reads zero, if the file gives a date.
+        origin: The moment at which such a clock reads zero, if the file gives a date. For a
+            signal, the start of its recording, if that is not the file's.
         offset_s: How long after `Contents.start` its first sample was taken.
+        recorded: How many of its values the file holds, if the rest are gaps.
+        recording: Which recording it is of, in a file of several.
     """
 
     name: str
@@ -38,6 +41,8 @@ class Channel:
     is_clock: bool = False
     origin: datetime | None = None
     offset_s: float = 0.0
+    recorded: int | None = None
+    recording: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,7 @@ class Contents:
         start: When the recording began, as the file states it.
         markers: Its events, timed from that beginning.
         rate_is_nominal: Whether time stamps give a truer sampling rate than the stated one.
+        unread: What to say of the file's largest array, if that is not among the channels.
     """
 
     channels: Sequence[Channel]
@@ -64,6 +70,7 @@ class Contents:
     start: datetime | None = None
     markers: Sequence[Marker] = ()
     rate_is_nominal: bool = False
+    unread: str | None = None
 
 
 Reader = Callable[[Path, Progress], Contents]

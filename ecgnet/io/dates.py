@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
 
 from dateutil import parser
 
@@ -10,11 +11,22 @@ from ecgnet.errors import InputError
 from ecgnet.io.channels import words
 
 DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{4}"
-_MOMENT = re.compile(
-    rf"(?<!\d)(?P<date>{DATE})[T_ ,;\t]+(?P<time>\d\d?:\d\d?(?::\d\d?(?:\.\d+|,\d{{3}}\b)?)?"
-    r"(?: ?[ap]m\b)?(?: ?(?:z\b|utc\b|[-+]\d\d:?\d\d))?)",
-    re.IGNORECASE,
+# Z, UTC, +01, +0100, +01:00, UTC+1 or (GMT+01:00). What goes on with digits is another time.
+ZONE = (
+    r"\(?(?:(?:utc|gmt) ?[-+−]\d\d?(?::?\d\d)?|[-+−]\d\d(?::?\d\d)?|(?:z|utc|gmt)\b)"
+    r"(?![:.]?\d)\)?"
 )
+_TIME = r"\d\d?:\d\d?(?::\d\d?(?:\.\d+|,\d{3}\b)?)?(?: ?[ap]m\b)?"
+_MOMENTS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?<!\d)(?P<date>{DATE})[T_ ,;\t]+(?P<time>{_TIME})(?: ?(?P<zone>{ZONE}))?",
+        # As JavaScript writes it, and as Java and C do, with the year last.
+        rf"\b(?P<date>[a-z]{{3,9}} \d\d?,? \d{{4}}),? (?P<time>{_TIME})(?: ?(?P<zone>{ZONE}))?",
+        rf"\b(?P<date>[a-z]{{3}} +\d\d?) (?P<time>{_TIME})(?: (?P<zone>{ZONE})| [a-z]{{3,5}})?"
+        r" (?P<year>\d{4})\b",
+    )
+]
 _NAMES_THE_START = re.compile(r"start|begin|record|acqui|aufzeichn|aufnahme|enregistr|registr")
 _NAMES_ANOTHER_DATE = re.compile(
     r"birth|\bdob\b|geburt|naiss|nacim|nascita|\bend|stop|export|print|modif|creat|updat|calib|sync"
@@ -53,20 +65,31 @@ def in_format(text: str, pattern: str) -> datetime | None:
         return None
 
 
+@lru_cache(maxsize=16)
+def zone_minutes(zone: str) -> int:
+    """Return how far a match of `ZONE` is ahead of UTC."""
+    if not (found := re.search(r"([-+−])(\d\d??):?(\d\d)?\)?$", zone)):
+        return 0
+    return (60 * int(found[2]) + int(found[3] or 0)) * (1 if found[1] == "+" else -1)
+
+
+def with_plain_zone(text: str) -> str:
+    """Write GMT+0100 as +0100, since dateutil and pandas take it to be an hour behind UTC."""
+    return re.sub(r"\(?(?:UTC|GMT) ?([-+][\d:]+).*", r"\1", text, flags=re.IGNORECASE)
+
+
 def moment_in(text: str) -> datetime | None:
     """Find a date with a time of day in `text`. 03/04/2024 may be either of two, and is none."""
-    if not (found := _MOMENT.search(text)):
+    if not (found := next(filter(None, (form.search(text) for form in _MOMENTS)), None)):
         return None
-    day = found["date"]
+    day = f"{found['date']} {found.groupdict().get('year', '')}"
     day_first = [False] if day[:4].isdecimal() else [True] if "." in day else [True, False]
     try:
         readings = {parser.parse(f"{day} {found['time']}", dayfirst=first) for first in day_first}
+        zone = timezone(timedelta(minutes=zone_minutes(found["zone"]))) if found["zone"] else None
     except (ValueError, OverflowError):
         return None
-    if len(readings) > 1:
-        return None
-    moment = readings.pop()
-    return datetime.fromisoformat(moment.isoformat())  # This gives it a standard time zone.
+    return readings.pop().replace(tzinfo=zone) if len(readings) == 1 else None
 
 
 def from_unix(stamp: float) -> datetime | None:

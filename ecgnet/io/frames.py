@@ -8,11 +8,19 @@ import pandas as pd
 
 from ecgnet.core.record import as_samples
 from ecgnet.errors import InputError
-from ecgnet.io.channels import kind_of
+from ecgnet.io.channels import kind_of, names_a_subject
 from ecgnet.io.contents import Channel, Contents
+from ecgnet.io.dates import with_plain_zone
 from ecgnet.io.table import by_label, labels_rows
-from ecgnet.io.text.cells import BadCellError, clock_origin, decimal_mark, is_clock, parser_for
-from ecgnet.io.text.preamble import names_a_rate
+from ecgnet.io.text.cells import (
+    BadCellError,
+    clock_origin,
+    decimal_mark,
+    fingerprints,
+    is_clock,
+    parser_for,
+)
+from ecgnet.io.text.preamble import names_a_rate, rate_in
 
 _SAMPLE_ROWS = 3000
 
@@ -31,8 +39,15 @@ def _from_text(name: str, column: pd.Series) -> Channel:
         "" if absent else str(x).strip() for x, absent in zip(column, column.isna(), strict=True)
     ]
     first = next(filter(None, cells), "")
+    if names_a_subject(name):
+        return Channel(name, fingerprints(cells), kind="other")
+    if names_a_rate(name) and len(set(cells)) == 1 and (fs := rate_in(first)):
+        return Channel(name, np.full(len(cells), fs))
     if ":" in first and not is_clock(first):  # Such as "0 days 00:00:01" or "Mar 5 2024 10:00:01".
-        for convert in (pd.to_timedelta, lambda x: pd.to_datetime(x, format="mixed")):
+        for convert in (
+            pd.to_timedelta,
+            lambda x: pd.to_datetime(x.map(with_plain_zone), format="mixed"),
+        ):
             with suppress(ValueError, OverflowError):
                 return _clock(name, convert(pd.Series(cells)))
     sample = list(filter(None, cells[:_SAMPLE_ROWS])) or [first]
@@ -68,12 +83,12 @@ def frame_contents(frame: pd.DataFrame) -> Contents:
     columns = [(str(name), frame.iloc[:, k]) for k, name in enumerate(frame.columns)]
     index, index_name = frame.index, str(frame.index.name or "")
     holds_times = index.dtype.kind in "mM" or is_clock(str(index[0]))
-    if holds_times or kind_of(index_name) == "time":
+    if holds_times or names_a_subject(index_name) or kind_of(index_name) == "time":
         columns.append((index_name or "time", index.to_series()))
     channels = [column_channel(name, column) for name, column in columns]
     if fs := _stated_rate(channels):
         channels = [
-            replace(c, fs=fs, kind="other" if names_a_rate(c.name) else None) for c in channels
+            replace(c, fs=fs, kind="other" if names_a_rate(c.name) else c.kind) for c in channels
         ]
     numeric = [channel.name for channel in channels if len(channel.values)]
     for (name, column), channel in zip(columns, channels, strict=True):

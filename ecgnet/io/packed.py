@@ -1,31 +1,35 @@
-"""Compressed files, and the limit on what they may unpack to."""
+"""Recordings inside gzip and zip files."""
 
 import gzip
+import shutil
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
 
 from ecgnet.errors import InputError
+from ecgnet.io._limits import LARGEST_BYTES, LARGEST_RATIO, claim, reading
 
-LARGEST_BYTES = 4 * 2**30
-LARGEST_RATIO = 100  # An ECG shrinks to a twentieth at best.
-_ALWAYS_ALLOWED_BYTES = 2**26
+__all__ = [
+    "LARGEST_BYTES",
+    "LARGEST_RATIO",
+    "check_archive",
+    "check_unpacked",
+    "is_packed",
+    "unpacked",
+]
+
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _NOT_RECORDINGS = (".json", ".md", ".pdf", ".png", ".jpg", ".html")
+_UNPACK_IT = "unpack it yourself if you trust it"
 
 
 def check_unpacked(path: Path, size: float) -> None:
-    """Raise if `size` bytes are more than the file at `path` may unpack to."""
-    limit = min(max(LARGEST_RATIO * path.stat().st_size, _ALWAYS_ALLOWED_BYTES), LARGEST_BYTES)
-    if size > limit:
-        raise InputError(
-            f"it unpacks to over {limit // 2**20} MB, and the limit is {LARGEST_RATIO} times "
-            f"its size or {LARGEST_BYTES // 2**30} GB; unpack it yourself if you trust it"
-        )
+    """Raise if the file at `path` may not unpack to `size` bytes."""
+    with reading(path):
+        claim(size, _UNPACK_IT)
 
 
 def check_archive(path: Path) -> None:
@@ -36,13 +40,6 @@ def check_archive(path: Path) -> None:
 
 def is_packed(start: bytes) -> bool:
     return start.startswith((_GZIP, _ZIP))
-
-
-def _copy(source: IO[bytes] | gzip.GzipFile, target: Any, path: Path) -> None:
-    size = 0
-    while block := source.read(2**20):
-        check_unpacked(path, size := size + len(block))
-        target.write(block)
 
 
 def _from_zip(path: Path, folder: Path) -> Path:
@@ -72,7 +69,7 @@ def _from_zip(path: Path, folder: Path) -> Path:
                 archive.open(member) as source,
                 (folder / name.replace(":", "_")).open("wb") as target,
             ):
-                _copy(source, target, path)
+                shutil.copyfileobj(source, target)
     return folder / wanted[0].replace(":", "_")
 
 
@@ -84,14 +81,16 @@ def unpacked(path: Path) -> Iterator[Path]:
     if not is_packed(start):
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with reading(path), tempfile.TemporaryDirectory() as folder:
         try:
             if start.startswith(_ZIP):
                 inner = _from_zip(path, Path(folder))
             else:
                 inner = Path(folder) / (path.stem if path.suffix.lower() == ".gz" else path.name)
                 with gzip.open(path) as source, inner.open("wb") as target:
-                    _copy(source, target, path)
+                    while block := source.read(2**20):
+                        claim(len(block), _UNPACK_IT)
+                        target.write(block)
         except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
             raise InputError("a truncated or damaged archive; copy it again") from error
         except (RuntimeError, NotImplementedError) as error:

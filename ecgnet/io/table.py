@@ -40,7 +40,7 @@ def by_label(
 ) -> list[Channel]:
     """Split a long-format table into channels. `codes` gives each row's index in `labels`."""
     columns = [column for column in columns if len(column.values)]
-    is_value = [not c.is_clock and kind_of(c.name) == "unknown" for c in columns]
+    is_value = [not c.is_clock and (c.kind or kind_of(c.name)) == "unknown" for c in columns]
     channels = []
     for code, label in enumerate(labels):
         for column, holds_values in zip(columns, is_value, strict=True):

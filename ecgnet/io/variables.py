@@ -7,6 +7,7 @@ that give them, so that two structs with the same fields do not mix.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +15,17 @@ import numpy as np
 from ecgnet.core.lead_names import standard_name, upright_name
 from ecgnet.core.record import MOST_LEADS, as_samples
 from ecgnet.errors import InputError
+from ecgnet.io._limits import SAMPLE_BYTES, claim
 from ecgnet.io.channels import kind_of, words
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import stated_start
-from ecgnet.io.text.preamble import names_a_rate
+from ecgnet.io.text.preamble import names_a_rate, rate_in
 
 FEWEST_SAMPLES = 16
 ITSELF = ""  # The key of an array in a dict that also holds its attributes.
 OFFSET_S = "#offset"  # The key of the seconds from the file's start to the arrays beside it.
+RECORDING = "#recording"  # The key of the name of a dict that is one of several recordings.
 _LABELS = re.compile(
     r"sensor|(ch(an(nel)?)?|lead|sig(nal)?|col(umn)?) ?(label|name)s?|"
     r"labels?|leads|channels|columns"
@@ -42,6 +45,8 @@ class _Known(NamedTuple):
     labels: tuple[str, ...] = ()
     offset_s: float = 0.0
     has_gain: bool = False
+    recording: str = ""
+    start: datetime | None = None
 
 
 def _texts(value: Any) -> tuple[str, ...]:
@@ -69,42 +74,71 @@ def _is_signal(value: Any) -> bool:
     return isinstance(value, Channel) or (_is_numeric(value) and value.size >= FEWEST_SAMPLES)
 
 
-def _known(tree: Mapping[str, Any], name: str, outer: _Known) -> _Known:
-    """Gather what one level's variables say of the array `name` beside them, or of all below."""
-    rates, units, labels, own = {}, {}, {}, set(words(name))
-    for key, value in tree.items():
-        text, number = " ".join(words(key)), _scalar(value)
-        if isinstance(value, dict) and not any(_is_signal(x) for _, x in _items(value)):
-            outer = _known(value, name, outer) if kind_of(key) != "other" else outer  # A header.
-        elif number not in (None, 1) and _GAIN.fullmatch(text):
-            outer = outer._replace(has_gain=True)
-        elif number and names_a_rate(key):
-            rates[text] = number
-        elif number and _PERIOD.fullmatch(text):
-            unit = _texts(tree.get(f"{key}_units", "s" if text == "dt" else ""))
-            if seconds := seconds_in(" ".join(unit)):
-                rates[text] = round(1 / number / seconds, 6)
-        elif "unit" in text and _texts(value) and not re.search(r"isi|time", text):
-            units[text] = _texts(value)
-        elif _LABELS.fullmatch(text) and _texts(value):
-            labels[text] = _texts(value)
+class _ByName:
+    """Of `ecg_fs` and `resp_fs`, gives that with an array's name, or else one with none."""
 
-    def nearest(found: dict[str, Any]) -> Any:
-        """Of `ecg_fs` and `resp_fs`, take that with this array's name, or else one with none."""
-        values = {v for k, v in found.items() if own & set(k.split())}
-        values = values or {
-            v for k, v in found.items() if kind_of(k) == "unknown" or len(found) == 1
-        }
-        return values.pop() if len(values) == 1 else None
+    def __init__(self, found: Mapping[str, Any]) -> None:
+        self._by_word: dict[str, set[Any]] = {}
+        for key, value in found.items():
+            for word in key.split():
+                self._by_word.setdefault(word, set()).add(value)
+        self._general = {v for k, v in found.items() if kind_of(k) == "unknown" or len(found) == 1}
 
-    fs = nearest(rates) if rates else outer.fs
-    return _Known(
-        fs,
-        nearest(units) or outer.units,
-        labels.get("sensor") or next(iter(labels.values()), outer.labels),
-        tree.get(OFFSET_S, outer.offset_s),
-        outer.has_gain,
-    )
+    def __bool__(self) -> bool:
+        return bool(self._by_word)
+
+    def __call__(self, name: str) -> Any:
+        own = [self._by_word[word] for word in words(name) if word in self._by_word]
+        single = [values for values in own if len(values) == 1]
+        values = set().union(*single) if single else own[0] if own else self._general
+        return next(iter(values)) if len(values) == 1 else None
+
+
+class _Level:
+    """What one dict's variables say of the arrays beside them, and of all below."""
+
+    def __init__(self, tree: Mapping[str, Any]) -> None:
+        rates, units, labels = {}, {}, {}
+        self._headers, self._own = list[_Level](), dict[str, Any]()
+        for key, value in tree.items():
+            text, number = " ".join(words(key)), _scalar(value)
+            if isinstance(value, dict):
+                is_header = not any(_is_signal(x) for _, x in _items(value))
+                if is_header and kind_of(key) != "other" and (header := _Level(value)):
+                    self._headers.append(header)
+            elif number not in (None, 1) and _GAIN.fullmatch(text):
+                self._own["has_gain"] = True
+            elif names_a_rate(key) and (fs := number or rate_in(" ".join(_texts(value)))):
+                rates[text] = fs
+            elif number and _PERIOD.fullmatch(text):
+                unit = _texts(tree.get(f"{key}_units", "s" if text == "dt" else ""))
+                if seconds := seconds_in(" ".join(unit)):
+                    rates[text] = round(1 / number / seconds, 6)
+            elif "unit" in text and _texts(value) and not re.search(r"isi|time", text):
+                units[text] = _texts(value)
+            elif _LABELS.fullmatch(text) and _texts(value):
+                labels[text] = _texts(value)
+        self._rate, self._units = _ByName(rates), _ByName(units)
+        if labels:
+            self._own["labels"] = labels.get("sensor") or next(iter(labels.values()))
+        if OFFSET_S in tree:
+            self._own["offset_s"] = tree[OFFSET_S]
+        if RECORDING in tree:
+            self._own |= {"recording": tree[RECORDING], "start": _start(tree)}
+
+    def __bool__(self) -> bool:
+        return bool(self._headers or self._own or self._rate or self._units)
+
+    def known(self, name: str, outer: _Known) -> _Known:
+        for header in self._headers:
+            outer = header.known(name, outer)
+        fs = self._rate(name) if self._rate else outer.fs
+        return outer._replace(fs=fs, units=self._units(name) or outer.units, **self._own)
+
+
+def _start(tree: Mapping[str, Any]) -> datetime | None:
+    texts = ((key, _texts(value)) for key, value in _items(tree) if not _is_signal(value))
+    return stated_start((key, text[0]) for key, text in texts if len(text) == 1)
 
 
 def _items(tree: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -175,30 +209,55 @@ def _array_channels(array: Any, path: list[str], known: _Known) -> Iterator[Chan
             kind=column.kind or (kind if kind_of(name) == "unknown" else kind_of(name)),
             group=".".join(path),
             offset_s=known.offset_s,
+            origin=column.origin or known.start,
+            recording=known.recording,
         )
 
 
 def _channels(tree: Mapping[str, Any], path: list[str], outer: _Known) -> Iterator[Channel]:
+    level = _Level(tree)
     for key, value in tree.items():
         here = [*path, key] if key else path
         if isinstance(value, dict):
-            yield from _channels(value, here, _known(tree, key, outer))
+            if any(_is_signal(x) for _, x in _items(value)):
+                yield from _channels(value, here, level.known(key, outer))
         elif _is_signal(value):
-            yield from _array_channels(value, here, _known(tree, key, outer))
+            yield from _array_channels(value, here, level.known(key, outer))
+
+
+def of_many_recordings(name: str, shape: tuple[int, ...]) -> str:
+    """Say what to do with an array that `columns_of` cannot split."""
+    array = f"its array {name}" if name else "its array"
+    return (
+        f"{array} has shape {shape}, which is not one recording of up to {MOST_LEADS} leads; load "
+        "it yourself, and pass it to ecgnet.delineate_batch as (records, samples, leads)"
+    )
+
+
+def _unread(tree: Mapping[str, Any]) -> str | None:
+    """Describe the largest array if it has no channels, as the others may only label its rows."""
+    arrays = [(key, value) for key, value in _items(tree) if _is_numeric(value)]
+    name, array = max(arrays, key=lambda named: named[1].size, default=("", np.empty(0)))
+    is_unread = _is_signal(array) and not columns_of(array)
+    return of_many_recordings(name, array.shape) if is_unread else None
 
 
 def variable_contents(tree: Mapping[str, Any]) -> Contents:
     """Return every array of a tree as channels, with those that seem to be ECG first."""
     by_group: dict[str, list[Channel]] = {}
     for channel in _channels(tree, [], _Known()):
+        claim(SAMPLE_BYTES * len(channel.values))
         by_group.setdefault(channel.group, []).append(channel)
+    unread = _unread(tree)
     if not by_group:
+        if unread:
+            raise InputError(unread)
         raise NoSignalError(
             "it holds no array of one recording: numbers along one axis, leads along another"
         )
     groups = sorted(
         by_group.values(), key=lambda group: min(_ORDER[c.kind or "unknown"] for c in group)
     )
-    texts = ((key, _texts(value)) for key, value in _items(tree) if not _is_signal(value))
-    start = stated_start((key, text[0]) for key, text in texts if len(text) == 1)
-    return Contents([channel for group in groups for channel in group], "array", start=start)
+    channels = [channel for group in groups for channel in group]
+    start = None if any(channel.recording for channel in channels) else _start(tree)
+    return Contents(channels, "array", start=start, unread=unread)

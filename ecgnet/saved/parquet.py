@@ -8,6 +8,7 @@ import pandas as pd
 from ecgnet._released.results import saved_in_rows
 from ecgnet.core.waves import POINTS
 from ecgnet.errors import InputError, import_extra
+from ecgnet.io.formats._arrow_sizes import claim_parquet
 from ecgnet.results.delineation import Delineation
 from ecgnet.saved.tables import Saved
 from ecgnet.writers import PARQUET_KEY
@@ -16,6 +17,7 @@ from ecgnet.writers import PARQUET_KEY
 def saved_in_parquet(path: Path) -> Saved:
     """Return the whole result from the file's footer, or from its rows if it is an older file."""
     footer = import_extra("pyarrow.parquet", "formats").read_metadata(path).metadata or {}
+    claim_parquet(path)
     beats = pd.read_parquet(path)
     if PARQUET_KEY in footer:
         parts = [footer[PARQUET_KEY]]

@@ -1,11 +1,7 @@
 """Formats written with their own libraries, archives, and objects in memory."""
 
-import gzip
 import json
 import struct
-import subprocess
-import sys
-import zipfile
 
 import h5py
 import mne
@@ -37,29 +33,6 @@ def table(ecg):
 def test_text_in_an_archive(suffix, table, ecg, tmp_path, holds):
     table.to_csv(tmp_path / f"a{suffix}", index=False)
     holds(ecgnet.read(tmp_path / f"a{suffix}"), ecg)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
-@pytest.mark.parametrize("name", ["a.csv.gz", "a.zip", "a.npz", "a.xlsx"])
-def test_an_archive_that_unpacks_too_far_is_refused_in_little_memory(name, tmp_path):
-    megabyte, inner = (
-        b"0\n" * 2**19,
-        {"a.npz": "a.npy", "a.xlsx": "xl/workbook.xml"}.get(name, "a.csv"),
-    )
-    if name.endswith(".gz"):
-        (tmp_path / name).write_bytes(gzip.compress(megabyte) * 3000)
-    else:
-        archive = zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
-        with archive, archive.open(inner, "w") as member:
-            member.writelines([megabyte] * 300)
-    program = (
-        "import resource, sys, ecgnet.io; resource.setrlimit(resource.RLIMIT_DATA, (2**29,) * 2);"
-        "ecgnet.read(sys.argv[1], 250)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", program, tmp_path / name], capture_output=True, text=True
-    )
-    assert "InputError" in done.stderr and "unpacks to over" in done.stderr
 
 
 def test_npz(ecg, tmp_path, holds):

@@ -2,15 +2,17 @@
 
 import json
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import feather, parquet
 
 import ecgnet
 from ecgnet.batch.finding import find_recordings
-from ecgnet.errors import InputError
+from ecgnet.errors import EcgnetWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("error::ecgnet.EcgnetWarning")
 
@@ -127,6 +129,124 @@ def test_a_fhir_bundle_of_leads_or_of_parts(read, holds):
         read(bundle(second, second))
     with pytest.raises(InputError, match="FHIR resource without"):
         read({"resourceType": "Patient"})
+
+
+def at(seconds):
+    return (datetime(2024, 3, 5, 10, tzinfo=UTC) + timedelta(seconds=seconds)).isoformat()
+
+
+def test_fhir_of_two_people_is_refused(read, holds):
+    def of(*subjects):
+        parts = [observation([0] * 250, start=at(k)) | x for k, x in enumerate(subjects)]
+        patient = {"fullUrl": "urn:uuid:7", "resource": {"resourceType": "Patient", "id": "1"}}
+        return {"resourceType": "Bundle", "entry": [patient, *bundle(*parts)["entry"]]}
+
+    def subject(reference):
+        return {"subject": {"reference": reference}}
+
+    one = ("Patient/1", "https://example.org/fhir/Patient/1/_history/2", "urn:uuid:7")
+    holds(read(of(*map(subject, one))), [2] * 750, fs=250)
+    for two in (
+        [subject("Patient/1"), subject("Patient/2")],
+        [{"subject": {"identifier": {"value": value}}} for value in "ab"],
+        [subject("#p") | {"contained": [{"id": "p", "birthDate": x}]} for x in ("1970", "1980")],
+    ):
+        with pytest.raises(InputError, match="2 subjects"):
+            read(of(*two))
+
+
+@pytest.mark.parametrize("status", ["entered-in-error", "cancelled"])
+def test_a_withdrawn_observation_is_left_out(status, read, holds):
+    wrong = observation([2] * 250, start=at(0)) | {"status": status}
+    with pytest.warns(EcgnetWarning, match=f"left out 1 .*{status}"):
+        holds(record := read(bundle(wrong, observation([0] * 250, start=at(1)))), [2] * 250, fs=250)
+    assert record.start.isoformat() == at(1)
+    with pytest.raises(InputError, match=status):
+        read(wrong)
+
+
+@pytest.mark.parametrize("parts", [[0, 1], [0, 1, 2, 4, 5]])
+@pytest.mark.parametrize(
+    ("fs", "period", "part_s"),
+    [(256, 3.9, 10), (256, 3.91, 10), (256, 3.906, 1), (256, 4, 10), (360, 2.7, 5), (512, 2, 1)],
+)
+def test_a_rounded_period_leaves_only_the_real_gaps(fs, period, part_s, parts, read, holds):
+    rows = fs * part_s
+    record = read(
+        bundle(*(observation([0] * rows, start=at(k * part_s), period=period) for k in parts))
+    )
+    holds(
+        record, np.repeat([2 if k in parts else np.nan for k in range(parts[-1] + 1)], rows), fs=fs
+    )
+
+
+def test_a_short_observation_is_a_loss_and_no_other_rate(read, holds):
+    record = read(
+        bundle(observation([0] * 2480, start=at(0)), observation([0] * 2500, start=at(10)))
+    )
+    holds(record, np.repeat([2, np.nan, 2], [2480, 20, 2500]), fs=250)
+
+
+def test_starts_that_are_cut_to_whole_seconds(read, holds):
+    parts = [observation([0] * 900, start=at(int(3.6 * k))) for k in range(6)]
+    holds(read(bundle(*parts)), [2] * 5400, fs=250)
+
+
+def test_two_dimensions_in_two_observations(read, holds):
+    parts = [observation([0, 2] * 250, start=at(k), dimensions=2) for k in range(2)]
+    holds(read(bundle(*parts)), [[2, 3]] * 500, fs=250)
+
+
+@pytest.mark.parametrize(("unit", "per_s"), [("ms", 1000), ("s", 1)])
+def test_offsets_show_a_loss(unit, per_s, read, holds):
+    kept = np.r_[0:1000, 1100:2560]
+    offsets = " ".join(map(str, np.round(kept / 256, 4) * per_s))
+    timed = {"period": None, "offsets": offsets, "intervalUnit": unit}
+    parts = [observation(2 * kept, start=at(10 * k), **timed) for k in range(2)]
+    expected = np.where(np.isin(np.arange(2560), kept), np.arange(2560) + 2, np.nan)
+    holds(read(parts[0]), expected, fs=256)
+    holds(read(bundle(*parts)), np.tile(expected, 2), fs=256)
+
+
+def test_readings_taken_apart_are_not_joined(read, ecg, holds):
+    def readings(*starts_s):
+        signals = ((k + 1) * ecg for k in range(len(starts_s)))
+        return [
+            {"start": at(s), "fs": 360, "ecg": x.tolist()}
+            for s, x in zip(starts_s, signals, strict=True)
+        ]
+
+    holds(read(readings(0, 10)), np.r_[ecg, 2 * ecg], None)
+    with pytest.raises(InputError, match=r"2 recordings .*--column row1"):
+        read(readings(0, 600))
+    holds(record := read(readings(0, 600), columns="row2"), 2 * ecg, None)
+    assert record.start.isoformat() == "2024-03-05T10:10:00+00:00"
+    with pytest.raises(InputError, match="2 recordings"):
+        read([x | {"patient_id": k} for k, x in enumerate(readings(0, 10))])
+
+
+@pytest.mark.parametrize("fs", ["360 Hz", "360Hz", "0.36 kHz"])
+def test_a_rate_with_its_unit(fs, read, ecg, holds, tmp_path):
+    holds(read({"fs": fs, "ecg": ecg.tolist()}), ecg, None)
+    frame = pd.DataFrame({"ecg": ecg})
+    frame.attrs = {"fs": fs, "sampling_rate_source": "the manual"}
+    frame.to_parquet(tmp_path / "a.parquet")
+    frame.assign(fs=fs).to_csv(tmp_path / "a.csv", index=False)
+    for recording in (tmp_path / "a.parquet", tmp_path / "a.csv", frame.assign(fs=fs)):
+        holds(ecgnet.read(recording), ecg, None)
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
+def test_arrow_with_every_kind_of_text(compression, ecg, holds, tmp_path):
+    notes = pa.array(["a note of some length"] * len(ecg))
+    table = pa.table(
+        {"ecg": ecg, "a": notes, "b": notes.dictionary_encode(), "c": notes.cast("string_view")}
+    )
+    feather.write_feather(table, tmp_path / "a.arrow", compression, chunksize=1000)
+    prefixed = {"use_dictionary": ["b"], "column_encoding": {"a": "DELTA_BYTE_ARRAY"}}
+    parquet.write_table(table.drop_columns("c"), tmp_path / "a.parquet", **prefixed)
+    for name in ("a.arrow", "a.parquet"):
+        holds(ecgnet.read(tmp_path / name, 360), ecg, None)
 
 
 def test_the_parts_of_a_watchs_observation_are_one_lead(recordings_dir, holds):

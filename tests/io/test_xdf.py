@@ -7,7 +7,7 @@ import pytest
 import pyxdf
 
 import ecgnet
-from ecgnet.errors import InputError
+from ecgnet.errors import EcgnetWarning, InputError
 
 
 def chunk(tag, content):
@@ -53,6 +53,26 @@ def test_the_ecg_of_an_eeg_stream_with_a_loss_and_markers(ecg, holds, tmp_path):
     holds(record := ecgnet.read(path), np.where(kept, ecg, np.nan), fs=361)
     assert record.markers == ((1.0, 0, "7"), (1.5, 0, "go"))
     assert record.start.isoformat() == "2024-03-05T10:00:02+01:00"
+
+
+@pytest.mark.parametrize("byte", [0, 5, 7, 11, 14, 16, 33])
+def test_a_damaged_chunk_costs_only_its_own_samples(byte, ecg, holds, tmp_path):
+    """The bytes are of its length, its tag, its stream, its count and the lengths of its stamps."""
+    stamps, boundary = np.arange(3600) / 360, bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+    parts = [
+        stream(1, "ECG", 360, stamps[k : k + 360], ecg[k : k + 360, None])
+        for k in range(0, 3600, 360)
+    ]
+    header_bytes = 5 + struct.unpack_from("<I", parts[0], 1)[0]
+    chunks = [bytearray(part[header_bytes:]) for part in parts]
+    chunks[4][byte] ^= 0x63
+    chunks[4] += chunk(5, boundary) if byte == 0 else b""
+    path = write(tmp_path / "a.xdf", parts[0][:header_bytes], *chunks)
+    with pytest.warns(EcgnetWarning, match="damaged"):
+        holds(ecgnet.read(path), np.where(stamps // 1 == 4, np.nan, ecg), None)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(InputError, match="truncated"):
+        ecgnet.read(path)
 
 
 def test_two_people_must_be_told_apart(ecg, holds, tmp_path):

@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz, and MATLAB's .mat without a WFDB header."""
 
 import math
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from ecgnet.errors import InputError
 from ecgnet.io import packed
+from ecgnet.io._limits import OBJECT_BYTES, claim, claim_deflated
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.formats import hdf5
 from ecgnet.io.library import library_call
-from ecgnet.io.variables import columns_of, variable_contents
+from ecgnet.io.variables import columns_of, of_many_recordings, variable_contents
 
 _HEADER_BYTES = 10_000
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # The end of a version 5 header.
+_COMPRESSED = 15
 
 
 def _tree(value: Any) -> Any:
@@ -30,13 +34,26 @@ def _tree(value: Any) -> Any:
     return _tree(vars(value)) if hasattr(value, "_fieldnames") else value
 
 
+def claim_mat(path: Path) -> None:
+    """Claim what the compressed variables of a MAT-file of version 5 to 7.2 hold."""
+    with path.open("rb") as file:
+        if not (order := _BYTE_ORDERS.get(file.read(128)[124:])):
+            return
+        while len(tag := file.read(8)) == 8:
+            (kind, size), start = struct.unpack(f"{order}II", tag), file.tell()
+            if kind == _COMPRESSED:
+                claim_deflated(file)
+            file.seek(start + size)
+
+
 def _from_mat(path: Path) -> Contents:
     from scipy.io import loadmat, whosmat
 
     with library_call(path, "a .mat file"):
-        packed.check_unpacked(
-            path, sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
-        )
+        claim_mat(path)
+        listed = whosmat(path, appendmat=False)
+        cells = sum(math.prod(shape) for _, shape, kind in listed if kind in ("cell", "struct"))
+        claim(OBJECT_BYTES * cells)
         return variable_contents(_tree(loadmat(path, appendmat=False, simplify_cells=True)))
 
 
@@ -71,9 +88,7 @@ def _from_npy(path: Path) -> Contents:
     channels = []
     for name, values in named.items():
         if not (columns := columns_of(np.atleast_1d(values))):
-            raise InputError(
-                f"it holds an array of shape {values.shape}; save one of up to 256 leads"
-            )
+            raise InputError(of_many_recordings(name, values.shape))
         channels += [Channel(name if len(columns) == 1 else "", column) for column in columns]
     return Contents(channels, "table" if array.dtype.names else "array")
 

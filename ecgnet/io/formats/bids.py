@@ -8,6 +8,7 @@ from typing import Any
 from ecgnet.errors import InputError
 from ecgnet.io import packed, text
 from ecgnet.io.contents import Contents, Progress
+from ecgnet.io.text.preamble import rate_in
 
 _MOST_LEVELS = 4  # From a recording's folder up to its dataset's.
 
@@ -33,7 +34,7 @@ def contents(path: Path, progress: Progress) -> Contents:
     try:
         for file in files:
             about |= json.loads(file.read_text(encoding="utf-8-sig"))
-        names, fs = list(map(str, about["Columns"])), float(about["SamplingFrequency"])
+        names, fs = list(map(str, about["Columns"])), rate_in(str(about["SamplingFrequency"]))
         units = [about.get(name, {}).get("Units") for name in names]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.core.record import Marker
-from ecgnet.errors import InputError, warn
+from ecgnet.errors import InputError
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.formats import mne_formats
@@ -41,20 +41,20 @@ class _Samples:
         return self._stored[start:stop, channels] * self._steps[channels]
 
 
-def _events(path: Path, fs: float) -> tuple[list[Marker], list[datetime | None]]:
-    """Read the markers, labelled "type/description" as in MNE, and the start of each segment."""
-    markers, starts = [], []
+def _events(path: Path, fs: float) -> tuple[list[Marker], datetime | None]:
+    """Read the markers, labelled "type/description" as in MNE, and the recording's start."""
+    markers, start = [], None
     for key, line in reversed(_settings(path).items()):
         fields = [field.replace("\\1", ",") for field in line.split(",")] + [""] * 5
         kind, description, position, points, _, date = fields[:6]
         if not re.fullmatch(r"Mk\d+", key) or not position.strip().isdecimal():
             continue
-        if kind == "New Segment":
-            starts.append(in_format(date.strip(), "%Y%m%d%H%M%S%f"))
+        if kind == "New Segment" and int(position) <= 1:
+            start = in_format(date.strip(), "%Y%m%d%H%M%S%f")
         else:
             duration_s = int(points) / fs if points.strip().isdecimal() else 0.0
             markers.append(Marker((int(position) - 1) / fs, duration_s, f"{kind}/{description}"))
-    return markers, starts
+    return markers, start
 
 
 def contents(path: Path, progress: Progress) -> Contents:
@@ -81,9 +81,7 @@ def contents(path: Path, progress: Progress) -> Contents:
         raise InputError(f"truncated: {data.name} is shorter than its header says")
     by_channel = settings.get("DataOrientation", "").upper() == "VECTORIZED"
     stored = np.memmap(data, kind, "r", shape=(rows, count), order="F" if by_channel else "C")
-    markers, starts = _events(files[2], fs) if len(files) > 2 and files[2].is_file() else ([], [])
-    if len(starts) > 1:
-        warn(f"{path}: it has {len(starts)} segments, and an RR interval may span a break")
+    markers, start = _events(files[2], fs) if len(files) > 2 and files[2].is_file() else ([], None)
     channels = [
         Channel(f[0].replace("\\1", ","), range(rows), round(fs, 6), f[3] or "uV")
         for f in described
@@ -92,6 +90,6 @@ def contents(path: Path, progress: Progress) -> Contents:
         channels,
         files=tuple(files),
         fetch=_Samples(stored, steps),
-        start=starts[0] if starts else None,
+        start=start,
         markers=markers,
     )

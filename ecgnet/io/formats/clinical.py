@@ -2,7 +2,9 @@
 
 import re
 import struct
+import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -11,9 +13,11 @@ import numpy as np
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, voltage_unit
 from ecgnet.errors import InputError, import_extra, warn
+from ecgnet.io._spliced import aligned
 from ecgnet.io.contents import Channel, Contents, Progress
-from ecgnet.io.formats import dicom, unknown_format
+from ecgnet.io.formats import _mfer, _scp, dicom, unknown_format
 from ecgnet.io.library import library_call
+from ecgnet.io.text.encoding import claim_parsed, is_text
 
 _ISHNE_LEAD_FAULT = -32768
 
@@ -62,6 +66,18 @@ def _samples(lead: Any, start: bytes) -> np.ndarray:
     return np.where(np.round(samples / step) == _ISHNE_LEAD_FAULT, np.nan, samples)
 
 
+def _parsed(library: Any, path: Path, start: bytes) -> Any:
+    if is_text(path):
+        claim_parsed(path)
+    elif "MFER" in library.FileParser.detect_format(path)["name"]:
+        _mfer.claim_frames(path.read_bytes())
+    for content in _scp.renumbered(path.read_bytes()) if start[16:22] == b"SCPECG" else []:
+        with tempfile.TemporaryDirectory() as folder, suppress(library.CorruptedFileError):
+            (mended := Path(folder) / "a.scp").write_bytes(content)
+            return library.FileParser().parse(mended)
+    return library.FileParser().parse(path)
+
+
 def contents(path: Path, progress: Progress) -> Contents:
     with path.open("rb") as file:
         start = file.read(4096)
@@ -74,7 +90,7 @@ def contents(path: Path, progress: Progress) -> Contents:
         _check_length(path, start)
         if b"Annot" in start:  # `_unrounded` restores the sampling rate of an aECG file.
             warnings.filterwarnings("ignore", "(?s).*rounded to")
-        parsed = library.FileParser().parse(path)
+        parsed = _parsed(library, path, start)
         leads = parsed.leads
         # ISHNE's checksum is of its header alone, and many writers leave it out.
         if any(w.category is library.ChecksumWarning for w in caught) and start[:5] != b"ISHNE":
@@ -95,4 +111,6 @@ def contents(path: Path, progress: Progress) -> Contents:
         ]
     if all(np.isnan(channel.values).all() for channel in channels):
         raise InputError("none of its samples could be decoded")
-    return Contents(channels, start=parsed.recording.date)
+    # In SCP-ECG, groups of leads may have been recorded one after another.
+    starts = [int(lead.annotations.get("start_sample", 1)) for lead in leads]
+    return Contents(aligned(channels, starts), start=parsed.recording.date)

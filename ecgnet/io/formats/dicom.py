@@ -1,7 +1,7 @@
 """DICOM waveforms, through pydicom."""
 
 import re
-from dataclasses import replace
+import zlib
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ecgnet.core.lead_names import LEAD_OF_CODE, upright_name
-from ecgnet.core.record import check_gaps
 from ecgnet.errors import InputError, import_extra, warn
+from ecgnet.io._limits import claim_deflated
+from ecgnet.io._spliced import aligned
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format, later
 from ecgnet.io.library import library_call
@@ -66,24 +67,23 @@ def _channels(group: Any, order: str) -> list[Channel]:
     return leads
 
 
-def _on_one_time_axis(groups: list[list[Channel]], offsets_ms: list[float]) -> list[Channel]:
-    """Align groups of leads by their start times, padding each with NaN."""
-    fs, rows = groups[0][0].fs or 1, len(groups[0][0].values)
-    starts = [round((ms - min(offsets_ms)) * fs / 1000) for ms in offsets_ms]
-    check_gaps(rows, rows + max(starts))
-    return [
-        replace(
-            lead, values=np.pad(lead.values, (start, max(starts) - start), constant_values=np.nan)
-        )
-        for group, start in zip(groups, starts, strict=True)
-        for lead in group
-    ]
+def _claim_if_deflated(pydicom: Any, path: Path) -> None:
+    with path.open("rb") as file:
+        pydicom.filereader.read_preamble(file, force=True)
+        about = pydicom.filereader.read_dataset(file, False, True, stop_when=_is_past_the_meta)
+        if about.get("TransferSyntaxUID") == pydicom.uid.DeflatedExplicitVRLittleEndian:
+            claim_deflated(file, -zlib.MAX_WBITS)
+
+
+def _is_past_the_meta(tag: Any, *_: Any) -> bool:
+    return bool(tag.group != 2)
 
 
 def contents(path: Path, progress: Progress) -> Contents:
     """Read the longest waveforms, which are the rhythm strip and not the median beat."""
     pydicom = import_extra("pydicom", "formats")
     with library_call(path, "a DICOM file"):
+        _claim_if_deflated(pydicom, path)
         dataset = pydicom.dcmread(path, force=True)
         if "WaveformSequence" not in dataset:
             raise InputError(
@@ -109,5 +109,9 @@ def contents(path: Path, progress: Progress) -> Contents:
     if len(kept) > 1 and any(offsets_ms[k] is None for k in kept):
         warn(f"{path}: its {len(kept)} groups of leads have no times, and are read as simultaneous")
     kept_ms = [float(offsets_ms[k] or 0) for k in kept]
-    channels = _on_one_time_axis([groups[k] for k in kept], kept_ms)
+    starts = [round((ms - min(kept_ms)) * (first.fs or 1) / 1000) for ms in kept_ms]
+    channels = aligned(
+        [lead for k in kept for lead in groups[k]],
+        [at for k, at in zip(kept, starts, strict=True) for _ in groups[k]],
+    )
     return Contents(channels, start=later(start, min(kept_ms) / 1000))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgnet.core.record import Marker, check_gaps
+from ecgnet.core.record import MOST_SAMPLES, Marker
 from ecgnet.errors import InputError
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
@@ -181,7 +181,10 @@ def contents(path: Path, progress: Progress) -> Contents:
         if (np.diff(starts_s) < duration_s * (1 - 1.5 / counts.max())).any():
             raise InputError("the times of its data records overlap or run backwards")
         spanned = starts_s[-1] / duration_s + 1
-        check_gaps(records * int(counts.max()), int(spanned * counts.max()))
+        if spanned * counts.max() > MOST_SAMPLES:
+            raise InputError(
+                "the times of its data records leave gaps that are too long; mend them"
+            )
     calibrations = [_calibration(fields, channel) for channel in range(len(labels))]
     gains, zeros = np.array([calibration or (1.0, 0.0) for calibration in calibrations]).T
     channels = [
@@ -192,6 +195,7 @@ def contents(path: Path, progress: Progress) -> Contents:
             unit if calibration else None,
             "empty" if index in notes else None,
             offset_s=offset_s,
+            recorded=records * count,
         )
         for index, (label, count, unit, calibration) in enumerate(
             zip(labels, counts.tolist(), fields["unit"], calibrations, strict=True)

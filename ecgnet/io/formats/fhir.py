@@ -1,35 +1,82 @@
 """HL7 FHIR Observations in JSON, alone or in a Bundle, whose values are SampledData."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ecgnet.core.lead_names import LEAD_OF_CODE
-from ecgnet.core.record import FS_RANGE_HZ, MOST_LEADS, check_gaps, voltage_unit
-from ecgnet.errors import InputError
+from ecgnet.core.record import FS_RANGE_HZ, MOST_LEADS, voltage_unit
+from ecgnet.errors import InputError, warn
 from ecgnet.io.channels import kind_of
-from ecgnet.io.clocks import seconds_in
+from ecgnet.io.clocks import seconds_in, timeline_of
 from ecgnet.io.contents import Channel, Contents
 from ecgnet.io.dates import moment_in
+from ecgnet.io.formats._fhir_parts import Part, joined
 
 _GAP_CODES = ("E", "L", "U")  # An error, and below and above the limits of detection.
 _FIRST_MDC_CODES = (131072, 131328)  # MDC_ECG_LEAD and MDC_ECG_ELEC_POTL, plus the lead's number.
+_WITHDRAWN = ("entered-in-error", "cancelled")
+_LARGEST_ROUNDING = 0.03  # Of a period, such as 2 ms for 512 Hz.
+_OFFSETS_ROUNDING = 0.005  # Between the rates that are fitted to two lists of offsets.
+
+Resource = dict[str, Any]
 
 
-class _Observation(NamedTuple):
-    channels: list[Channel]
-    start: datetime | None
+def _entries(resource: Resource, url: str = "") -> Iterator[tuple[str, Resource]]:
+    """Yield a resource and all those inside it, each with its URL if it has one."""
+    yield url, resource
+    for entry in resource.get("entry", []):
+        yield from _entries(entry.get("resource", {}), entry.get("fullUrl", ""))
+    for inner in resource.get("contained", []):
+        yield from _entries(inner)
 
 
-def _observations(resource: Any) -> Iterator[dict[str, Any]]:
-    if resource.get("resourceType") == "Observation":
-        yield resource
-    inner = [entry.get("resource", {}) for entry in resource.get("entry", [])]
-    for each in [*inner, *resource.get("contained", [])]:
-        yield from _observations(each)
+def _subject(observation: Resource, by_url: dict[str, Resource]) -> str | None:
+    """Return a text that is the same for one person, however the Observation refers to them."""
+    subject = observation.get("subject", {})
+    reference = subject.get("reference", "")
+    if reference.startswith("#"):
+        return str([x for x in observation.get("contained", []) if x.get("id") == reference[1:]])
+    if "id" in (target := by_url.get(reference, {})):
+        return f"{target.get('resourceType')}/{target['id']}"
+    kind_and_id = "/".join(reference.partition("/_history")[0].split("/")[-2:])
+    return kind_and_id or subject.get("identifier", {}).get("value") or subject.get("display")
+
+
+def _sampled_components(observation: Resource) -> list[Resource]:
+    return [
+        c for c in [observation, *observation.get("component", [])] if c.get("valueSampledData")
+    ]
+
+
+def _observations(resource: Resource) -> list[Resource]:
+    """Return the Observations with samples, which must be valid and of one person."""
+    entries = list(_entries(resource))
+    sampled = [
+        each
+        for _, each in entries
+        if each.get("resourceType") == "Observation" and _sampled_components(each)
+    ]
+    if not sampled:
+        raise InputError(
+            "it is a FHIR resource without sampled data; export the Observation of the waveform"
+        )
+    valid = [each for each in sampled if each.get("status") not in _WITHDRAWN]
+    withdrawn = " or ".join(sorted({each.get("status", "") for each in sampled} & {*_WITHDRAWN}))
+    if not valid:
+        raise InputError(f"its samples have the status {withdrawn}; export a valid Observation")
+    by_url = {url: each for url, each in entries if url}
+    if len(subjects := {_subject(each, by_url) for each in valid} - {None}) > 1:
+        raise InputError(
+            f"its Observations are of {len(subjects)} subjects; export each subject's on their own"
+        )
+    if withdrawn:
+        warn(f"left out {len(sampled) - len(valid)} FHIR Observation(s) with status {withdrawn}")
+    return valid
 
 
 def _name(concept: dict[str, Any]) -> str:
@@ -52,24 +99,53 @@ def _stated_rate(components: list[dict[str, Any]]) -> float | None:
     return None
 
 
-def _rate(sampled: dict[str, Any], stated: float | None) -> float | None:
-    """Return the sampling rate. FHIR gives a period in ms, but some apps write seconds."""
+def _unit_s(sampled: Resource) -> float:
+    return seconds_in(sampled.get("intervalUnit", "")) or 1e-3
+
+
+def _rate(sampled: Resource, stated: float | None) -> tuple[float | None, float]:
+    """Return the sampling rate, and the share by which a rounded period may have changed it.
+
+    FHIR gives a period in ms, but some apps write seconds.
+    """
     period = float(sampled.get("period") or sampled.get("interval") or 0)
     if not period:
-        return stated
-    fs = round(1 / period / (seconds_in(sampled.get("intervalUnit", "")) or 1e-3), 6)
-    if stated and any(abs(rate / stated - 1) < 0.03 for rate in (fs, fs / 1000)):
-        return stated
-    in_range = FS_RANGE_HZ[0] <= fs <= FS_RANGE_HZ[1]
-    return fs if in_range and not stated else None
+        return stated, 0
+    fs = round(1 / period / _unit_s(sampled), 6)
+    if stated and any(abs(rate / stated - 1) < _LARGEST_ROUNDING for rate in (fs, fs / 1000)):
+        return stated, 0
+    if stated or not FS_RANGE_HZ[0] <= fs <= FS_RANGE_HZ[1]:
+        return None, 0
+    decimals = len(np.format_float_positional(period).partition(".")[2])
+    return fs, min(10.0**-decimals / period, _LARGEST_ROUNDING)
 
 
-def _samples(sampled: dict[str, Any]) -> np.ndarray:
+def _samples(sampled: Resource) -> np.ndarray:
     """Return the values, with shape (samples, dimensions)."""
-    words = sampled.get("data", "").split()
-    counts = np.array(["nan" if word in _GAP_CODES else word for word in words], dtype=float)
-    values = counts * float(sampled.get("factor", 1)) + float(sampled["origin"].get("value", 0))
-    return values.reshape(-1, min(int(sampled.get("dimensions", 1)), MOST_LEADS + 1))
+    words, dimensions = sampled.get("data", "").split(), int(sampled.get("dimensions", 1))
+    if not 1 <= dimensions <= MOST_LEADS or len(words) % dimensions:
+        raise InputError(
+            f"its {len(words)} values do not make {dimensions} dimensions; export it again"
+        )
+    codes = {w for w in words if w[0].isalpha()} if "codeMap" in sampled else _GAP_CODES
+    counts = np.array(["nan" if word in codes else word for word in words], dtype=float)
+    origin = float(sampled.get("origin", {}).get("value", 0))
+    return (counts * float(sampled.get("factor", 1)) + origin).reshape(-1, dimensions)
+
+
+def _at_offsets(sampled: Resource, values: np.ndarray) -> list[Part]:
+    """Cut samples that each have a time, as in FHIR R5, where those times show a loss."""
+    times = np.array(sampled["offsets"].split(), dtype=float) * _unit_s(sampled)
+    if len(times) != len(values):
+        raise InputError(f"it has {len(times)} offsets for {len(values)} samples; export it again")
+    timeline = timeline_of([("time", Channel("offsets", times, unit="s"))])
+    if timeline is None or timeline.fs is None:
+        raise InputError("its offsets are too few or do not advance; export it with an interval")
+    positions = np.r_[0, timeline.rows + timeline.lost.cumsum()]
+    return [
+        Part(times[0] + at / timeline.fs, run, timeline.fs, _OFFSETS_ROUNDING)
+        for at, run in zip(positions, np.split(values, timeline.rows), strict=True)
+    ]
 
 
 def _start(observation: dict[str, Any]) -> datetime | None:
@@ -81,55 +157,42 @@ def _start(observation: dict[str, Any]) -> datetime | None:
     return min(filter(None, (moment_in(text or "") for text in texts)), default=None)
 
 
-def _read(observation: dict[str, Any]) -> _Observation:
-    """Read one Observation. Components with the same code are consecutive parts of a signal."""
-    components = [observation, *observation.get("component", [])]
-    stated, parts = _stated_rate(components), dict[tuple, list[np.ndarray]]()
-    for number, component in enumerate(components):
-        if sampled := component.get("valueSampledData"):
-            origin, code = sampled.setdefault("origin", {}), component.get("code", {})
-            unit = voltage_unit(origin.get("code")) or voltage_unit(origin.get("unit"))
-            key = _name(code), _rate(sampled, stated), unit, str(code or number)
-            parts.setdefault(key, []).append(_samples(sampled))
-    channels = [
-        Channel(name, values, fs, unit)
-        for (name, fs, unit, _), pieces in parts.items()
-        for values in np.concatenate(pieces).T
-    ]
-    return _Observation(channels, _start(observation))
-
-
-def _on_one_time_axis(observations: list[_Observation]) -> list[Channel]:
-    """Place the Observations of a Bundle by their starts. They may be leads, or parts in time."""
-    first = min((start for _, start in observations if start), default=None)
-    placed: dict[tuple, list[tuple[int, np.ndarray]]] = {}
-    for channels, start in observations:
-        offset_s = (start - first).total_seconds() if start and first else 0
-        for c in channels:
-            key = c.name, c.fs, c.unit
-            placed.setdefault(key, []).append((round(offset_s * (c.fs or 0)), c.values))
-    joined = []
-    for (name, fs, unit), parts in placed.items():
-        pieces, end = [], 0
-        for at, values in sorted(parts, key=lambda part: part[0]):
-            if at < end - 1:
-                raise InputError("its Observations overlap or have no times; save each on its own")
-            check_gaps(end + len(values), at + len(values))
-            gap = at - end if at > end + 1 else 0  # Starts are rounded.
-            pieces += [np.full(gap, np.nan), values]
-            end += gap + len(values)
-        joined.append(Channel(name, np.concatenate(pieces), fs, unit))
-    return joined
+def _signals(observation: Resource) -> Iterator[tuple[str, str | None, list[Part]]]:
+    """Yield each signal's name, unit and parts. Components with one code follow one another."""
+    stated = _stated_rate([observation, *observation.get("component", [])])
+    by_code: dict[tuple, list[Part]] = {}
+    for number, component in enumerate(_sampled_components(observation)):
+        sampled, code = component["valueSampledData"], component.get("code", {})
+        origin, values = sampled.get("origin", {}), _samples(sampled)
+        unit = voltage_unit(origin.get("code")) or voltage_unit(origin.get("unit"))
+        fs, rounding = _rate(sampled, stated)
+        key = _name(code), unit, values.shape[1], fs, str(code or number)
+        parts = by_code.setdefault(key, [])
+        if sampled.get("offsets"):
+            parts += _at_offsets(sampled, values)
+        else:
+            parts.append(Part(0.0, values, fs, rounding))
+    for (name, unit, dimensions, *_), parts in by_code.items():
+        if not any(part.start_s for part in parts):
+            parts = [parts[0]._replace(values=np.concatenate([part.values for part in parts]))]
+        for k in range(dimensions):
+            yield name, unit, [part._replace(values=part.values[:, k]) for part in parts]
 
 
 def resource_contents(resource: dict[str, Any]) -> Contents:
-    """Return the channels of a FHIR resource that was parsed from JSON."""
-    observations = [found for each in _observations(resource) if (found := _read(each)).channels]
-    if not observations:
-        raise InputError(
-            "it is a FHIR resource without sampled data; export the Observation of the waveform"
-        )
-    channels = (
-        observations[0].channels if len(observations) == 1 else _on_one_time_axis(observations)
-    )
-    return Contents(channels, start=min((x for _, x in observations if x), default=None))
+    """Return the channels of a FHIR resource that was parsed from JSON.
+
+    The Observations of a Bundle are placed by their starts. They may be leads, or parts in time.
+    """
+    observations = _observations(resource)
+    starts = list(map(_start, observations))
+    first = min(filter(None, starts), default=None)
+    signals: dict[tuple, list[Part]] = {}
+    for observation, start in zip(observations, starts, strict=True):
+        offset_s, seen = (start - first).total_seconds() if start and first else 0, Counter[str]()
+        for name, unit, parts in _signals(observation):
+            seen[name] += 1
+            own = signals.setdefault((name, unit, seen[name]), [])
+            own += [part._replace(start_s=part.start_s + offset_s) for part in parts]
+    named = [(Channel(name, (), unit=unit), parts) for (name, unit, _), parts in signals.items()]
+    return Contents(joined(named), start=first)

@@ -10,7 +10,7 @@ from ecgnet.io.contents import Contents, Progress
 from ecgnet.io.formats import A_RESULT, fhir
 from ecgnet.io.library import library_call
 from ecgnet.io.nested import as_tree
-from ecgnet.io.text.encoding import open_text
+from ecgnet.io.text.encoding import claim_parsed, open_text
 from ecgnet.io.variables import NoSignalError, variable_contents
 
 _LOOKED_AT_CHARACTERS = 2**18
@@ -44,6 +44,7 @@ def _parsed(text: str) -> Any:
 
 
 def contents(path: Path, progress: Progress) -> Contents:
+    claim_parsed(path)
     with open_text(path) as file:
         text = file.read()
     if _OWN_OUTPUT.match(text):

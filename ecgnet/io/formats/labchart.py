@@ -13,6 +13,8 @@ import numpy as np
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, check_gaps, voltage_unit
 from ecgnet.errors import InputError, warn
+from ecgnet.io._limits import SAMPLE_BYTES, claim
+from ecgnet.io._spliced import spliced
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import later, moment_in
@@ -77,6 +79,7 @@ def _block(text: str) -> _Block:
     if len(numbers) != len(signals):
         numbers = list(range(len(signals)))
     by_number, rows = dict(zip(numbers, signals, strict=True)), max(map(len, signals), default=0)
+    claim(SAMPLE_BYTES * rows * (len(names) - len(signals)), "export only the recorded channels")
     channels = []
     for k, name in enumerate(names):
         values = by_number[k] if len(by_number.get(k, ())) else np.full(rows, np.nan)
@@ -98,7 +101,7 @@ def _gaps(blocks: list[_Block], path: Path) -> list[int]:
         gaps.append(gap if gap > 0 else untimed)
     rows = sum(block.rows for block in blocks)
     try:
-        check_gaps(rows, rows + sum(gaps))
+        check_gaps(rows, rows + sum(gaps), len(blocks[0].channels))
     except InputError:
         warn(f"{path}: its blocks lie far apart and were joined, so clock times fit only the first")
         return [untimed] * len(gaps)
@@ -108,12 +111,13 @@ def _gaps(blocks: list[_Block], path: Path) -> list[int]:
 def _joined(parts: tuple[Channel, ...], gaps: list[int]) -> Channel:
     """Join a channel's blocks. Its range, and with it the unit, may change from block to block."""
     recorded = [part for part in parts if not np.isnan(part.values).all()]
-    first, pieces = (recorded or parts)[0], []
+    first, pieces, end = (recorded or parts)[0], [], 0
     for part, gap in zip(parts, [0, *gaps], strict=True):
         own, wanted = voltage_unit(part.unit), voltage_unit(first.unit)
         scale = MILLIVOLTS_PER_UNIT[own] / MILLIVOLTS_PER_UNIT[wanted] if own and wanted else 1.0
-        pieces += [np.full(gap, np.nan), part.values * scale]
-    return replace(first, values=np.concatenate(pieces), kind=None if recorded else "empty")
+        pieces.append((end + gap, part.values * scale))
+        end += gap + len(part.values)
+    return spliced(replace(first, kind=None if recorded else "empty"), pieces)
 
 
 def contents(path: Path, progress: Progress) -> Contents:

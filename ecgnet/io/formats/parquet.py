@@ -6,24 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from ecgnet.errors import InputError, import_extra
-from ecgnet.io import packed
 from ecgnet.io.contents import Contents, Progress
 from ecgnet.io.dates import stated_start
 from ecgnet.io.formats import A_RESULT
+from ecgnet.io.formats._arrow_sizes import arrow_table, claim_parquet
 from ecgnet.io.frames import frame_contents
 from ecgnet.io.library import library_call
 from ecgnet.io.nested import as_tree
-from ecgnet.io.text.preamble import names_a_rate
+from ecgnet.io.text.preamble import names_a_rate, rate_in
 from ecgnet.io.variables import variable_contents
 
 
 def _table(path: Path) -> Any:
     with path.open("rb") as file:
         if file.read(6) == b"ARROW1":
-            return import_extra("pyarrow.ipc", "formats").open_file(file).read_all()
-        stored = import_extra("pyarrow.parquet", "formats").ParquetFile(file)
-        packed.check_unpacked(path, stored.metadata.num_rows * stored.metadata.num_columns)
-        return stored.read()
+            return arrow_table(path)
+        claim_parquet(path)
+        return import_extra("pyarrow.parquet", "formats").ParquetFile(file).read()
 
 
 def _metadata(table: Any) -> dict[str, Any]:
@@ -47,7 +46,7 @@ def contents(path: Path, progress: Progress) -> Contents:
             found = variable_contents(as_tree(table.to_pylist()))
         else:
             found = replace(frame_contents(table.to_pandas()), form="table")
-        rates = {float(value) for key, value in about.items() if names_a_rate(key)}
+        rates = {rate_in(str(value)) for key, value in about.items() if names_a_rate(key)} - {None}
     fs = rates.pop() if len(rates) == 1 else None
     return replace(
         found,

@@ -16,6 +16,7 @@ import numpy as np
 
 from ecgnet.core.record import MILLIVOLTS_PER_UNIT, check_size, voltage_unit
 from ecgnet.errors import InputError
+from ecgnet.io._limits import LARGEST_RATIO, SAMPLE_BYTES, claim
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import in_format
 from ecgnet.io.formats.wfdb_plain import PlainHeader, plain_header
@@ -120,6 +121,11 @@ class _Segment:
         self.per_frame = [count or 1 for count in header.samps_per_frame]
         self._stored = [k for k, name in enumerate(header.file_name) if name != _NULL]
         self.files = [path, *(path.parent / header.file_name[k] for k in self._stored)]
+        skews = [skew or 0 for skew in getattr(header, "skew", ())]  # wfdb pads each read by these.
+        claim(SAMPLE_BYTES * max(skews, default=0) * sum(self.per_frame), "mend its header's skew")
+
+    def holds(self, channel: int | None) -> bool:
+        return channel in self._stored
 
     @cached_property
     def frames(self) -> int:
@@ -136,7 +142,10 @@ class _Segment:
             else:
                 import soundfile
 
-                held.append(soundfile.info(folder / name).frames // self.per_frame[k])
+                flac = soundfile.info(folder / name)
+                # The allowance is the header's, so the signal file's own is taken off.
+                claim(SAMPLE_BYTES * flac.frames * flac.channels - LARGEST_RATIO * stored)
+                held.append(flac.frames // self.per_frame[k])
         if held and (header.sig_len or 0) > min(held):
             raise InputError(
                 f"truncated: the header has {header.sig_len} samples, its signal file {min(held)}"
@@ -209,6 +218,11 @@ class _Record:
         if not all(map(voltage_unit, units)):
             return None
         return voltage_unit(self.layout.units[channel]) or min(map(str, units), default=None)
+
+    def recorded(self, channel: int) -> int:
+        """Count the frames in which a signal is stored. A repeated segment counts once."""
+        holding = (s for *_, s in self.segments if s.holds(self._own(s, channel)))
+        return sum({segment.path: segment.frames for segment in holding}.values())
 
     def __call__(self, channels: list[int], start: int, stop: int) -> np.ndarray:
         per_frame = self.layout.per_frame[channels[0]]
@@ -308,7 +322,13 @@ def contents(path: Path, progress: Progress) -> Contents:
     ):
         units = [None] * len(units)
     channels = [
-        Channel(name, range(record.frames * count), record.fs * count, unit)
-        for name, count, unit in zip(layout.names, layout.per_frame, units, strict=True)
+        Channel(
+            name,
+            range(record.frames * count),
+            record.fs * count,
+            unit,
+            recorded=record.recorded(k) * count,
+        )
+        for k, name, count, unit in zip(numbers, layout.names, layout.per_frame, units, strict=True)
     ]
     return Contents(channels, files=record.files, fetch=record, start=record.start)

@@ -8,22 +8,8 @@ from ecgnet.errors import InputError, import_extra
 from ecgnet.io.channels import kind_of
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import moment_in
+from ecgnet.io.formats._xdf_chunks import sound_chunks
 from ecgnet.io.library import library_call
-
-_MAGIC = b"XDF:"
-
-
-def _check_chunks(path: Path) -> None:
-    """Check for truncation, as pyxdf would silently return what is left of the file."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        at = len(_MAGIC) if file.read(len(_MAGIC)) == _MAGIC else size
-        while at < size:
-            file.seek(at)
-            length_bytes = file.read(1)[0]
-            at += 1 + length_bytes + int.from_bytes(file.read(length_bytes), "little")
-    if at > size:
-        raise InputError("truncated: its last chunk is shorter than it says; copy it again")
 
 
 def _children(node: Any, *tags: str) -> list[Any]:
@@ -91,8 +77,7 @@ def _holds_markers(stream: Any) -> bool:
 
 def contents(path: Path, progress: Progress) -> Contents:
     pyxdf = import_extra("pyxdf", "formats")
-    _check_chunks(path)
-    with library_call(path, "an XDF file"), path.open("rb") as file:
+    with library_call(path, "an XDF file"), sound_chunks(path) as file:
         # pyxdf's own dejittering would smooth over any loss that is shorter than a second.
         streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
         sampled = [s for s in streams if _is_sampled(s) and len(s["time_stamps"])]

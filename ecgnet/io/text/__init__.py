@@ -5,16 +5,18 @@ from collections.abc import Callable
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from ecgnet.errors import InputError
-from ecgnet.io.channels import kind_of
+from ecgnet.io._limits import OBJECT_BYTES, claim
+from ecgnet.io.channels import kind_of, names_a_subject
 from ecgnet.io.clocks import seconds_in
 from ecgnet.io.contents import Channel, Contents, Progress
 from ecgnet.io.dates import DATE, moment_in
 from ecgnet.io.spool import Spool
 from ecgnet.io.table import MOST_LABELS, by_label, labels_rows
-from ecgnet.io.text.cells import LabelParser, Parser, clock_origin, parser_for
+from ecgnet.io.text import _readings
+from ecgnet.io.text.cells import LabelParser, Parser, clock_origin, fingerprints, parser_for
 from ecgnet.io.text.encoding import open_text, plain_lines
 from ecgnet.io.text.layout import Layout, find_layout, transposed
 from ecgnet.io.text.preamble import Preamble, read_preamble
@@ -27,7 +29,9 @@ _SHOWS_PROGRESS_BYTES = 2**25
 
 def _layout(text: TextIO) -> tuple[Layout, list[str]]:
     few, many = _SAMPLE_LINES
-    lines = transposed(plain_lines("".join(islice(text, many))))
+    start = "".join(islice(text, many))
+    claim(OBJECT_BYTES * sum(map(start.count, ",;\t| ")) / 2)  # A line may hold a whole lead.
+    lines = transposed(plain_lines(start))
     if len(lines) >= many and set("".join(lines[few // 4 : many])) <= set("0123456789.,;-+e\t "):
         layout = find_layout(lines[:few])
         # Nothing later can change a layout with decimal points and no empty cell.
@@ -46,6 +50,8 @@ def _parsers(layout: Layout, preamble: Preamble) -> dict[int, Parser]:
     # Times of day are slow to parse, and never steadier than a device's own count beside them.
     wanted = [index for index in numeric if not (timed and layout.is_clock(index))]
     parsers = {index: parser_for(layout.column(index), layout.decimal) for index in wanted}
+    subjects = [index for index, name in enumerate(preamble.names) if names_a_subject(name)]
+    parsers = {index: parsers.get(index, fingerprints) for index in sorted({*wanted, *subjects})}
     for index, name in enumerate(preamble.names):
         cells = [] if index in numeric else [row[index] for row in layout.rows if index < len(row)]
         if labels_rows(name, cells, names):
@@ -61,8 +67,20 @@ def _origin(layout: Layout, index: int) -> datetime | None:
     return clock_origin(layout.column(index)[0], *days[:1])
 
 
+def _of_lists(entries: list[dict[str, Any]]) -> Contents:
+    # These import the parsers of this package.
+    from ecgnet.io.nested import tree_of_rows
+    from ecgnet.io.variables import variable_contents
+
+    return variable_contents(tree_of_rows(entries))
+
+
 def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> Contents:
     """Read every column of a text. `advance` is called after each block of rows."""
+    header = _readings.find_header(text.read(_readings.LOOKED_AT_CHARACTERS))
+    text.seek(0)
+    if header:
+        return _of_lists(_readings.entries_of(text.read(), header))
     layout, lines = _layout(text)
     preamble = read_preamble(layout)
     parsers = _parsers(layout, preamble)
@@ -80,6 +98,7 @@ def text_contents(text: TextIO, advance: Callable[[], None] = lambda: None) -> C
             values.get(index, Spool()),
             preamble.fs,
             unit,
+            "other" if parsers.get(index) is fingerprints else None,
             is_clock=layout.is_clock(index),
             origin=_origin(layout, index),
         )

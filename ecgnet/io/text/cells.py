@@ -1,12 +1,13 @@
 """Parses single cells: numbers in any locale, clock times and missing values."""
 
 import re
+import zlib
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 
 import numpy as np
 
-from ecgnet.io.dates import later, moment_in
+from ecgnet.io.dates import ZONE, later, moment_in, zone_minutes
 
 Parser = Callable[[Sequence[str]], np.ndarray]
 
@@ -17,7 +18,7 @@ _NUMBER = re.compile(r"\(?[-+−–]?(\d[\d.,'’]*( \d{3}[\d.,]*)*|[.,]\d+)(e[-
 _CLOCK = re.compile(
     r"\[?(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})[T_ ,]+)?"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d(?:[.,:]\d+)?)"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?(?: [\d/]+)?\]?",
+    rf" ?(?P<half>[ap]m)? ?(?P<zone>{ZONE})?(?: [\d/]+)?\]?",
     re.IGNORECASE,
 )
 _TO_ASCII = str.maketrans("−–(", "---", "'’ )")
@@ -91,7 +92,8 @@ class _ClockParser:
         hours = int(found["h"] or 0)
         if found["half"]:
             hours = hours % 12 + 12 * (found["half"].lower() == "pm")
-        minutes = 60 * (24 * self._days + hours - int(found["zone"] or 0)) + int(found["m"])
+        minutes = 60 * (24 * self._days + hours) + int(found["m"])
+        minutes -= zone_minutes(found["zone"]) if found["zone"] else 0
         return 60 * minutes + float(re.sub("[,:]", ".", found["s"]))
 
     def __call__(self, cells: Sequence[str]) -> np.ndarray:
@@ -142,6 +144,12 @@ class LabelParser:
     def __call__(self, cells: Sequence[str]) -> np.ndarray:
         labels = (self._spellings.setdefault(cell.casefold(), cell) for cell in cells)
         return np.array([self.codes.setdefault(label, len(self.codes)) for label in labels], float)
+
+
+def fingerprints(cells: Sequence[str]) -> np.ndarray:
+    """Turn texts into numbers that only tell them apart, so that no name is kept."""
+    codes = {c: np.nan if is_missing(c) else zlib.crc32(c.casefold().encode()) for c in set(cells)}
+    return np.array([codes[cell] for cell in cells], dtype=float)
 
 
 def parser_for(sample: Sequence[str], decimal: str | None) -> Parser:

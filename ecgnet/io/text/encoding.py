@@ -10,6 +10,7 @@ from typing import TextIO
 from xml.etree import ElementTree
 
 from ecgnet.errors import InputError
+from ecgnet.io._limits import OBJECT_BYTES, claim
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,6 +19,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_SPACED_NUMBER = re.compile(rb"[\dELU] (?=[-\dELU])")
 
 
 def _encoding(start: bytes) -> str:
@@ -69,8 +71,17 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=_encoding(_start(path)), errors="ecgnet.legacy")
 
 
+def claim_parsed(path: Path) -> None:
+    """Claim what JSON or XML takes as Python objects, of which an archive may hold millions."""
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            claim(OBJECT_BYTES * (len(block) - len(block.translate(None, b",[{<"))))
+            claim(OBJECT_BYTES * len(_SPACED_NUMBER.findall(block)))
+
+
 def xml_root(path: Path) -> ElementTree.Element:
     """Parse XML in any encoding. Python's parser refuses East Asian ones, and stray bytes."""
+    claim_parsed(path)
     with open_text(path) as text:
         return ElementTree.fromstring(text.read().lstrip())
 

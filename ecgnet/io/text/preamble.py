@@ -48,6 +48,12 @@ def _rate(number: str, kilo: bool) -> float:
     return value * 1000 if whole and len(part) == 3 and value < FS_RANGE_HZ[0] else value
 
 
+def rate_in(text: str) -> float | None:
+    """Parse the value of a key that names the rate, such as `360`, `360 Hz` or `0.5 kHz`."""
+    found = re.fullmatch(rf"{_NUMBER_IN_TEXT}({_HERTZ})?", text.strip("\"'[] ").lower())
+    return _rate(found[1], bool(found[3])) if found else None
+
+
 def _stated_rates(lines: list[str]) -> set[float]:
     """Find the rates under a known key, or else whatever is given in hertz, in any language."""
     keyed, in_hertz = {}, {}
@@ -151,8 +157,9 @@ def read_preamble(layout: Layout, need_rate: bool = False) -> Preamble:
             names = listed if len(listed) == layout.fewest else names
     rates = _stated_rates(layout.preamble)
     for index, name in enumerate(names):
-        if names_a_rate(name) and len(values := set(layout.column(index))) == 1:
-            rates.add(_rate(values.pop(), kilo=False))
+        if names_a_rate(name):
+            values = {rate_in(row[index]) for row in layout.rows if index < len(row)} - {None}
+            rates |= set(filter(None, values)) if len(values) == 1 else set()
     stated = " and ".join(f"{rate:g}" for rate in sorted(rates))
     doubt = f"it states sampling rates of {stated} Hz" if len(rates) > 1 else None
     if doubt and need_rate:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.errors import InputError
+from ecgnet.io._limits import SAMPLE_BYTES, claim
 from ecgnet.io.text.cells import BadCellError, NumberParser, Parser, is_missing
 from ecgnet.io.text.encoding import plain_lines
 from ecgnet.io.text.layout import RUN_OF_DATA, Layout, is_comment
@@ -177,6 +178,8 @@ def parse_rows(
         data = block.encode(errors="replace")
         lines = _count(data, "\n")
         if is_last or (columns := _parse_with_pandas(data, lines, layout, parsers)) is None:
+            unwritten = lines * len(layout.numeric) - len(data)  # Empty and short rows are filled.
+            claim(SAMPLE_BYTES * unwritten, "remove its empty rows and its short columns")
             rows = list(_rows(plain_lines(block), first, layout))
             layout = _without_ended_columns(rows, layout)
             columns = _parse_cell_by_cell(
