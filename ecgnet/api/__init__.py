@@ -11,7 +11,7 @@ from ecgnet.api._detection import find_beats
 from ecgnet.api._given import warn_if_wrapped
 from ecgnet.api._pipeline import Pipeline
 from ecgnet.api.doubts import implausible_height, mostly_unusable
-from ecgnet.api.lead_checks import contradicting_limb_leads, high_passed, swapped_arms
+from ecgnet.api.lead_checks import LEAD_CHECKS
 from ecgnet.api.many import delineate_many
 from ecgnet.api.pieces import delineate_pieces
 from ecgnet.api.rate_check import is_convincing, warn_if_rate_is_wrong
@@ -53,8 +53,7 @@ def _checked(
         provenance=pipeline.provenance(),
     )
     doubts = mostly_unusable(by_lead, source.samples), implausible_height(by_lead)
-    checks = swapped_arms, contradicting_limb_leads, high_passed
-    for message in filter(None, (*doubts, *(check(result) for check in checks))):
+    for message in filter(None, (*doubts, *(check(result) for check in LEAD_CHECKS))):
         warn(message)
     return result
 

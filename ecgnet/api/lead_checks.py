@@ -97,3 +97,6 @@ def high_passed(result: Delineation) -> str | None:
         "the signal holds almost nothing below 2 Hz, as after a high-pass filter, which shifts "
         "the onsets and offsets by more than their uncertainty; give the unfiltered signal"
     )
+
+
+LEAD_CHECKS = (swapped_arms, contradicting_limb_leads, high_passed)

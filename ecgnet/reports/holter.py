@@ -16,6 +16,7 @@ AVERAGED_INTERVALS = 8
 _TYPE_NAMES = {"N": "Normal", "S": "Supraventricular", "V": "Ventricular", "Q": "Unclassified"}
 NOT_ASSESSED = "not assessed"
 _HOUR_S = 3600
+_RUNS = {"V": "ventricular_run", "S": "supraventricular_run"}
 
 
 class _Extreme(NamedTuple):
@@ -87,8 +88,22 @@ def episode_counts(result: Delineation) -> list[tuple[str, str]]:
     ]
 
 
+def _fastest_runs(result: Delineation) -> pd.DataFrame:
+    runs = result.episodes[result.episodes["kind"].isin(_RUNS.values())].dropna(subset="rate_bpm")
+    return runs.sort_values("rate_bpm", ascending=False, kind="stable").groupby("kind").head(1)
+
+
+def _listed(result: Delineation, most_of_a_kind: int) -> pd.DataFrame:
+    """Return the longest episodes of each kind, and the fastest runs."""
+    table = by_urgency(result.episodes)
+    place = table.groupby("kind").cumcount()
+    table = table.assign(longest=place == 0, fastest=table.index.isin(_fastest_runs(result).index))
+    return table[(place < most_of_a_kind) | table["fastest"]]
+
+
 def episode_table(result: Delineation, most_of_a_kind: int) -> pd.DataFrame:
-    listed = by_urgency(result.episodes).groupby("kind").head(most_of_a_kind)
+    """Return a row for each of the episodes that `examples` starts with."""
+    listed = _listed(result, most_of_a_kind)
     edits = (c for c in result.stored.changes if c["what"] in EPISODE_KINDS and c["after"])
     confirmed = {(change["what"], *change["after"]) for change in edits}
     rows = list(listed[["kind", "start", "stop"]].itertuples(index=False, name=None))
@@ -100,7 +115,14 @@ def episode_table(result: Delineation, most_of_a_kind: int) -> pd.DataFrame:
         "heart_rate_bpm": listed["rate_bpm"].array,
     }
     if confirmed:
-        table["confirmed"] = [row in confirmed for row in rows]
+        # An episode grows if it meets another, and so need not keep the ends that it was given.
+        table["confirmed"] = [
+            any(
+                k == kind and 2 * (min(stop, b) - max(start, a)) > stop - start
+                for k, a, b in confirmed
+            )
+            for kind, start, stop in rows
+        ]
     return pd.DataFrame(table)
 
 
@@ -142,40 +164,54 @@ def hourly_table(result: Delineation) -> pd.DataFrame:
 
 
 def facts(result: Delineation) -> list[tuple[str, str]]:
-    """Return the names and values of the summary: heart rates, AF burden and beat counts."""
+    """Return the names and values of the summary: heart rates, runs, AF burden and beats."""
     row, assessed = result.overall.astype(float).iloc[0], assessed_kinds(result)
     rates = {name: extreme.bpm for name, extreme in _extremes(result).items()}
     rates["Mean"] = row["heart_rate_bpm"]
     pauses = [e.stop - e.start for e in result.found_episodes if e.kind == "pause"]
-    longest = f"{max(pauses) / result.fs:.2f} s" if pauses else "none"
+    longest = clock(max(pauses) / result.fs) if pauses else "none"
     usable_s = row["usable_percent"] / 100 * result.samples / result.fs
 
     def text(value: float, unit: str, kind: str = "pause") -> str:
         known = kind in assessed and not np.isnan(value)
         return f"{value:,.0f} {unit}".strip() if known else NOT_ASSESSED
 
+    def beats(key: str) -> str:
+        count = row[f"beats_{key.lower()}"]
+        if (counted := text(count, "", "ventricular_run")) == NOT_ASSESSED or not count:
+            return counted
+        percent = 100 * count / row["beats"]
+        return f"{counted} ({'< 0.1' if percent < 0.05 else f'{percent:.1f}'} %)"
+
+    fastest = {
+        run["kind"]: f"{run['rate_bpm']:.0f} bpm, {run['beats']} beats"
+        for run in _fastest_runs(result).to_dict("records")
+    }
     return [
         *(
             (f"{name} rate", text(rates.get(name, np.nan), "bpm"))
             for name in ("Lowest", "Mean", "Highest")
         ),
         ("Longest pause", longest if "pause" in assessed else NOT_ASSESSED),
+        *(
+            (f"Fastest {key} run", fastest.get(kind, "none" if kind in assessed else NOT_ASSESSED))
+            for key, kind in _RUNS.items()
+        ),
         ("AF burden", text(row["af_percent"], "%", "af")),
         ("Usable", f"{clock(usable_s)} ({row['usable_percent']:.0f} %)"),
-        *(
-            (f"{name} ({key})", text(row[f"beats_{key.lower()}"], "", "ventricular_run"))
-            for key, name in _TYPE_NAMES.items()
-        ),
+        *((f"{name} ({key})", beats(key)) for key, name in _TYPE_NAMES.items()),
         ("Paced, of any type", text(row["paced_percent"], "%")),
     ]
 
 
-def examples(result: Delineation) -> list[Moment]:
-    """Return the longest episode of each kind, the extremes of rate, and the longest noise."""
+def examples(result: Delineation, most_of_a_kind: int = 1) -> list[Moment]:
+    """Return the longest episodes and fastest runs, the extremes of rate, and the longest noise."""
     moments = []
-    for episode in by_urgency(result.episodes).groupby("kind").head(1).to_dict("records"):
+    for episode in _listed(result, most_of_a_kind).to_dict("records"):
         start, stop, beats, bpm = (episode[k] for k in ("start", "stop", "beats", "rate_bpm"))
-        title = f"Longest {EPISODE_NAMES[episode['kind']]}: {clock((stop - start) / result.fs)}"
+        rank = " and ".join(word for word in ("longest", "fastest") if episode[word])
+        title = _capitalised(f"{rank} {EPISODE_NAMES[episode['kind']]}".strip())
+        title += f": {clock((stop - start) / result.fs)}"
         title += f", {beats} beats" if pd.notna(beats) and beats else ""
         moments.append(Moment(title + (f", {bpm:.0f} bpm" if pd.notna(bpm) else ""), start, stop))
     moments += [

@@ -116,7 +116,14 @@ class Section:
             for name, kind in table.dtypes.items()
         ]
         head = [heading_of(str(column)) for column in table.columns]
-        self.blocks.append({"kind": "table", "head": head, "rows": rows, "numeric": numeric})
+        self.blocks.append(
+            {"kind": "table", "head": head, "rows": rows, "numeric": numeric, "links": ()}
+        )
+        return self
+
+    def link_rows(self, anchors: Sequence[str]) -> "Section":
+        """Link each row of the table that was just added to the figure with that `anchor`."""
+        self.blocks[-1]["links"] = anchors
         return self
 
     def facts(self, facts: Iterable[tuple[str, str]]) -> "Section":
@@ -131,7 +138,12 @@ class Section:
         return self
 
     def figure(
-        self, figure: Figure, caption: str, sheet: bool = False, wide: bool = False
+        self,
+        figure: Figure,
+        caption: str,
+        sheet: bool = False,
+        wide: bool = False,
+        anchor: str = "",
     ) -> "Section":
         """Add a figure. A `sheet` is printed alone, and a `wide` one scrolls on a phone."""
         picture = io.BytesIO()
@@ -143,7 +155,14 @@ class Section:
             image.quantize(method=Image.Quantize.MAXCOVERAGE).save(picture, "png")
         data = base64.b64encode(picture.getvalue()).decode()
         self.blocks.append(
-            {"kind": "figure", "data": data, "text": caption, "sheet": sheet, "wide": wide}
+            {
+                "kind": "figure",
+                "data": data,
+                "text": caption,
+                "sheet": sheet,
+                "wide": wide,
+                "anchor": anchor,
+            }
         )
         return self
 

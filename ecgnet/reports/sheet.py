@@ -171,11 +171,10 @@ def overlay(axis: Any, result: Delineation) -> None:
 
 def _table(axis: Any, result: Delineation) -> None:
     axis.axis("off")
-    table = (
-        with_derived_leads(result)
-        .measurements[[*_AMPLITUDE_COLUMNS, *_DURATION_COLUMNS]]
-        .head(len(STANDARD_LEADS))
-    )
+    # The derived leads have a median beat with other bounds, which must not change the lead's own.
+    table = with_derived_leads(result).measurements.set_index("lead")
+    table.loc[list(result.leads)] = result.measurements.set_index("lead")
+    table = table.reset_index()[[*_AMPLITUDE_COLUMNS, *_DURATION_COLUMNS]].head(len(STANDARD_LEADS))
     places = [2 if column.endswith("_mv") else 0 for column in table]
     cells = [list(map(cell_text, row, places)) for row in table.astype(object).to_numpy()]
     axis.set(xlim=(-0.7, len(places) - 0.6), ylim=(len(STANDARD_LEADS) + 0.5, -0.5))

@@ -174,6 +174,14 @@ const scenarios = {
   random: (page) => page.evaluate(randomEdits, given.map(Number)),
   async print(page) {
     await page.pdf({ path: `${output}.pdf`, preferCSSPageSize: true });
+    // What a phone shows of the main figures, and what of the warnings a printer gets.
+    await page.setViewportSize({ width: 390, height: 800 });
+    const whole = (nodes) => nodes.filter((node) => node.checkVisibility() && node.getBoundingClientRect().right <= innerWidth && node.scrollWidth <= node.clientWidth).map((node) => node.innerText);
+    const [facts, width] = [await page.$$eval(".facts div", whole), await page.evaluate(() => document.documentElement.scrollWidth)];
+    await page.emulateMedia({ media: "print" });
+    const warnings = await page.$$eval(".warning", (nodes) => nodes.filter((node) => node.checkVisibility()).map((node) => node.innerText));
+    await page.emulateMedia({ media: "screen" });
+    return { facts, width, warnings };
   },
 };
 

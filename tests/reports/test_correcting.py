@@ -13,6 +13,7 @@ from ecgnet.core.waves import POINTS
 from ecgnet.datasets.folder import folder_catalogue
 from ecgnet.errors import InputError
 from ecgnet.reports import embedded
+from ecgnet.reports.wording import headline
 from ecgnet.results.stored import Stored
 from ecgnet.saved.edits import with_changes
 
@@ -123,11 +124,20 @@ def test_keys_work_after_a_click_elsewhere(typed, editor, drive, tmp_path):
     assert seen == {"spans": [typed.beats["r_peak"][[2, 9]].tolist()] * 2, "undone": [True] * 4}
 
 
-def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir, drive, tmp_path):
+def test_hostile_names_stay_text_and_the_sheet_suits_a_phone_and_a_printer(
+    recordings_dir, drive, tmp_path
+):
     record = ecgnet.read(recordings_dir / "muse.xml")
-    result = ecgnet.delineate(replace(record, leads=(*record.leads[:-1], HOSTILE)))
+    signal = np.where(np.isin(record.leads, ["V2", "V3"]), 0, record.signal)
+    with pytest.warns(ecgnet.EcgnetWarning, match="mostly unusable"):
+        result = ecgnet.delineate(
+            replace(record, signal=signal, leads=(*record.leads[:-1], HOSTILE))
+        )
     saved, seen = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
     again = ecgnet.load(saved)
+    shown = seen["seen"]
+    assert shown["facts"] == ["\n".join(pair) for line in headline(result) for pair in line]
+    assert shown["width"] == 390 and re.match(r"Leads V2 .* V3 .* unusable", shown["warnings"][0])
     assert seen["title"] == HOSTILE and again.leads == result.leads and again.changes.empty
     pd.testing.assert_frame_equal(again.beats, result.beats, atol=0.05)
     pd.testing.assert_frame_equal(again.overall, result.overall, atol=0.5)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,12 @@ from matplotlib.figure import Figure
 
 import ecgnet
 from ecgnet.core.traits import Traits
-from ecgnet.reports import holter, holter_plots
+from ecgnet.reports import holter, holter_plots, record_report
 from ecgnet.reports.ecg_plot import plot_delineation
 from ecgnet.reports.sheet import overlay, resting_sheet
 from ecgnet.reports.strips import strips
 from ecgnet.results.lead_result import LeadResult
+from ecgnet.results.stored import CHANGE_TYPES
 from ecgnet.saved.edits import with_changes
 
 START = "2024-03-01T23:59:40"
@@ -58,6 +60,64 @@ def test_episodes_come_first_and_qtc_and_pacing_are_explained(eventful, tmp_path
     assert "100 % of the heartbeats are paced" in text and "Hour by hour" in text
     assert text.count("QTc uses the median RR") == text.count("The dominant QRS is paced") == 2
     assert "2024-03" not in page.read_text(encoding="utf-8")
+
+
+def test_a_holter_report_gives_shares_and_the_fastest_run_and_links_each_episode(
+    typed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(record_report, "_MOST_LISTED", 1)
+    at = typed.heartbeats.waves["r_peak"].astype(int).tolist()
+    early = (at[40] + at[41]) // 2
+    edits = [(None, at[k], "beat_type", "N", "V") for k in (5, 6, 7, 40, 41)]
+    edits.append(("II", early, "beat", None, "V"))
+    result = with_changes(typed, [dict(zip(CHANGE_TYPES, edit, strict=True)) for edit in edits])
+    page = result.report(tmp_path / "a.html")
+    html, text = page.read_text(encoding="utf-8"), text_of(page)
+    bpm = 2 * 60 * 250 / (at[41] - at[40])
+    assert int(re.search(r"Fastest V run (\d+) bpm, 3 beats", text)[1]) == pytest.approx(bpm, abs=1)
+    assert f"Ventricular (V) 10 ({1000 / (len(at) + 1):.1f} %)" in text and "often missed" in text
+    figures = dict(re.findall(r'<figure id="(\w+)".*?alt="([^"]*)"', html))
+    titles = [figures[link] for link in re.findall(r'<td[^>]*><a href="#(\w+)"', html)]
+    assert [title.partition(":")[0] for title in titles] == [
+        "Longest ventricular run",
+        "Fastest ventricular run",
+    ]
+    assert "11 manual change(s)" in text
+    assert_one_value_each(values_on(html))
+
+
+def values_on(html):
+    """Return the lead, name and value of each fact, and of each cell of a table of leads."""
+    values = [("", *pair) for pair in re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", html)]
+    for table in re.findall(r"(?s)<table>.*?</table>", html):
+        head, *rows = (
+            re.findall(r"<t[hd]\b[^>]*>(.*?)</t", row) for row in table.split("<tr>")[1:]
+        )
+        if head[0] == "lead" and "reason" not in head:
+            values += [
+                (row[0], name, unescape(cell))
+                for row in rows
+                for name, cell in zip(head, row, strict=True)
+            ]
+    return values
+
+
+def assert_one_value_each(values):
+    """A name that a lead's figure shares with one of the whole recording counts as the same too."""
+    assert len({value[:2] for value in values}) == len(set(values))
+    overall = {name.lower() for lead, name, _ in values if not lead} | {"heart rate"}
+    assert not overall & {name.partition(",")[0].lower() for lead, name, _ in values if lead}
+
+
+def test_a_figure_has_one_value_on_the_sheet_and_on_the_page(recordings_dir, tmp_path):
+    result = ecgnet.delineate(ecgnet.read(recordings_dir / "muse.xml"))
+    values = values_on(result.report(tmp_path / "a.html").read_text(encoding="utf-8"))
+    sheet = resting_sheet(result)
+    head, *rows = np.reshape([text.get_text() for text in sheet.axes[-1].texts], (13, -1)).tolist()
+    on_sheet = [(row[0], *cell) for row in rows for cell in zip(head, row, strict=True)]
+    assert len(set(on_sheet) & set(values)) > 80
+    assert_one_value_each(values + on_sheet)
+    assert all(f"{name} {value}" in sheet.texts[0].get_text() for _, name, value in values[:6])
 
 
 def test_strips_show_every_lead_at_one_speed_with_the_heartbeats_types(eventful):
