@@ -125,8 +125,16 @@ def test_the_page_shows_what_loading_gives(varied, editor, drive, tmp_path, monk
     # A second page starts from the corrections that hide the most.
     hiding = max(results, key=lambda r: sum(len(u.waves) for u in r.stored.covered.leads.values()))
     again = ecgnet.load(hiding.save(tmp_path / "a.json"), varied.source)
-    for result in results + edited_at_random(again, 2, 15, editor, drive, tmp_path):
+    results += edited_at_random(again, 2, 15, editor, drive, tmp_path)
+    for result in results:
         assert_uncertain_where_unedited(result, varied)
+    # Merging replays the changes of both pages on the unedited result.
+    merged = ecgnet.load([varied.save(tmp_path / "unedited.parquet"), tmp_path / "saved.json"])
+    for name in ("unusable", "reviewed", "changes"):
+        assert getattr(merged, name).equals(getattr(results[-1], name))
+    kept = ["lead", *POINTS, "beat_type"]
+    assert merged.beats[kept].equals(results[-1].beats[kept])
+    assert merged.episodes["kind"].equals(results[-1].episodes["kind"])
 
 
 def as_a_page_saves(result, path, changes):

@@ -86,7 +86,7 @@ function filePanel(bar) {
   let [counted, changes] = [null, 0];
   return {
     draw() {
-      if (counted !== marks.state && !viewer.isDragging) {
+      if (counted !== marks.state) {
         const { heartbeats, episodes } = marks.outcome;
         [counted, changes] = [marks.state, page.earlier_changes + countOfChanges(marks)];
         totals.textContent = `The result has ${heartbeats.length.toLocaleString("en")} heartbeats (${typeCounts(heartbeats) || "none"}) and ${episodes.length} episode(s).`;

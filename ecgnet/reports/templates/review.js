@@ -41,7 +41,8 @@ export class EpisodePanel {
   // `kinds` has the name of each kind of episode, and `found` the episodes that the page came with.
   // `visited` is the episode in hand as it last was, and `place` where it stood in the order.
   constructor(root, viewer, kinds, found) {
-    Object.assign(this, { viewer, kinds, found, visited: null, place: null });
+    Object.assign(this, { viewer, kinds, visited: null, place: null });
+    this.foundOf = Object.fromEntries(Object.keys(kinds).map((name) => [name, found.filter(({ kind }) => kind === name)]));
     const [stepping, judging] = [0, 1].map(() => add(root, "div", { className: "bar" }));
     this.kind = addChoice(stepping, "Kind of episode", [["", "all episodes"], ...Object.entries(kinds)]);
     this.order = addChoice(stepping, "Order of episodes", Object.keys(ORDERS).map((name) => [name, name]));
@@ -65,14 +66,15 @@ export class EpisodePanel {
 
   figures({ kind, start, stop }) {
     if (kind === "pause") return {};
-    if (kind === "vf") return { rate_bpm: this.found.find((old) => old.kind === kind && old.start === start && old.stop === stop)?.rate_bpm };
+    if (kind === "vf") return { rate_bpm: this.foundOf.vf.find((old) => old.start === start && old.stop === stop)?.rate_bpm };
     const beats = this.viewer.marks.outcome.between(start, stop);
     return { beats: beats.length, rate_bpm: this.viewer.marks.outcome.meanRate(beats) * 60 * this.viewer.fs };
   }
 
   // An episode keeps the place that it came with, so that stepping passes none over when one is edited.
   placeOf(episode) {
-    const near = this.found.slice(0, firstIndex(this.found, ({ start }) => start >= episode.stop));
+    const own = this.foundOf[episode.kind];
+    const near = own.slice(firstIndex(own, ({ stop }) => stop > episode.start), firstIndex(own, ({ start }) => start >= episode.stop));
     return { ...(counterpart(near, episode) ?? { ...episode, ...this.figures(episode) }), at: episode.start };
   }
 
@@ -211,7 +213,7 @@ export class FamilyPanel {
   }
 
   draw() {
-    if (this.viewer.marks.state === this.drawn || this.viewer.isDragging) return;
+    if (this.viewer.marks.state === this.drawn) return;
     this.drawn = this.viewer.marks.state;
     for (const { number, count } of this.counts) count.textContent = typeCounts(this.members(number)) || "none left";
   }

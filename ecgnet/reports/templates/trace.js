@@ -19,7 +19,7 @@ export function clock(seconds, decimals, clockS = null) {
 
 export class Trace {
   constructor(canvas, marks, fs, clockS = null, isEditable = false) {
-    Object.assign(this, { canvas, marks, fs, clockS, isEditable, first: marks.start, length: 1 });
+    Object.assign(this, { canvas, marks, fs, clockS, isEditable, outcome: marks.outcome, first: marks.start, length: 1 });
     this.rowHeight = Math.max(Math.min(480 / marks.leads.length, 240), 64) + GRIPS * isEditable;
     canvas.style.height = `${this.rowHeight * marks.leads.length + AXIS}px`;
   }
@@ -173,7 +173,7 @@ export class Trace {
 
   // Where the page holds no signal, the heartbeats' types are all that there is to show.
   drawRest(pen, height) {
-    const { held, outcome } = this.marks;
+    const [{ held }, { outcome }] = [this.marks, this];
     const last = this.first + this.length;
     for (const { at, type } of outcome.between(this.first, last)) {
       if (this.marks.heldSpan(at)) continue;

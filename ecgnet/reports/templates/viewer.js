@@ -314,7 +314,11 @@ export class Viewer {
     this.slider.max = this.marks.stop - this.trace.length;
     this.slider.value = this.trace.first;
     this.status.textContent = this.message || this.describe();
-    for (const panel of this.panels) panel.draw();
+    // A day's heartbeats and episodes are too many to work out again at each step of a drag.
+    if (!this.isDragging) {
+      this.trace.outcome = this.marks.outcome;
+      for (const panel of this.panels) panel.draw();
+    }
     this.trace.draw(this.cursor, this.stretch, this.ends);
   }
 }
