@@ -1,7 +1,9 @@
 """Builds the data of a report's editor: the whole result, and parts of the signal."""
 
+import base64
 import hashlib
 import json
+import zlib
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ from ecgnet.writers import as_packed, records_of
 MOST_VALUES = 1_500_000  # Samples times leads.
 MOST_BEATS = 10_000  # Of all leads together.
 _MOST_CLIP_VALUES = 500_000
+_MOST_PLAIN_HEARTBEATS = 5000  # More are compressed, so that a day fits a page.
 _CLIP_REACH_S = 4.0  # On either side of an episode's start and of its end.
 _NEIGHBOURS_S = 2.0  # Beats this near to held signal come too, as they limit where a mark may go.
 _RULES = {
@@ -144,6 +147,12 @@ def _heartbeats(result: Delineation, members: dict[str, np.ndarray]) -> dict[str
     }
 
 
+def _deflated(fields: dict[str, Any]) -> str:
+    return base64.b64encode(
+        zlib.compress(json.dumps(fields, separators=(",", ":")).encode())
+    ).decode()
+
+
 def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
     """Return the editor's data, with the signal from `start` up to `stop`."""
     spans, whole = _held_spans(result, (start, stop)), as_packed(result)
@@ -155,6 +164,7 @@ def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
         noise = [stretch[:2] for stretch in covered.noise.get(name, [])]
         leads.append(_lead(bare, name, members[name], spans) | {"samples": samples, "noise": noise})
     family_of, shapes = families(bare, members)
+    heartbeats = _heartbeats(bare, members) | {"family": as_text(family_of)}
     # Pages with the same digest start from the same marks, and can open each other's files.
     marks = [
         whole["format_version"],
@@ -167,7 +177,9 @@ def embedded(result: Delineation, start: int, stop: int) -> dict[str, Any]:
         "result": whole | {"digest": digest},
         "name": hashlib.sha256(json.dumps(whole["fingerprint"]).encode()).hexdigest()[:6],
         "leads": leads,
-        "heartbeats": _heartbeats(bare, members) | {"family": as_text(family_of)},
+        "heartbeats": _deflated(heartbeats)
+        if len(family_of) > _MOST_PLAIN_HEARTBEATS
+        else heartbeats,
         "families": shapes,
         "episodes": records_of(result.episodes[["start", "stop", "kind", "rate_bpm"]]),
         "rhythms": [episode._asdict() for episode in covered.rhythms],

@@ -193,6 +193,7 @@ const scenarios = {
   page.on("pageerror", (error) => noted.push(error.stack));
   page.on("dialog", (dialog) => noted.push(dialog.message()));
   await page.goto(url);
+  await page.waitForFunction(() => window.viewer?.marks);
   const heldBeats = () => viewer.marks.leads[0].beats.filter((beat) => beat.r_peak >= viewer.cursor.at);
   const seen = await scenarios[scenario](page, await page.evaluate(heldBeats));
   const name = scenario === "random" ? null : await save(page, output);

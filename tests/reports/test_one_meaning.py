@@ -122,6 +122,7 @@ def test_the_page_shows_what_loading_gives(varied, editor, drive, tmp_path, monk
     monkeypatch.setattr(embedded, "MOST_VALUES", 2 * 80 * 250)
     monkeypatch.setattr(embedded, "_MOST_CLIP_VALUES", 0)
     results = edited_at_random(varied, 1, 25, editor, drive, tmp_path)
+    monkeypatch.setattr(embedded, "_MOST_PLAIN_HEARTBEATS", 0)
     # A second page starts from the corrections that hide the most.
     hiding = max(results, key=lambda r: sum(len(u.waves) for u in r.stored.covered.leads.values()))
     again = ecgnet.load(hiding.save(tmp_path / "a.json"), varied.source)

@@ -96,6 +96,11 @@ function filePanel(bar) {
   };
 }
 
+function inflated(text) {
+  const packed = new Blob([Uint8Array.from(atob(text), (character) => character.charCodeAt(0))]);
+  return new Response(packed.stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
 function heartbeatsOf({ at: text, moment, onset, offset, type, family, missed_before, assessed, leads }) {
   const at = numbersOf(text);
   const positions = (offsets) => numbersOf(offsets).map((samples, k) => (samples == null ? null : at[k] + samples));
@@ -121,7 +126,8 @@ const leads = page.leads.map((lead) => ({
   hidden: beatsOf(lead.hidden),
   loneP: rowsOf({ onset: lead.loneP[0], peak: lead.loneP[1], offset: lead.loneP[2] }),
 }));
-const marks = new Marks(leads, page.slowed_fs, 0, page.result.samples, { ...page, found: heartbeatsOf(page.heartbeats) });
+const found = heartbeatsOf(typeof page.heartbeats === "string" ? await inflated(page.heartbeats) : page.heartbeats);
+const marks = new Marks(leads, page.slowed_fs, 0, page.result.samples, { ...page, found });
 const viewer = new Viewer(root, marks, page.result.fs, download, page.clock_s);
 const shapes = page.families.shapes.map((shape) => ({ ...shape, curves: shape.curves.map((texts) => texts.map(numbersOf)) }));
 viewer.panels.push(filePanel(add(root, "div", { className: "bar" })), new EpisodePanel(root, viewer, page.kinds, page.episodes), new FamilyPanel(root, viewer, page.families.leads, shapes));
