@@ -124,23 +124,26 @@ def test_keys_work_after_a_click_elsewhere(typed, editor, drive, tmp_path):
     assert seen == {"spans": [typed.beats["r_peak"][[2, 9]].tolist()] * 2, "undone": [True] * 4}
 
 
-def test_hostile_names_stay_text_and_the_sheet_suits_a_phone_and_a_printer(
-    recordings_dir, drive, tmp_path
-):
+def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir, drive, tmp_path):
     record = ecgnet.read(recordings_dir / "muse.xml")
-    signal = np.where(np.isin(record.leads, ["V2", "V3"]), 0, record.signal)
-    with pytest.warns(ecgnet.EcgnetWarning, match="mostly unusable"):
-        result = ecgnet.delineate(
-            replace(record, signal=signal, leads=(*record.leads[:-1], HOSTILE))
-        )
+    result = ecgnet.delineate(replace(record, leads=(*record.leads[:-1], HOSTILE)))
     saved, seen = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
     again = ecgnet.load(saved)
-    shown = seen["seen"]
-    assert shown["facts"] == ["\n".join(pair) for line in headline(result) for pair in line]
-    assert shown["width"] == 390 and re.match(r"Leads V2 .* V3 .* unusable", shown["warnings"][0])
     assert seen["title"] == HOSTILE and again.leads == result.leads and again.changes.empty
     pd.testing.assert_frame_equal(again.beats, result.beats, atol=0.05)
     pd.testing.assert_frame_equal(again.overall, result.overall, atol=0.5)
+    assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
+
+
+def test_a_phone_shows_the_main_figures_and_a_printer_the_warnings(recordings_dir, drive, tmp_path):
+    record = ecgnet.read(recordings_dir / "muse.xml")
+    signal = np.where(np.isin(record.leads, ["V2", "V3"]), 0, record.signal)
+    with pytest.warns(ecgnet.EcgnetWarning, match="mostly unusable"):
+        result = ecgnet.delineate(replace(record, signal=signal))
+    saved, printed = drive(result.report(tmp_path / "a.html"), "print")
+    shown = printed["seen"]
+    assert shown["facts"] == ["\n".join(pair) for line in headline(result) for pair in line]
+    assert shown["width"] == 390 and re.match(r"Leads V2 .* V3 .* unusable", shown["warnings"][0])
     assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
 
 
