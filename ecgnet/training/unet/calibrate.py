@@ -26,6 +26,7 @@ _PRIOR_STRENGTH = 2.0  # Keeps the fit sane when a few validation records show n
 # The marks of one subject share their errors, so slopes need a firmer prior than their count says.
 _SLOPE_PRIOR_STRENGTH = 0.1
 _FEWEST_MARKS = 30
+_LEAST_SHARE_OF_WAVE = 0.3
 
 
 def _logistic_fit(features: np.ndarray, real: np.ndarray, prior: np.ndarray) -> list[float]:
@@ -73,6 +74,13 @@ def _labelled_bounds(target: np.ndarray, weight: np.ndarray, side: int) -> np.nd
     return before + (0.5 - target[before]) / (target[before + 1] - target[before])
 
 
+def _labelled_lengths(target: np.ndarray) -> np.ndarray:
+    """Return for each sample the length of the labelled wave that it lies in, or 0."""
+    inside = target > 0.5
+    waves = np.cumsum(np.diff(inside, prepend=False))
+    return inside * np.bincount(waves)[waves]
+
+
 def _outputs(network: Network, batches: Iterable[Batch]) -> Iterator[tuple[np.ndarray, ...]]:
     for signals, targets, weights in batches:
         with torch.no_grad():
@@ -81,14 +89,15 @@ def _outputs(network: Network, batches: Iterable[Batch]) -> Iterator[tuple[np.nd
 
 
 def calibrate(network: Network, batches: Iterable[Batch]) -> list[list[float]]:
-    """`Decoding.calibration`. A run is real if its peak lies in a labelled wave of its kind."""
+    """`Decoding.calibration`. A run is real if it peaks in a labelled wave and is no sliver."""
     decoding = Decoding()
     rows: list[list[np.ndarray]] = [[np.empty((0, 4))] for _ in decoding.calibration]
     for logits, target, weight in _outputs(network, batches):
         for wave, found in enumerate(rows):
             marks, features = measure_runs(logits, wave, decoding)
             peaks = marks[:, PEAK].round().astype(int)
-            real = target[peaks, wave] > 0.5
+            lengths = _labelled_lengths(target[:, wave])[peaks]
+            real = (lengths > 0) & (np.exp(features[:, 1]) >= _LEAST_SHARE_OF_WAVE * lengths)
             found.append(np.column_stack([features, real])[weight[peaks, wave] > 0])
     return [
         _logistic_fit(table[:, :3], table[:, 3], np.array(prior, dtype=float))
