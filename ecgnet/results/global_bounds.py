@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgnet.core.waves import POINTS, WAVE_POINTS
+from ecgnet.dsp.medians import median_along
 from ecgnet.results.multilead import median_of_leads
 
 _OUTER_SHARES = np.linspace(0.5, 0.9, 5)
 _P_DIRECTIONS = 2
+_WIDEST_SPIKE_S, _BEFORE_QRS_S = 0.006, 0.4
 _FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
 _DESCENT_REACH = 0.4  # Of the time from the T peak to its offset: a broad wave is sought farther.
 _SLOPE_S, _LONGEST_DESCENT_S = 0.03, 0.3
@@ -64,6 +66,17 @@ def _heights(signal: np.ndarray | None, start: float, stop: float, leads: int) -
         return np.ones(leads)
     wave = signal[int(start) : int(stop) + 2]
     return np.nan_to_num(np.ptp(wave - np.linspace(wave[0], wave[-1], len(wave)), axis=0)) + 1e-30
+
+
+def _without_spikes(signal: np.ndarray, qrs_onset: float, fs: float) -> np.ndarray:
+    """Take a running median before the QRS, where a pacing spike would be the fastest thing."""
+    reach, cleaned = max(round(_WIDEST_SPIKE_S * fs), 1), signal.copy()
+    if not reach < qrs_onset < len(signal) - reach:
+        return signal
+    start, stop = max(int(qrs_onset - _BEFORE_QRS_S * fs), reach), int(qrs_onset)
+    around = np.arange(start, stop)[:, None] + np.arange(-reach, reach + 1)
+    cleaned[start:stop] = median_along(signal[around], 1)
+    return cleaned
 
 
 def _smooth_slopes(signal: np.ndarray, sd: float, room: int) -> np.ndarray:
@@ -145,10 +158,11 @@ def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np
     t_peak, t_offset = POINTS.index("t_peak"), POINTS.index("t_offset")
     if signal is not None and marked.sum() >= _FEWEST_FOR_SPEED:
         descent = np.nan_to_num(points[t_offset] - points[t_peak])
+        beats = _without_spikes(signal[:, marked], points[POINTS.index("qrs_onset")], fs)
         for name, rest in _BY_SPEED.items():
             if np.isfinite(at := points[POINTS.index(name)]):
                 reach = _DESCENT_REACH * descent if name == "t_offset" else 0.0
-                found = _by_speed(signal[:, marked], name, at, fs, reach)
+                found = _by_speed(beats, name, at, fs, reach)
                 points[POINTS.index(name)] += rest.weight * (found - at)
     if signal is not None and 0 <= points[t_peak] < points[t_offset]:
         points[t_offset] = _end_of_descent(signal[:, marked], points[t_peak], points[t_offset], fs)
