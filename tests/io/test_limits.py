@@ -1,5 +1,6 @@
 """Small files that stand for gigabytes. One process reads all, under a cap on memory and time."""
 
+import base64
 import gzip
 import io
 import json
@@ -102,6 +103,19 @@ def mfer_frames_that_are_padded(path):
         b"\x40\x20" + b"MFR Standard 12 leads ECG".ljust(32) + b"\x04\x04" + (500_000).to_bytes(4)
     )
     path.write_bytes(start + b"\x1e\x02\x00\x01" * 1000)
+
+
+@case(TOO_LARGE, "philips.xml")
+def philips_with_ever_longer_strings(path):
+    codes = [0, *range(256, 1023), *[1022] * 400_000]
+    packed = int("".join(f"{code:010b}" for code in codes), 2).to_bytes(len(codes) * 10 // 8)
+    text = base64.b64encode(struct.pack("<i4x", len(packed)) + packed).decode()
+    path.write_text(
+        "<restingecgdata><documentinfo><documenttype>PhilipsECG</documenttype>"
+        "<documentversion>1.04</documentversion></documentinfo><waveforms>"
+        f'<parsedwaveforms dataencoding="Base64" compression="XLI">{text}</parsedwaveforms>'
+        "</waveforms></restingecgdata>"
+    )
 
 
 @case(GAPS, "skip_raw.fif")

@@ -15,7 +15,7 @@ from ecgnet.core.record import MILLIVOLTS_PER_UNIT, voltage_unit
 from ecgnet.errors import InputError, import_extra, warn
 from ecgnet.io._spliced import aligned
 from ecgnet.io.contents import Channel, Contents, Progress
-from ecgnet.io.formats import _mfer, _scp, dicom, unknown_format
+from ecgnet.io.formats import _mfer, _scp, _xli, dicom, unknown_format
 from ecgnet.io.library import library_call
 from ecgnet.io.text.encoding import claim_parsed, is_text
 
@@ -67,7 +67,9 @@ def _samples(lead: Any, start: bytes) -> np.ndarray:
 
 
 def _parsed(library: Any, path: Path, start: bytes) -> Any:
-    if is_text(path):
+    if b"<restingecgdata" in start.replace(b"\0", b""):
+        _xli.claim_waveforms(path)
+    elif is_text(path):
         claim_parsed(path)
     elif "MFER" in library.FileParser.detect_format(path)["name"]:
         _mfer.claim_frames(path.read_bytes())
