@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecgnet._released.moved import MovedModules
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Health data stays on the machine. ONNX Runtime reads this once, when it is imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
