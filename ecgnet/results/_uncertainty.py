@@ -22,7 +22,8 @@ def features(beat: DominantBeat, name: str, qtc_ms: float, fs: float) -> np.ndar
 
     The network's own uncertainty does not shrink with the number of beats, as all share its bias.
     """
-    ends = np.ix_(beat.voters, [BOUNDS.index(bound) for bound in UNCERTAINTIES[name]])
+    columns = np.array([BOUNDS.index(bound) for bound in UNCERTAINTIES[name]])
+    ends = np.ix_(beat.voters, columns)
     own, scatter = (
         1000 / fs * np.hypot(*median_along(table[ends], 0))
         for table in (beat.uncertainty, beat.scatter)

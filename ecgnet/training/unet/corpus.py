@@ -191,6 +191,8 @@ class Crops(Examples):
             "calibration": calibrate(network, _batches(crops + changed + fast)),
             # Only annotators' own marks say how far from ours they lie.
             "uncertainty": calibrate_uncertainty(network, _batches(crops + noisy)),
+            # A network that has seen beats without P waves needs no hint from their neighbours.
+            "isolated_p_penalty": 0.0,
         }
 
 
