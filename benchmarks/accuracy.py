@@ -47,6 +47,10 @@ def wave_tables(predictors: Sequence[Predictor]) -> dict[str, pd.DataFrame]:
         "ludb_four_leads": metrics.summary(ludb[ludb["lead"].isin([0, 1, 6, 10])]),
         "ludb_muscle_noise": metrics.summary(noisy),
         "qtdb": metrics.summary(qtdb),
+        **{
+            f"{name}_uncertainty": metrics.uncertainty_scores(pairs)
+            for name, pairs in (("ludb", ludb), ("noisy", noisy), ("qtdb", qtdb))
+        },
         "qtdb_p_peaks": metrics.point_scores(qtdb).query("point == 'p_peak'"),
         "fibrillation": p_waves_in_fibrillation(predictors),
     }

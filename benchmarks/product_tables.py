@@ -5,6 +5,7 @@ from table_parts import Rows, maker, one, scores, spread, where
 
 from ecgnet.delineators import DELINEATORS
 from ecgnet.detectors import DETECTORS
+from ecgnet.evaluation.metrics import ALL_BOUNDS
 
 PEERS = ("openecg", "ecgdeli (PyPI)", "prominence-delineator", "NeuroKit2")
 FULL_METHODS = ("unet", "unet_live", "prominence", "ecgdeli")
@@ -50,6 +51,45 @@ def four_leads() -> Rows:
             one(both(t), method=method) for t in ("ludb_four_leads", "ludb_muscle_noise")
         )
         yield label(method), clean.f1, clean.mae_ms, noisy.f1, noisy.mae_ms
+
+
+@maker
+def absent_p_waves() -> Rows:
+    but = (f"BUT PDB {name}, %" for name in ("Se", "PPV", "F1"))
+    yield "", "erased P waves marked, %", "sinus beats with a P wave, %", *but
+    for row in scores("absent_waves", "p_waves").itertuples():
+        yield label(row.method), row.erased, row.sinus, row.butpdb_se, row.butpdb_ppv, row.butpdb_f1
+
+
+@maker
+def absent_in_records() -> Rows:
+    names = {
+        "last_beat": "PTB-XL, all records: a `V` beat in the last 0.1 s",
+        "pr_in_af": "Chapman's test subjects in AF or flutter: a PR interval",
+    }
+    yield "", "records"
+    for row in scores("absent_waves", "records").itertuples():
+        yield names[row.finding], f"{row.found} of {row.records}"
+
+
+@maker
+def mark_coverage() -> Rows:
+    yield "", "marks", "coverage, %", "median uncertainty, ms", "AUROC"
+    for table, name in (("ludb", "LUDB"), ("noisy", "LUDB in muscle noise"), ("qtdb", "QTDB")):
+        rows = where(scores("accuracy", f"{table}_uncertainty"), point=ALL_BOUNDS)
+        for row in rows.itertuples():
+            figures = f"{row.coverage:.1f}", f"{row.median_uncertainty_ms:.0f}", f"{row.auroc:.3f}"
+            yield f"{name}: {label(row.method)}", row.matched, *figures
+
+
+@maker
+def overall_coverage() -> Rows:
+    yield "", "records", "coverage, %", "median uncertainty, ms", "errors over 30 ms", "AUROC"
+    for row in scores("intervals", "coverage").itertuples():
+        name = f"{row.database} {row.figure[:-3].upper()}, from {row.leads}"
+        auroc = "" if pd.isna(row.auroc) else row.auroc
+        figures = f"{row.coverage:.0f}", f"{row.median_uncertainty_ms:.0f}", row.large, auroc
+        yield name, row.matched, *figures
 
 
 @maker

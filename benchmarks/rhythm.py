@@ -11,8 +11,9 @@ import peers
 from common import held_out, peer_versions, save
 
 import ecgnet
+from ecgnet.assess.assessor import NETWORKS, SHIPPED
 from ecgnet.datasets.artefacts import pulse_wave
-from ecgnet.datasets.databases import catalogue
+from ecgnet.datasets.databases import Entry, catalogue
 from ecgnet.datasets.noise import NOISE_KINDS, load_noise
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.predictors import Predictor, from_delineator, from_detector, from_function
@@ -82,6 +83,12 @@ def no_ecg_table() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def by_side(entries: list[Entry]) -> dict[str, list[Entry]]:
+    """All records, and those of people whom no network was trained on."""
+    trained = {s for name in NETWORKS for s in SHIPPED.model(name).metadata["training_subjects"]}
+    return {"all": entries, "unseen": [entry for entry in entries if entry.subject not in trained]}
+
+
 def score_peers() -> None:
     openecg, neurokit2 = (from_function(n, peers.DELINEATORS[n]) for n in ("openecg", "NeuroKit2"))
     rhythm = [
@@ -106,6 +113,10 @@ def main() -> None:
         "rhythm": rhythm_scores(counts),
         "by_diagnosis": findings_by_diagnosis(counts[counts["database"] == "ptbxl"]),
         "all_subjects": rhythm_scores(count_rhythm([unet], asystole + catalogue("wearable"))),
+        "wrist": pd.concat(
+            rhythm_scores(count_rhythm([unet], entries)).assign(side=side)
+            for side, entries in by_side(catalogue("wrist")).items()
+        ),
         "slowed": rhythm_table(read_at_200_hz(unet), ["vfdb"]),
         "animals": pd.concat(
             metrics.summary(pairs).assign(record=name) for name, pairs in animals.groupby("record")

@@ -155,11 +155,16 @@ def ventricular_time() -> Rows:
 
 @maker
 def healthy_people() -> Rows:
-    yield "`wearable`", "minutes", "S and V beats, %", "seconds in episodes"
-    for name, table in (("the test subject", "rhythm"), ("all four people", "all_subjects")):
+    yield "", "records", "S and V beats, %", "seconds in episodes"
+    wrist = scores("rhythm", "wrist")
+    for name, table in (
+        ("`wearable`, the test subject", where(scores("rhythm", "rhythm"), database="wearable")),
+        ("`wearable`, all four people", scores("rhythm", "all_subjects")),
+        ("`wrist`, the two people who were not trained on", where(wrist, side="unseen")),
+        ("`wrist`, all five people", where(wrist, side="all")),
+    ):
         beats, episodes = (
-            one(scores("rhythm", table), measure=f"{what} in health")
-            for what in ("ectopic beats", "episode seconds")
+            one(table, measure=f"{what} in health") for what in ("ectopic beats", "episode seconds")
         )
         yield name, beats.records, beats.false_percent, round(episodes.false)
 

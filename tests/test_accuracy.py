@@ -1,12 +1,15 @@
 """Floors on the test subjects, a little under the figures in docs/accuracy.md."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import ecgnet
 from ecgnet.datasets.databases import catalogue
 from ecgnet.datasets.splits import is_test_record
 from ecgnet.detectors import DETECTORS
 from ecgnet.evaluation import metrics
+from ecgnet.evaluation._absent_waves import erased_p_waves_marked, sinus_beats_with_p_wave
 from ecgnet.evaluation.predictors import from_delineator, from_detector
 from ecgnet.evaluation.rhythm import count_rhythm, rhythm_scores
 from ecgnet.evaluation.run import Noise, evaluate
@@ -23,15 +26,56 @@ def scores(predictor, entries, **options):
     return metrics.summary(metrics.scorable(evaluate([predictor], entries, **options))).iloc[0]
 
 
+def pooled_uncertainty(pairs):
+    return metrics.uncertainty_scores(pairs).set_index("point").loc[metrics.ALL_BOUNDS]
+
+
 def test_unet_on_ludb(held_out):
-    found = scores(from_delineator("unet"), held_out("ludb"))
+    pairs = metrics.scorable(evaluate([from_delineator("unet")], held_out("ludb")))
+    found, uncertainty = metrics.summary(pairs).iloc[0], pooled_uncertainty(pairs)
+    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.87
     assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 9.3
 
 
 def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
     noise = Noise("ma", 3, str(data_dir))
-    found = scores(from_delineator("unet"), held_out("ludb"), leads=FOUR_LEADS, noise=noise)
+    pairs = evaluate([from_delineator("unet")], held_out("ludb"), leads=FOUR_LEADS, noise=noise)
+    pairs = metrics.scorable(pairs)
+    found, uncertainty = metrics.summary(pairs).iloc[0], pooled_uncertainty(pairs)
+    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.87
     assert found["f1"] >= 98.8 and found["mae_ms"] <= 11
+
+
+@pytest.mark.parametrize(("method", "most_erased"), [("unet", 3), ("unet_live", 10)])
+def test_p_waves_are_marked_where_they_are_and_nowhere_else(method, most_erased, held_out):
+    predictor = from_delineator(method)
+    assert erased_p_waves_marked(predictor, held_out("ludb")) <= most_erased
+    assert sinus_beats_with_p_wave(predictor, held_out("chapman")) >= 95
+
+
+@pytest.mark.filterwarnings("ignore:unet was trained or selected")
+def test_unet_on_but_pdb(data_dir):
+    assert scores(from_delineator("unet"), catalogue("butpdb", data_dir))["f1"] >= 95.5
+
+
+@pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
+def test_overall_against_the_machine(held_out, data_dir):
+    entries = held_out("chapman")
+    machine = pd.read_csv(data_dir / "chapman/measurements.csv", index_col=0)["qt_ms"]
+    for leads in (0, None):
+        rows = pd.concat(ecgnet.delineate(entry.read(), leads=leads).overall for entry in entries)
+        errors = (rows["qt_ms"] - machine[[entry.name for entry in entries]].to_numpy()).astype(
+            float
+        )
+        assert 0.85 <= (errors.abs() <= rows["qt_uncertainty_ms"].astype(float)).mean() <= 0.96
+    assert errors.std() <= 12
+    assert rows["pr_ms"].notna()[[entry.diagnosis().fibrillation for entry in entries]].sum() <= 1
+
+
+@pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
+def test_hardly_a_record_ends_in_a_ventricular_beat(held_out):
+    last = pd.concat(ecgnet.delineate(e.read()).consensus.tail(1) for e in held_out("ptbxl"))
+    assert len(last.query("time_s > 9.9 and beat_type == 'V'")) <= 1
 
 
 def test_unet_on_qtdb(held_out):
@@ -53,7 +97,12 @@ def test_unet_on_qtdb(held_out):
         ),
         (
             "cinc2015",
-            {("alarms", "challenge_score"): 86, ("ventricular tachycardia alarms", "se"): 80},
+            {
+                ("alarms", "challenge_score"): 86,
+                ("ventricular tachycardia alarms", "se"): 80,
+                ("asystole alarms", "f1"): 85,
+                ("tachycardia alarms", "se"): 90,
+            },
         ),
         ("ptbxl", {("AF records", "f1"): 90, ("paced records", "f1"): 100}),
     ],
@@ -64,8 +113,10 @@ def test_types_episodes_and_quality(database, floors, held_out):
     assert all(found[key] >= floor for key, floor in floors.items()), found
 
 
-def test_a_healthy_person_has_hardly_a_finding(held_out):
-    found = rhythm_scores(count_rhythm([from_delineator("unet")], held_out("wearable")))
+@pytest.mark.parametrize("database", ["wearable", "wrist"])
+def test_a_healthy_person_has_hardly_a_finding(database, held_out):
+    found = rhythm_scores(count_rhythm([from_delineator("unet")], held_out(database)))
+    found = found[found["measure"].str.endswith("in health")]
     assert len(found) == 2 and (found["false_percent"] <= 0.5).all()
 
 

@@ -19,9 +19,6 @@ _P_DIRECTIONS = 2
 _WIDEST_SPIKE_S, _BEFORE_QRS_S = 0.006, 0.4
 _FEWEST_FOR_SPEED = 6  # Leads. With fewer, the heart vector may move unseen.
 _DESCENT_REACH = 0.4  # Of the time from the T peak to its offset: a broad wave is sought farther.
-_SLOPE_S, _LONGEST_DESCENT_S = 0.03, 0.3
-_RESTING_SLOPE = 0.2  # Of the steepest.
-_LEAST_DESCENT, _WHOLE_DESCENT = 0.6, 0.95  # Shares of the way from the T peak to its rest.
 
 
 class _Rest(NamedTuple):
@@ -118,29 +115,6 @@ def _by_speed(signal: np.ndarray, point: str, at: float, fs: float, least_reach:
     return round(at) + side * (resting[0] - fraction - back)
 
 
-def _end_of_descent(signal: np.ndarray, peak: float, offset: float, fs: float) -> float:
-    """Where a broad T wave meets the baseline, if `offset` lies high on its downslope.
-
-    Single beats hide so slow a descent in their baseline wander, but the median beat shows it.
-    """
-    start, step = round(peak), max(round(_SLOPE_S * fs), 1)
-    wave = signal[start : round(offset + _LONGEST_DESCENT_S * fs)]
-    wave, mark = wave[:, np.isfinite(wave).all(axis=0)], round(offset) - start
-    if not 0 < mark < len(wave) - step:
-        return offset
-    # How far the heart vector has come from the T peak, along the way that it first takes.
-    fallen = (wave - wave[0]) @ (wave[mark] - wave[0])
-    slopes = fallen[step:] - fallen[:-step]
-    steepest = slopes[: mark + 1].max()
-    resting = np.flatnonzero(slopes[mark:] < _RESTING_SLOPE * steepest)
-    if steepest <= 0 or len(resting) == 0:
-        return offset
-    rest = mark + resting[0] + step // 2
-    if fallen[mark] > _LEAST_DESCENT * fallen[rest]:
-        return offset
-    return start + float(np.argmax(fallen[: rest + 1] >= _WHOLE_DESCENT * fallen[rest]))
-
-
 def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np.ndarray:
     """`POINTS` from each lead's, shape (leads, 11), in samples of the median beats in `signal`."""
     points = median_of_leads(marks[None])[0, 0]
@@ -164,7 +138,5 @@ def global_bounds(marks: np.ndarray, signal: np.ndarray | None, fs: float) -> np
                 reach = _DESCENT_REACH * descent if name == "t_offset" else 0.0
                 found = _by_speed(beats, name, at, fs, reach)
                 points[POINTS.index(name)] += rest.weight * (found - at)
-    if signal is not None and 0 <= points[t_peak] < points[t_offset]:
-        points[t_offset] = _end_of_descent(signal[:, marked], points[t_peak], points[t_offset], fs)
     points[[POINTS.index("q_peak"), POINTS.index("s_peak")]] = np.nan  # Each lead has its own.
     return points

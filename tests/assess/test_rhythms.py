@@ -1,8 +1,8 @@
 """Pauses, ventricular rhythms, block, pacing and exercise, real or made of real beats."""
 
 import numpy as np
-import pandas as pd
 import pytest
+from findings import count, share_in, spans_s
 
 import ecgnet
 from ecgnet.api import pieces
@@ -11,30 +11,6 @@ from ecgnet.dsp.matching import match
 from ecgnet.io import open_recording
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecgnet.EcgnetWarning")
-
-
-@pytest.fixture(scope="module")
-def delineated(data_dir):
-    return lambda name, **options: ecgnet.delineate(
-        ecgnet.read(data_dir / f"{name}.hea"), **options
-    )
-
-
-def ptbxl(number):
-    return f"ptbxl/records100/{number // 1000 * 1000:05}/{number:05}_lr"
-
-
-def spans_s(result, *kinds):
-    rows = result.episodes[result.episodes["kind"].isin(kinds)]
-    return rows[["start", "stop"]].to_numpy(float) / result.fs
-
-
-def share_in(result, start_s, stop_s, *kinds):
-    return within(np.arange(start_s, stop_s, 0.05), spans_s(result, *kinds)).mean()
-
-
-def count(result, beat_type):
-    return (result.consensus["beat_type"] == beat_type).sum()
 
 
 def replayed(signal, r_peaks, intervals_s, fs=360):
@@ -46,82 +22,23 @@ def replayed(signal, r_peaks, intervals_s, fs=360):
     return np.interp(np.interp(at, *knots), np.arange(len(signal)), signal)
 
 
-@pytest.mark.parametrize(
-    ("name", "start_s", "stop_s"),
-    [
-        ("a161l", 114.5, 122),
-        ("a443l", 106, 122),
-        ("a203l", 108, 115),
-        ("a345l", 115.5, 121.5),
-        ("a172s", 109.5, 120),
-    ],
-)
-def test_asystole_in_intensive_care_is_one_pause(name, start_s, stop_s, delineated):
-    pauses = spans_s(delineated(f"cinc2015/{name}"), "pause")
-    assert ((pauses[:, 0] <= start_s) & (pauses[:, 1] >= stop_s)).any(), pauses
-
-
-@pytest.mark.parametrize(
-    ("name", "times_s"), [("a203l", [107.6, 115.1, 118.3]), ("a345l", [112.6, 114.9, 121.9])]
-)
-def test_isolated_beats_are_kept(name, times_s, delineated):
-    found = delineated(f"cinc2015/{name}").consensus["time_s"].to_numpy(float)
-    assert (match(np.array(times_s), found, 0.2) >= 0).all()
-
-
-@pytest.mark.parametrize("name", ["a123l", "a382s", "a645l", "a778s"])
-def test_leads_that_are_off_are_no_pause(name, delineated):
-    assert share_in(delineated(f"cinc2015/{name}"), 104, 120, "pause") == 0
-
-
-@pytest.mark.parametrize("name", ["v143l", "v188s", "f545l"])
-def test_sustained_ventricular_rhythms_are_named(name, delineated):
-    assert share_in(delineated(f"cinc2015/{name}"), 112, 120, "vf", "ventricular_run") > 0.75
-
-
-@pytest.mark.parametrize("fs", [250, 200])
-def test_a_sine_like_tachycardia_is_named_at_any_rate(fs, data_dir):
-    signal = ecgnet.read(data_dir / "vfdb/420.hea").signal[1430 * 250 : 1550 * 250]
-    result = ecgnet.delineate(signal, fs)
-    assert share_in(result, 0, len(signal) / fs, "vf", "ventricular_run") > 0.85
-    assert (result.episodes["rate_bpm"] > 90 * fs / 250).all()
-
-
-@pytest.mark.parametrize(("name", "at_s"), [("v199l", 116.8), ("v290s", 117.3)])
-def test_a_short_ventricular_run(name, at_s, delineated):
-    episodes = delineated(f"cinc2015/{name}").episodes
-    [run] = episodes.query(f"start < {at_s * 250} < stop and kind != 'af'").itertuples()
-    assert run.kind == "ventricular_run" and run.beats >= 4 and run.rate_bpm > 100
-
-
-def test_artefact_in_one_lead_is_noise_there(delineated):
-    result = delineated("cinc2015/f304s")
-    late = result.unusable.query(f"stop > {112 * 250}")
-    assert set(zip(late["lead"], late["reason"], strict=True)) <= {
-        ("V", "noise"),
-        ("V", "saturated"),
-    }
-    assert len(late) and result.episodes.empty
-
-
-def test_an_amplifier_driven_from_rail_to_rail_is_noise(delineated):
-    result = delineated("wearable/04_01_run")
-    assert result.episodes.empty and result.overall["usable_percent"][0] < 30
-    assert delineated("wearable/04_01_rest").overall["usable_percent"][0] > 90
-
-
-@pytest.mark.parametrize("name", ["09_01_run", "09_02_run"])
-def test_a_runner_has_normal_beats(name, delineated):
-    result = delineated(f"wearable/{name}")
-    assert count(result, "N") > 130 and count(result, "S") + count(result, "V") <= 2
-    assert result.overall["heart_rate_bpm"][0] == pytest.approx(150, abs=6)
-
-
 def test_a_smoothly_rising_rate_is_no_ectopy(mitdb):
     record, labels = mitdb("112", 600)
     signal = replayed(record.signal[:, 0], labels.r_peaks[2:], 60 / np.linspace(85, 185, 500))
     result = ecgnet.delineate(signal, 360)
     assert count(result, "N") >= 495 and count(result, "S") <= 2 and result.episodes.empty
+
+
+@pytest.mark.parametrize("name", ["122", "117", "121"])
+def test_a_steady_rate_without_p_waves_is_no_run(name, mitdb):
+    record, labels = mitdb(name, 900)
+    signal, r_peaks = record.signal[:, 0].copy(), labels.r_peaks[2:].astype(int)
+    for r_peak in r_peaks[150:]:
+        part = slice(r_peak - 105, r_peak - 22)
+        signal[part] = np.linspace(signal[part.start], signal[part.stop], part.stop - part.start)
+    bpm = np.interp(np.arange(700), [150, 600], [85, 157])
+    result = ecgnet.delineate(replayed(signal, r_peaks, 60 / bpm), 360)
+    assert count(result, "S") <= 3 and share_in(result, 0, 400, "supraventricular_run") == 0
 
 
 def test_deep_sinus_arrhythmia_is_no_ectopy(mitdb):
@@ -134,35 +51,6 @@ def test_deep_sinus_arrhythmia_is_no_ectopy(mitdb):
     result = ecgnet.delineate(signal + np.random.default_rng(0).normal(0, 0.005, len(signal)), 360)
     assert count(result, "S") == 0 and result.episodes.empty
     assert result.overall["sdnn_ms"][0] == pytest.approx(142, abs=3)
-
-
-def test_a_dogs_sinus_arrhythmia_is_no_ectopy(delineated):
-    result = delineated("zoo/Dog_01", species="dog")
-    assert count(result, "N") > 440 and count(result, "S") <= 5
-
-
-def test_a_regular_tachycardia_has_a_rate_and_intervals(delineated):
-    overall = delineated(ptbxl(336)).overall.iloc[0]
-    assert overall["heart_rate_bpm"] > 120 and overall[["qrs_ms", "qt_ms"]].notna().all()
-
-
-def test_wenckebach_block_is_no_fibrillation(delineated):
-    assert set(delineated(ptbxl(1222)).episodes["kind"]) == {"av_block"}
-
-
-def test_atrial_premature_beats_are_no_fibrillation(delineated):
-    result = delineated(ptbxl(1171))
-    assert count(result, "S") >= 1 and "af" not in set(result.episodes["kind"])
-
-
-@pytest.mark.parametrize("number", [23, 34])
-def test_flutter_with_two_to_one_conduction(number, delineated):
-    overall = delineated(ptbxl(number)).overall.iloc[0]
-    assert overall["af_percent"] > 90 and pd.isna(overall["pr_ms"])
-
-
-def test_a_beat_that_the_end_cuts_off_is_not_ventricular(delineated):
-    assert set(delineated(ptbxl(660)).beats["beat_type"]) <= {"N", "Q"}
 
 
 def test_spikes_that_do_not_capture_are_a_pause(mitdb):

@@ -62,11 +62,3 @@ def test_an_s_wave_before_a_lowered_st_segment(data_dir):
     [entry] = (entry for entry in catalogue("chapman", data_dir) if entry.name == "JS00005")
     leads = ecgnet.delineate(entry.read()).measurements.set_index("lead")
     assert leads.loc["II", "s_mv"] == pytest.approx(-0.31, abs=0.06)
-
-
-def test_a_broad_t_wave_ends_where_it_meets_the_baseline(mitdb):
-    result = ecgnet.delineate(mitdb("207")[0])
-    beat, lead = result.dominant, result.dominant.signal[:, 0]
-    peak, end = round(beat["t_peak"]), round(beat["t_offset"])
-    rest = lead[end : end + 50].min()
-    assert lead[end] - rest < 0.15 * (lead[peak] - rest) and result.overall["qt_ms"][0] > 560
