@@ -16,7 +16,7 @@ from ecgnet.firmware import graphs
 from ecgnet.firmware.live import layers_of
 from ecgnet.firmware.source import c_function
 from ecgnet.networks.chunks import STEP, decoding_of, run_unet, whole_strides
-from ecgnet.networks.decode import _LEAST_SPREAD, _SUREST_LOGIT
+from ecgnet.networks.decode import _LEAST_DOUBT, _LEAST_MOMENT
 from ecgnet.networks.live_input import _REACH_PERIODS, _windowed_sinc
 from ecgnet.networks.model import Model, load_model, streaming_form
 
@@ -40,7 +40,7 @@ def _header(model: Model, constants: Mapping[str, Any], signatures: Iterable[str
     stride = model.metadata["preprocessing"]["stride_samples"]
     # An older model's metadata lacks the newer constants, which then have their defaults.
     decoding = asdict(decoding_of(model))
-    decoding |= {"least_spread": _LEAST_SPREAD, "surest_logit": _SUREST_LOGIT}
+    decoding |= {"least_doubt": _LEAST_DOUBT, "least_moment": _LEAST_MOMENT}
     constants = {"stride": stride, **constants, **decoding, **_resampler()}
     lines = [
         "/* Written by `ecgnet export --c`. Scratch, skips and state are in floats. */",

@@ -48,8 +48,8 @@ def _check_constants(metadata: dict[str, Any]) -> None:
     numbers = vars(FlagRules(**metadata.get("flag", {}))) | vars(decoding)
     del numbers["calibration"], numbers["uncertainty"]
     _check_entries(numbers, dict.fromkeys(numbers, _NUMBER))
-    if (decoding.weights.shape, decoding.uncertainty_weights.shape) != ((3, 3), (6, 3)):
-        raise ValueError("its calibration must have three rows of three, and its uncertainty six")
+    if (decoding.weights.shape, decoding.uncertainty_weights.shape) != ((3, 3), (6, 2)):
+        raise ValueError("its calibration must have three rows of 3, and its uncertainty six of 2")
 
 
 def parsed_metadata(text: str, path: Path) -> dict[str, Any]:

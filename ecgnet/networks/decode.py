@@ -17,8 +17,9 @@ _COLUMNS = OFFSET_UNCERTAINTY + 1
 SAME_BEAT_SAMPLES = 37.5
 _FAINTEST_LOGIT = -5.0
 _MISS_REACH_SAMPLES = 18
-_SUREST_LOGIT = 7.0  # Beyond it, a sample adds under a thousandth to a spread.
-_LEAST_SPREAD = 0.05
+_LEAST_DOUBT = 0.001  # Doubt that is spread as thinly as this says nothing about a bound.
+_SUREST_LOGIT = math.log(1 / _LEAST_DOUBT - 1)
+_LEAST_MOMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,9 @@ class Decoding:
         calibration: For P, QRS and T, the weights of a run's mean logit, of the logarithm of its
             length, and of 1, in the log-odds that the run is a wave.
         isolated_p_penalty: The log-odds that a P wave loses if no beat near it has one.
-        uncertainty: For the onset and the offset of P, QRS and T, the weights of the logarithms of
-            the bound's spread and of the run's length, and of 1, in the logarithm of its
-            uncertainty. The default is for models that were never calibrated for it.
+        uncertainty: For the onset and the offset of P, QRS and T, the weights of the logarithm of
+            the bound's spread, and of 1, in the logarithm of its uncertainty. The default is for
+            models that were never calibrated for it.
         spread_reach_samples: How far outside a run the spread of its bounds is summed.
     """
 
@@ -46,7 +47,7 @@ class Decoding:
     isolated_p_penalty: float = 2.0
     q_s_reach_samples: int = 30
     q_s_min_depth: float = 0.04
-    uncertainty: tuple[tuple[float, ...], ...] = ((1, 0, 0.8),) * 6
+    uncertainty: tuple[tuple[float, ...], ...] = ((1, 0.3),) * 6
     spread_reach_samples: int = 20
 
     @cached_property
@@ -65,17 +66,19 @@ def _zero_crossing(logit: np.ndarray, before: int) -> float:
 
 
 @kernel
-def _log_spread(logit: np.ndarray, start: int, stop: int) -> float:
-    """Return the logarithm of the sum of min(p, 1 - p), where p is the probability of the wave.
+def _log_spread(logit: np.ndarray, bound: float, start: int, stop: int) -> float:
+    """Return the logarithm of the cubic mean of the error that the network expects of a bound.
 
-    Across a bound, p is the distribution function of that bound, and the sum its expected error.
+    Across a bound, the wave's probability p is the distribution function of that bound. So
+    min(p, 1 - p) is the chance that it lies farther out. The cube gives weight to a second,
+    distant place where the wave might end, which is how large errors come about.
     """
-    spread = _LEAST_SPREAD
+    moment = _LEAST_MOMENT
     for at in range(max(start, 0), min(stop, len(logit))):
         size = abs(logit[at])
         if size < _SUREST_LOGIT:
-            spread += 1 / (1 + math.exp(np.float64(size)))
-    return math.log(spread)
+            moment += (1 / (1 + math.exp(np.float64(size))) - _LEAST_DOUBT) * (at - bound) ** 2
+    return math.log(3 * moment) / 3
 
 
 @tiered
@@ -106,8 +109,8 @@ def _measure_runs(
         row = rows[count]
         row[0], row[1], row[2] = onset, peak, offset
         row[3], row[4], row[5] = mean_between(logit, start, stop), math.log(stop - start), 1.0
-        row[6] = _log_spread(logit, start - reach, (start + stop) // 2)
-        row[7] = _log_spread(logit, (start + stop) // 2, stop + reach)
+        row[6] = _log_spread(logit, onset, start - reach, (start + stop) // 2)
+        row[7] = _log_spread(logit, offset, (start + stop) // 2, stop + reach)
         count += 1
     return rows[:count]
 
@@ -126,9 +129,9 @@ def measure_runs(
 
 
 def uncertainty_features(logits: np.ndarray, wave: int, decoding: Decoding) -> np.ndarray:
-    """Return those of the runs of `measure_runs`, in shape (onset and offset, runs, 3)."""
+    """Return those of the runs of `measure_runs`, in shape (onset and offset, runs, 2)."""
     rows = _runs_of(logits, wave, decoding)
-    return np.array([rows[:, [6, 4, 5]], rows[:, [7, 4, 5]]])
+    return np.array([rows[:, [6, 5]], rows[:, [7, 5]]])
 
 
 @tiered
@@ -161,8 +164,7 @@ def _confident_runs(
         row[CONFIDENCE] = 0.5 + 0.5 * math.tanh(log_odds / 2)
         for side in range(2):
             own = of_bounds[2 * wave + side]
-            logarithm = run[6 + side] * own[0] + run[4] * own[1] + own[2]
-            row[ONSET_UNCERTAINTY + side] = math.exp(logarithm)
+            row[ONSET_UNCERTAINTY + side] = math.exp(run[6 + side] * own[0] + own[1])
         count += row[CONFIDENCE] >= least
     return table[:count]
 

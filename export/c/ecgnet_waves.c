@@ -58,18 +58,21 @@ static int outlasts_refractory(ecgnet_waves *waves, const ecgnet_wave *qrs) {
     return 1;
 }
 
-/* Step 8, in samples. `side` is 0 for the onset of the run, and 1 for its offset. */
-static float uncertainty(const ecgnet_waves *waves, int kind, int side, int64_t start, int64_t stop) {
-    static const float weights[2 * ECGNET_WAVES][3] = ECGNET_UNCERTAINTY;
+/* Step 8, in samples. `side` is 0 if `bound` is the onset of the run, and 1 if it is its offset. */
+static float uncertainty(const ecgnet_waves *waves, int kind, int side, double bound, int64_t start,
+                         int64_t stop) {
+    static const float weights[2 * ECGNET_WAVES][2] = ECGNET_UNCERTAINTY;
+    if (ecgnet_is_none(bound)) return 0;
     int64_t middle = (start + stop) / 2, first = side ? middle : start - REACH;
     int64_t end = side ? stop + REACH : middle;
-    float spread = (float)ECGNET_LEAST_SPREAD;
+    float moment = (float)ECGNET_LEAST_MOMENT, from_start = (float)(bound - (double)start);
     for (int64_t at = first < 0 ? 0 : first; at < end && at < waves->seen; at++) {
-        float size = fabsf(recent(waves, at, kind));
-        if (size < (float)ECGNET_SUREST_LOGIT) spread += 1 / (1 + expf(size));
+        float doubt = 1 / (1 + expf(fminf(fabsf(recent(waves, at, kind)), 20)));
+        float distance = (float)(int)(at - start) - from_start;
+        moment += fmaxf(doubt - (float)ECGNET_LEAST_DOUBT, 0) * distance * distance;
     }
     const float *own = weights[2 * kind + side];
-    return expf(own[0] * logf(spread) + own[1] * logf((float)(stop - start)) + own[2]);
+    return expf(own[0] * logf(3 * moment) / 3 + own[1]);
 }
 
 /* Steps 2 and 3. */
@@ -96,8 +99,9 @@ static void end_run(ecgnet_waves *waves, int kind) {
     if (!ecgnet_is_none(offset)) wave.peak = fmin(wave.peak, offset);
     wave.onset = (float)(onset - wave.peak);
     wave.offset = (float)(offset - wave.peak);
-    if (kind != ECGNET_P) wave.uncertainty = uncertainty(waves, kind, kind == ECGNET_T, start, stop);
+    if (kind == ECGNET_T) wave.uncertainty = uncertainty(waves, kind, 1, offset, start, stop);
     if (kind == ECGNET_QRS) {
+        wave.uncertainty = uncertainty(waves, kind, 0, onset, start, stop);
         wave.q = deflection(waves, &wave, -1);
         wave.s = deflection(waves, &wave, 1);
         if (!outlasts_refractory(waves, &wave)) return;

@@ -49,16 +49,16 @@ function resample(samples, step) {
   });
 }
 
-// In samples. `side` is 0 for the onset of the run from `start` to `stop`, and 1 for its offset.
-function uncertainty(logits, kind, side, start, stop, rules) {
-  const [a, b, c] = rules.uncertainty?.[2 * kind + side] ?? [1, 0, 0.8];
+// In samples. `side` is 0 if `bound` is the onset of the run from `start` to `stop`, and 1 if its offset.
+function uncertainty(logits, kind, side, bound, start, stop, rules) {
+  const [a, b] = rules.uncertainty?.[2 * kind + side] ?? [1, 0.3];
   const [reach, middle] = [rules.spread_reach_samples ?? 20, Math.floor((start + stop) / 2)];
-  let spread = 0.05;
+  let moment = 0.05;
   for (let at = side ? middle : start - reach; at < (side ? stop + reach : middle); at++) {
-    const size = Math.abs(logits[6 * at + kind]); // NaN beyond the signal.
-    if (size < 7) spread += 1 / (1 + Math.exp(size));
+    const doubt = 1 / (1 + Math.exp(Math.abs(logits[6 * at + kind]))) - 0.001; // NaN beyond the signal.
+    if (doubt > 0) moment += doubt * (at - bound) ** 2;
   }
-  return spread ** a * (stop - start) ** b * Math.exp(c);
+  return Math.cbrt(3 * moment) ** a * Math.exp(b);
 }
 
 function findWaves(logits, kind, rules) {
@@ -85,7 +85,7 @@ function findWaves(logits, kind, rules) {
     const [onset, offset] = [crossing(start), crossing(stop)];
     const curvature = Math.min(heat(top - 1) - 2 * heat(top) + heat(top + 1), -1e-6);
     const peak = top + clip((heat(top - 1) - heat(top + 1)) / (2 * curvature), -0.5, 0.5);
-    const uncertainties = [0, 1].map((side) => uncertainty(logits, kind, side, start, stop, rules));
+    const uncertainties = [onset, offset].map((bound, side) => uncertainty(logits, kind, side, bound, start, stop, rules));
     return [{ onset, peak: clip(peak, onset, offset), offset, confidence, uncertainties }];
   });
 }

@@ -171,7 +171,7 @@ def test_the_runtimes_that_cannot_load_the_streaming_form_are_not_installed():
 
 def test_a_models_own_uncertainty_reaches_c_and_javascript(c_compiler, node, eventful, tmp_path):
     """Each bound has other weights here, so that none can stand in for another."""
-    weights = [[0.6 + 0.1 * k, 0.5 - 0.1 * k, 0.2 * k] for k in range(6)]
+    weights = [[0.6 + 0.1 * k, 0.2 * k] for k in range(6)]
     for suffix in (".onnx", ".stream.onnx"):
         model = onnx.load(WEIGHTS_DIR / f"unet_live{suffix}")
         metadata = json.loads(model.metadata_props[0].value)

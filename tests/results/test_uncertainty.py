@@ -21,14 +21,15 @@ def blocked():
     return ecgnet.delineate(simulate(20, 500, rhythm="second_degree_block")[0])
 
 
-def test_the_spread_of_the_logits_is_the_expected_error_of_the_bound():
+def test_the_spread_of_the_logits_is_the_cubic_mean_of_the_bounds_error():
     at, logits = np.arange(400), np.full((400, 6), -20.0, np.float32)
     inside = norm.cdf(at, 100, 2) * norm.sf(at, 200, 5)
     logits[:, 1], logits[:, 4] = logit(inside.clip(1e-9, 1 - 1e-9)), -np.abs(at - 150)
-    plain = Decoding(uncertainty=((1, 0, 0),) * 6)
+    plain = Decoding(uncertainty=((1, 0),) * 6)
     waves = assemble(*candidate_tables(logits, np.zeros(400), plain), plain)
     found = [waves.uncertainty_of(bound)[0] for bound in ("qrs_onset", "qrs_offset")]
-    assert found == pytest.approx([sd * np.sqrt(2 / np.pi) for sd in (2, 5)], abs=0.1)
+    of_normal = np.cbrt(2 * np.sqrt(2 / np.pi))
+    assert found == pytest.approx([2 * of_normal, 5 * of_normal], rel=0.05)
     narrow = candidates(logits, np.zeros(400), plain)
     assert [table.shape[1] for table in narrow] == [4, 6, 4]
     np.testing.assert_array_equal(assemble(*narrow, plain).points, waves.points)

@@ -108,7 +108,7 @@ def calibrate(network: Network, batches: Iterable[Batch]) -> list[list[float]]:
 def calibrate_uncertainty(network: Network, batches: Iterable[Batch]) -> list[list[float]]:
     """`Decoding.uncertainty`, from the bounds that match a label as they do in scoring."""
     decoding = Decoding()
-    rows: list[list[np.ndarray]] = [[np.empty((0, 4))] for _ in decoding.uncertainty]
+    rows: list[list[np.ndarray]] = [[np.empty((0, 3))] for _ in decoding.uncertainty]
     for logits, target, weight in _outputs(network, batches):
         for wave in range(len(WAVES)):
             marks = measure_runs(logits, wave, decoding)[0][:, [ONSET, OFFSET]]
@@ -120,6 +120,6 @@ def calibrate_uncertainty(network: Network, batches: Iterable[Batch]) -> list[li
                 errors = np.abs(marks[runs, side] - labels[partner >= 0])
                 rows[2 * wave + side].append(np.column_stack([features[runs], errors]))
     return [
-        quantile_fit(table[:, :3], table[:, 3], np.array(prior, dtype=float))
+        quantile_fit(table[:, :2], table[:, 2], np.array(prior, dtype=float))
         for table, prior in zip(map(np.vstack, rows), decoding.uncertainty, strict=True)
     ]
