@@ -110,7 +110,7 @@ def test_no_batch_is_drawn_twice_by_any_epoch_or_process():
 
 def test_a_run_records_itself_and_exports(smoke_run, cli, tmp_path):
     checkpoint = torch.load(smoke_run / "model.ckpt", weights_only=True)
-    assert checkpoint["format_version"] == 1 and checkpoint["config"]["name"] == "smoke"
+    assert checkpoint["format_version"] == 2 and checkpoint["config"]["name"] == "smoke"
     assert "commit" in json.loads((smoke_run / "run.json").read_text())
     errors = pd.read_csv(next(smoke_run.glob("finetune/logs/*/metrics.csv")))["val_error"].dropna()
     assert len(errors) == 3 and errors.min() < 25
