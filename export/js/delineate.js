@@ -178,8 +178,8 @@ async function unreadable(ort, screen, logits, clean) {
 // The array of rows then has a property `noise`, with the start and stop of each such stretch.
 export async function load(ort, model, screenModel) {
   const metadata = readMetadata(model);
-  if (metadata.method !== "unet" || metadata.format_version !== 1) {
-    throw new Error("this program runs unet models of format 1");
+  if (metadata.method !== "unet" || metadata.format_version > 2) {
+    throw new Error("this program runs unet models of formats 1 and 2");
   }
   ort.env.wasm.numThreads = 1;
   const session = await ort.InferenceSession.create(model);

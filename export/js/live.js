@@ -32,7 +32,7 @@ function noEcgFlag(rules) {
 
 async function delineate(ort, model, samples) {
   const metadata = readMetadata(model);
-  if (!metadata.state_size || metadata.format_version !== 1) throw new Error("this program runs streaming forms of format 1");
+  if (!metadata.state_size || metadata.format_version > 2) throw new Error("this program runs streaming forms of formats 1 and 2");
   if (samples.length < 250) throw new Error("give at least a second of signal");
   ort.env.wasm.numThreads = 1;
   const [logits, clean, flags, flag] = [[], [], [], noEcgFlag(metadata.flag)];

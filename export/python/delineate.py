@@ -139,8 +139,8 @@ def delineate(model: str, samples: np.ndarray, fs: float) -> np.ndarray:
     """A row of `COLUMNS` for each beat, in samples at `fs`. NaN is absent."""
     session = onnxruntime.InferenceSession(model, providers=["CPUExecutionProvider"])
     metadata = json.loads(session.get_modelmeta().custom_metadata_map["ecgnet"])
-    if (metadata["method"], metadata["format_version"]) != ("unet", 1):
-        raise ValueError("this program runs unet models of format 1")
+    if metadata["method"] != "unet" or metadata["format_version"] > 2:
+        raise ValueError("this program runs unet models of formats 1 and 2")
     if samples.ndim != 1 or len(samples) < fs or not np.isfinite(samples).all():
         raise ValueError("give one column of at least a second, without gaps")
     step = fs / metadata["preprocessing"]["fs"]

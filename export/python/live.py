@@ -43,8 +43,8 @@ def delineate(model: str, samples: np.ndarray) -> np.ndarray:
     """Return a row of points for each beat. NaN is absent."""
     session = onnxruntime.InferenceSession(model, providers=["CPUExecutionProvider"])
     metadata = json.loads(session.get_modelmeta().custom_metadata_map["ecgnet"])
-    if "state_size" not in metadata or metadata["format_version"] != 1:
-        raise ValueError("this program runs streaming forms of format 1")
+    if "state_size" not in metadata or metadata["format_version"] > 2:
+        raise ValueError("this program runs streaming forms of formats 1 and 2")
     if samples.ndim != 1 or len(samples) < 250 or not np.isfinite(samples).all():
         raise ValueError("give one column of at least a second, without gaps")
     strides = list(stream(session, metadata, samples))
