@@ -19,6 +19,7 @@ from ecgnet.networks.chunks import STEP, decoding_of, run_unet, whole_strides
 from ecgnet.networks.decode import _LEAST_DOUBT, _LEAST_MOMENT
 from ecgnet.networks.live_input import _REACH_PERIODS, _windowed_sinc
 from ecgnet.networks.model import Model, load_model, streaming_form
+from ecgnet.networks.no_ecg import FlagRules
 
 _MOST_REJECTED_SHARE = 0.05
 _KERNEL_ENTRIES_A_PERIOD = 16
@@ -103,7 +104,7 @@ def _live_sources(model: Model) -> dict[str, str]:
     (layers, constants), metadata = layers_of(form), form.metadata
     constants |= {name: metadata[name] for name in ("state_size", "settle_samples")}
     constants |= {"delay_samples": metadata["preprocessing"]["delay_samples"]}
-    header = _header(form, constants | metadata["layout"] | metadata["flag"])
+    header = _header(form, constants | metadata["layout"] | asdict(FlagRules(**metadata["flag"])))
     generated = {"ecgnet_layers.c": layers, "ecgnet_model.h": header}
     return generated | _sources_in(_WRITTEN_BY_HAND / "live")
 

@@ -15,6 +15,8 @@ class FlagRules:
         quiet_share: A signal that swings less than this share of the patient's beats is a pause.
         beat_weight: How far each frame with a QRS moves the remembered swing towards its own.
         pause_frames: A pause keeps the flag down this long, which outlasts an escape beat's swing.
+        largest_rise: A beat counts for at most this many times the remembered swing. Otherwise a
+            knock that passes for one would make a pause of all the noise after it.
     """
 
     raise_logit: float = 1.5
@@ -22,6 +24,7 @@ class FlagRules:
     quiet_share: float = 0.33
     beat_weight: float = 0.1
     pause_frames: int = 24
+    largest_rise: float = 2.0
 
 
 class NoEcgFlag:
@@ -42,7 +45,8 @@ class NoEcgFlag:
         columns = telling, no_ecg[telling], swing[telling]
         for frame, logit, size in zip(*(column.tolist() for column in columns), strict=True):
             if logit <= rules.lower_logit:
-                self._beat_swing += rules.beat_weight * (size - self._beat_swing)
+                counted = min(size, rules.largest_rise * self._beat_swing) or size
+                self._beat_swing += rules.beat_weight * (counted - self._beat_swing)
             elif flags[frame] or logit > rules.raise_logit:
                 if size < rules.quiet_share * self._beat_swing:
                     self._pause_until = frame + rules.pause_frames

@@ -25,7 +25,8 @@ function noEcgFlag(rules) {
     pauseLeft = isUp && swing < rules.quiet_share * beatSwing ? rules.pause_frames : pauseLeft - 1;
     isUp &&= pauseLeft <= 0;
     const hasQrs = outputs.logits.data.some((logit, k) => k % 6 === 1 && logit > 0);
-    if (hasQrs && noEcg <= rules.lower_logit) beatSwing += rules.beat_weight * (swing - beatSwing);
+    const counted = Math.min(swing, (rules.largest_rise ?? 2) * beatSwing) || swing;
+    if (hasQrs && noEcg <= rules.lower_logit) beatSwing += rules.beat_weight * (counted - beatSwing);
     return isUp || swing === 0;
   };
 }

@@ -34,7 +34,8 @@ def flag_no_ecg(strides: list[list[np.ndarray]], rules: dict) -> np.ndarray:
             pause_until = frame + rules["pause_frames"]
         is_up = is_up and frame >= pause_until
         if logits[:, 1].max() > 0 and no_ecg <= rules["lower_logit"]:
-            beat_swing += rules["beat_weight"] * (swing - beat_swing)
+            counted = min(swing, rules.get("largest_rise", 2) * beat_swing) or swing
+            beat_swing += rules["beat_weight"] * (counted - beat_swing)
         flags.append(is_up or swing == 0)
     return np.array(flags)
 

@@ -157,6 +157,19 @@ def test_the_loops_in_python_and_javascript(node, eventful, tmp_path):
         assert agreement(printed_points([*program, form, path]), eventful) >= 0.99
 
 
+def test_every_program_flags_the_noise_after_a_knock(library, node, recordings_dir, tmp_path):
+    record = ecgnet.read(recordings_dir / "faros_no_ecg.edf")
+    np.savetxt(path := tmp_path / "ecg.txt", resample(record.signal[:, 0], record.fs, 250), "%.3f")
+    form = streaming_form(open_model("unet_live")).path
+    for command in (
+        [library / "example"],
+        [sys.executable, EXPORT / "python/live.py", form, path],
+        [node, EXPORT / "js/live.js", form, path],
+    ):
+        done = subprocess.run(command, input=path.read_text(), capture_output=True, text=True)
+        assert done.returncode == 2 and "no ECG" in done.stderr
+
+
 def test_two_libraries_are_not_mixed_in_one_folder(library):
     with pytest.raises(InputError, match="another network"):
         export_c(open_model("unet"), library)

@@ -17,6 +17,7 @@ from ecgnet.errors import InputError, MissingDataError
 from ecgnet.networks.live_input import LiveInput, stored_input
 from ecgnet.networks.live_whole import mark_lead
 from ecgnet.networks.model import Model, open_model, streaming_form
+from ecgnet.networks.no_ecg import FlagRules, NoEcgFlag
 from ecgnet.results.measure import as_floats
 
 ALONE = {"model": "unet_live", "assess": False}
@@ -160,6 +161,14 @@ def test_a_recorder_off_the_body_is_flagged(recordings_dir):
     with pytest.warns(ecgnet.EcgnetWarning):
         result = ecgnet.delineate(ecgnet.read(recordings_dir / "faros_no_ecg.edf"), **ALONE)
     assert result.summary["usable_percent"][0] < 50
+
+
+@pytest.mark.parametrize(("tall_frames", "is_noise"), [(4, True), (60, False)])
+def test_only_many_tall_beats_make_a_pause_of_the_noise_after_them(tall_frames, is_noise):
+    swing = np.r_[np.ones(20), np.full(tall_frames, 100), np.ones(50)]
+    has_qrs = np.arange(len(swing)) < 20 + tall_frames
+    flags = NoEcgFlag(FlagRules())(np.where(has_qrs, -5.0, 5.0), swing, has_qrs)
+    assert not flags[has_qrs].any() and (flags[~has_qrs] == is_noise).all()
 
 
 def test_a_pause_of_a_minute_is_not_flagged(lead):

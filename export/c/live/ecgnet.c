@@ -15,8 +15,10 @@ static void update_flag(ecgnet_lead *lead, const ecgnet_outputs *outputs, int ha
     if (outputs->no_ecg > threshold && is_quiet) lead->pause_left = ECGNET_PAUSE_FRAMES;
     lead->is_up = outputs->no_ecg > threshold && !lead->pause_left;
     lead->flags = lead->flags << 1 | (lead->is_up || outputs->swing == 0);
-    if (has_qrs && outputs->no_ecg <= (float)ECGNET_LOWER_LOGIT)
-        lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (outputs->swing - lead->beat_swing);
+    if (!has_qrs || outputs->no_ecg > (float)ECGNET_LOWER_LOGIT) return;
+    float most = (float)ECGNET_LARGEST_RISE * lead->beat_swing;
+    float counted = most > 0 && outputs->swing > most ? most : outputs->swing;
+    lead->beat_swing += (float)ECGNET_BEAT_WEIGHT * (counted - lead->beat_swing);
 }
 
 /* A beat waits for the end of its T wave or for the next QRS, but not for ever. */
