@@ -44,7 +44,12 @@ def test_the_layers_of_a_cnn_come_from_its_file_too(released_dir):
 
 
 def tuned_without_p_labels(table_folder, folder, *overrides):
-    labels = table_folder(lambda table: table.query("wave != 'P'"))
+    """Its T waves end 24 ms late, so that there is something to learn."""
+    labels = table_folder(
+        lambda table: table.assign(offset=table["offset"] + 6 * (table["wave"] == "T")).query(
+            "wave != 'P'"
+        )
+    )
     given = ["experiment=finetune", f"folder={labels}", f"run_dir={folder}", "threads=1"]
     return train(compose("train", [*given, "stages.train.epochs=1", *overrides]))
 
