@@ -10,9 +10,9 @@ from ecgnet.results.measure import UNCERTAINTIES
 # The weights of `features` in the logarithm of each uncertainty, which is in ms at a human's pace.
 # `benchmarks/fit_uncertainty.py` fits them to two GE machines, on people who are no test subjects.
 WEIGHTS = {
-    "pr_uncertainty_ms": (0.11, 0.722, 0.022, 0.359, 0.0),
-    "qrs_uncertainty_ms": (0.228, 0.757, 0.059, 0.358, 0.0),
-    "qt_uncertainty_ms": (0.069, 0.772, 0.108, 0.438, 0.51),
+    "pr_uncertainty_ms": (0.116, 0.754, -0.041, 0.361, 0.0),
+    "qrs_uncertainty_ms": (0.135, 0.767, 0.068, 0.332, 0.0),
+    "qt_uncertainty_ms": (0.122, 0.784, 0.102, 0.439, 0.499),
 }
 _USUAL_QTC_MS, _QTC_STEP_MS = 410.0, 50.0
 
