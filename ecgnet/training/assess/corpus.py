@@ -25,6 +25,7 @@ from ecgnet.training.assess.truth import Truth
 from ecgnet.training.cnn.augment import OneOf
 from ecgnet.training.corpus import Batch, Corpus, Examples
 from ecgnet.training.example import FS
+from ecgnet.training.splicing.timing import RHYTHMS
 
 _VALIDATION_SHARE = 0.06
 _SHORT_ROWS = 24
@@ -117,6 +118,7 @@ class SceneCorpus(Corpus):
         root: str | None = None,
         extra_sources: Sequence[str] = (),
         premature: float | None = None,
+        rhythms: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(sources, validation_subjects, root, None, extra_sources)
         shares = dict(shares)
@@ -124,6 +126,9 @@ class SceneCorpus(Corpus):
             shares["ventricular"] = flutter
         if unknown := set(shares) - set(POOLS):
             raise InputError(f"unknown data.shares {unknown}; choose from {POOLS}")
+        self.rhythms = rhythms or {}
+        if unknown := set(self.rhythms) - set(RHYTHMS):
+            raise InputError(f"unknown data.rhythms {unknown}; choose from {list(RHYTHMS)}")
         self.excerpts, self.shares, self.premature = excerpts, shares, premature
         self.assessor = Assessor(Path(weights or WEIGHTS_DIR))
         self.noises = {kind: load_noise(kind, FS, "train", root) for kind in recorded_noise}
@@ -134,7 +139,8 @@ class SceneCorpus(Corpus):
         """The examples in a scene. `clean` has its signals before their mishaps."""
 
     def rows_of(self, subjects: frozenset[str], count: int) -> list[Rows]:
-        scenes = Scenes(self.entries_of(subjects), self.shares, self.assessor.model("unet"))
+        unet = self.assessor.model("unet")
+        scenes = Scenes(self.entries_of(subjects), self.shares, unet, self.rhythms)
 
         def of_scene(number: int) -> list[Rows]:
             rng = np.random.default_rng(number)

@@ -38,6 +38,7 @@ class Shares:
     narrow_band: float = 0.0
     overload: float = 0.0
     pacing_in_vf: float = 0.0
+    swaying: float = 0.0
 
 
 def _some_part(samples: int, rng: np.random.Generator) -> slice:
@@ -93,6 +94,29 @@ def _overload(length: int, rng: np.random.Generator) -> np.ndarray:
     rise = 1 - np.exp(-time_s / log_uniform(rng, 0.02, 0.6))
     fall = 1 - np.exp((time_s - time_s[-1]) / log_uniform(rng, 0.1, 1.5))
     return rng.choice([-1, 1]) * log_uniform(rng, 1.2, 8) * rise * fall
+
+
+def _swaying(signals: np.ndarray, scene: Truth, rng: np.random.Generator) -> np.ndarray:
+    """With the smooth swings of walking. A heart often beats in step with them.
+
+    Then each beat has nearly the same swing beside it, and looks wide though its QRS is narrow.
+    """
+    rr = np.median(np.diff(scene.beats["at"]))
+    in_step = rng.random() < 0.7
+    period = rr * rng.normal(1, 0.03) if in_step else log_uniform(rng, 0.33, 1.1) * FS
+    at, swayed = np.arange(scene.samples), signals.copy()
+    knots = np.arange(0, scene.samples + 2 * period, period)
+    phase = (
+        2 * np.pi * (at / period + np.interp(at, knots, rng.normal(0, 0.02, len(knots)).cumsum()))
+    )
+    for signal in swayed:
+        sizes = rng.uniform(0, [1, 1.3, 0.4, 0.15])
+        swing = sum(size * np.sin(k * phase + rng.uniform(0, 7)) for k, size in enumerate(sizes, 1))
+        swell = np.exp(np.interp(at, knots[::2], rng.normal(0, 0.15, len(knots[::2]))))
+        signal += (
+            log_uniform(rng, 0.35, 2) * _qrs_height(signal, scene) * swell * swing / np.ptp(swing)
+        )
+    return swayed
 
 
 def _paced_through_vf(scene: Truth, rng: np.random.Generator) -> Truth:
@@ -226,6 +250,8 @@ class Mishaps:
                 signal[:] = self._disturb(Example(signal, *marks), rng).signal
             elif luck < shares.everyday + shares.hard and scene.is_marked:
                 signal[:] = self._hard_noise(scene, signal, rng)
+        if shares.swaying and scene.is_marked and len(qrs) > 3 and rng.random() < shares.swaying:
+            signals = _swaying(signals, scene, rng)
         if rng.random() < shares.narrow_band:
             signals = _in_narrow_band(signals, rng)
         for signal in signals:

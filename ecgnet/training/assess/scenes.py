@@ -136,9 +136,18 @@ def _simulated(length: int, rng: np.random.Generator) -> Truth:
 
 
 class Scenes:
-    """Draws scenes from `entries`, and from rhythms that are spliced of their beats."""
+    """Draws scenes from `entries`, and from rhythms that are spliced of their beats.
 
-    def __init__(self, entries: Sequence[Entry], shares: Mapping[str, float], unet: Model) -> None:
+    `rhythms` gives some of those another share than the simulator's own.
+    """
+
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        shares: Mapping[str, float],
+        unet: Model,
+        rhythms: Mapping[str, float] | None = None,
+    ) -> None:
         pools: dict[str, list[tuple[Truth, np.ndarray]]] = defaultdict(list)
         donors: dict[str, list[Donor]] = defaultdict(list)
         for entry in entries:
@@ -155,7 +164,7 @@ class Scenes:
             donors["normal"],
             donors["ventricular"],
             donors["paced"],
-            {"exercise": 11, "sustained_ventricular_tachycardia": 7},
+            {"exercise": 11, "sustained_ventricular_tachycardia": 7, **(rhythms or {})},
             wide_share=0.22,
         )
         # A record with ten times the examples is drawn twice as often.

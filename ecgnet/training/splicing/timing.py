@@ -208,14 +208,19 @@ def fibrillation(heart: Heart, until_s: float) -> None:
     heart.waves.append(Waves(start_s, heart.now_s + 0.4, "fibrillation"))
 
 
-def flutter(heart: Heart, until_s: float) -> None:
+def flutter(heart: Heart, until_s: float, bpm: tuple[float, float] = (230, 330)) -> None:
     rng, first, start_s = heart.rng, len(heart.beats), heart.now_s + 0.2
-    cycle_s = 60 / rng.uniform(230, 330)
+    cycle_s = 60 / rng.uniform(*bpm)
     ratios = [[2], [2], [2], [3], [4], [2, 3, 4], [2, 4]][rng.integers(7)]
     while heart.now_s < until_s:
         heart.fire(heart.steady(cycle_s * rng.choice(ratios), 0.004))
     heart.label_since(first, fibrillation=True)
     heart.waves.append(Waves(start_s, heart.now_s + 0.4, "flutter", 1 / cycle_s))
+
+
+def slow_flutter(heart: Heart, until_s: float) -> None:
+    """As under antiarrhythmic drugs. Conducted 2:1, it has the rate of a sinus tachycardia."""
+    flutter(heart, until_s, (190, 240))
 
 
 def second_degree_block(heart: Heart, until_s: float) -> None:
@@ -253,6 +258,20 @@ def sick_sinus(heart: Heart, until_s: float) -> None:
         heart.conduct(slow_s * log_uniform(rng, 0.9, 1.5))
         for _ in range(rng.geometric(share) - 1):
             heart.conduct(heart.steady(fast_s, 0.03), "S", ectopic_p=True)
+
+
+def blocked_atrial_ectopy(heart: Heart, until_s: float) -> None:
+    """An early P wave, alone or at the end of a short run, is not conducted. That is no AV block."""
+    rng = heart.rng
+    slow_s, share = rng.uniform(0.8, 2.2), rng.uniform(0.2, 0.6)
+    fast_s, in_runs = min(rng.uniform(0.45, 0.8), 0.62 * slow_s), rng.random() < 0.6
+    while heart.now_s < until_s:
+        for _ in range(rng.geometric(share) - 1):
+            rr_s = heart.steady(fast_s if in_runs else slow_s, 0.03)
+            heart.conduct(rr_s, "S" if in_runs else "N", ectopic_p=in_runs)
+        if rng.random() < 0.7:
+            heart.p_waves.append(PWave(heart.now_s + fast_s - heart.pr_s(fast_s), ectopic=True))
+        heart.conduct(slow_s * log_uniform(rng, 1.0, 1.5))
 
 
 def _escape(heart: Heart, until_s: float, bpm: float) -> None:
@@ -407,6 +426,8 @@ RHYTHMS = {
         Kind(exercise_without_p_waves, 9, 1.0),
         Kind(sinoatrial_block, 2.5, 0.7),
         Kind(sick_sinus, 2.5, 0.8),
+        Kind(slow_flutter, 0, 0.8),
+        Kind(blocked_atrial_ectopy, 0, 0.8),
     )
 }
 
