@@ -112,7 +112,10 @@ class Segmenter(WaveNetwork):
 
     def losses(self, *batch: Tensor, loss: Loss = wave_loss) -> tuple[Tensor, Tensor]:
         signal, targets, weights = batch
-        logits = self._logits(cleaned(self.conditioning, signal)).transpose(1, 2)
+        # A batch may be trimmed, and is then padded to a window as a short recording is.
+        length = signal.shape[1]
+        windows = F.pad(cleaned(self.conditioning, signal), (0, self.window_samples - length))
+        logits = self._logits(windows)[:, :, :length].transpose(1, 2)
         return self._wave_losses(logits, targets, weights, loss)
 
     def constants(self, checkpoint: dict[str, Any]) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def test_three_channels_learn_from_bounds_alone_and_still_give_peaks(table_folde
 
 @pytest.mark.parametrize("network", ["cnn_bilstm.CnnBiLstm", "transformer.Transformer"])
 def test_recurrent_and_attention_networks_export_and_start_another_run(network, tmp_path, real_ecg):
-    first = run(tmp_path / "a", network, "+model.network.width=32", examples=320)
+    first = run(tmp_path / "a", network, "+model.network.width=32", examples=960)
     model, signal = open_model(first), real_ecg[0]
     whole, chunked = (find_waves(signal, 360, model, size).points for size in (10**6, 8000))
     assert len(whole) > 100
