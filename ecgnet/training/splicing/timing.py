@@ -261,7 +261,7 @@ def sick_sinus(heart: Heart, until_s: float) -> None:
 
 
 def blocked_atrial_ectopy(heart: Heart, until_s: float) -> None:
-    """An early P wave, alone or at the end of a short run, is not conducted. That is no AV block."""
+    """An early P wave, alone or after a short run, is not conducted. That is no AV block."""
     rng = heart.rng
     slow_s, share = rng.uniform(0.8, 2.2), rng.uniform(0.2, 0.6)
     fast_s, in_runs = min(rng.uniform(0.45, 0.8), 0.62 * slow_s), rng.random() < 0.6
