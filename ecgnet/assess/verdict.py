@@ -17,21 +17,15 @@ from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import Stretch, inside, true_runs
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
 
-# The constants below correct the network's outputs. All are set by hand, and none is learnt.
+# The constants below correct the network's outputs. They are set by hand, and each is kept because
+# the scores of the validation subjects are worse without it.
 
 # What it costs, in log-odds, for a state to start or to stop, so that one odd row changes nothing.
 # `vf` and the noise of a single lead need more evidence than noise in all leads does.
 _NOISE_CHANGE_COST, _VF_CHANGE_COST, _LEAD_NOISE_CHANGE_COST = 1.0, 2.0, 2.0
-# A lead that is cut or shows no beat gains these log-odds of noise, so that it is the clearest only
-# if every lead is like it.
-_BLIND_LEAD_PENALTY = 100
-# A type is a guess if no lead shows the heartbeat with a better quality than this.
-_TELLING_QUALITY = 0.1
 # `rhythm` hears the timing of the beats, and `screen` sees the waves between them. This is the
 # share of `screen` in the log-odds of AF.
 _SCREEN_SHARE = 0.5
-# AF is rarer in life than in training. These log-odds were chosen on the validation subjects.
-_AF_PRIOR = -0.3
 # A wholly cut lead keeps a hundredth of its say on AF, and a wholly noisy one a trace, so that the
 # mean over the leads exists even if all are so.
 _SAY_OF_UNCUT_LEAD, _LEAST_SAY = 1.01, 1e-9
@@ -47,17 +41,7 @@ def sigmoid(log_odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(log_odds.astype(float) / 2)
 
 
-def _type_chances(classes: np.ndarray) -> np.ndarray:
-    """Return the probabilities of N, S and V, where that of `vf` counts for V.
-
-    A fast ventricular tachycardia may be called either, and must not become N by the split vote.
-    """
-    types = classes[:, : len(TYPES)].copy()
-    types[:, _V] = np.logaddexp(types[:, _V], classes[:, rhythm.VF])
-    return np.exp(types - np.logaddexp.reduce(types, axis=1, keepdims=True))
-
-
-def _noise_sparing_clearest_lead(lead_noise: np.ndarray, blindness: np.ndarray) -> np.ndarray:
+def _noise_sparing_clearest_lead(lead_noise: np.ndarray) -> np.ndarray:
     """Return for each row and lead whether that lead alone is noise.
 
     A row that is not noise as a whole was read in some lead, and so the clearest stays usable.
@@ -65,8 +49,7 @@ def _noise_sparing_clearest_lead(lead_noise: np.ndarray, blindness: np.ndarray) 
     noise = np.column_stack(
         [likeliest_states(lead.copy(), _LEAD_NOISE_CHANGE_COST) for lead in lead_noise.T]
     )
-    clearest = (lead_noise + _BLIND_LEAD_PENALTY * blindness).argmin(axis=1)
-    noise[np.arange(len(noise)), clearest] = False
+    noise[np.arange(len(noise)), lead_noise.argmin(axis=1)] = False
     return noise
 
 
@@ -75,7 +58,7 @@ def _fibrillation(inputs: np.ndarray, logits: np.ndarray, lead_noise: np.ndarray
     say = sigmoid(-lead_noise) * (_SAY_OF_UNCUT_LEAD - inputs[:, :, _CUT_SHARE]) + _LEAST_SAY
     from_waves = np.average(LOGIT_UNIT * inputs[:, :, _AF_LOGIT], 1, say)
     log_odds = logits[:, 0, rhythm.FIBRILLATION] * (1 - _SCREEN_SHARE)
-    log_odds += _SCREEN_SHARE * from_waves + _AF_PRIOR
+    log_odds += _SCREEN_SHARE * from_waves
     return log_odds
 
 
@@ -119,15 +102,13 @@ class Verdict:
             noise[: _rows_before_any_ecg(rows, inputs, is_beat | self._vf, waited_s)] = True
 
         lead_noise, seen = logits[:, :, rhythm.LEAD_NOISE].astype(float), rows.beats.members >= 0
-        blindness = inputs[:, :, _CUT_SHARE] + (is_beat[:, None] & ~seen)
-        self._noise = _noise_sparing_clearest_lead(lead_noise, blindness) | noise[:, None]
+        self._noise = _noise_sparing_clearest_lead(lead_noise) | noise[:, None]
         self._usable = ~(self._noise | self._vf[:, None])
         self._shows_beat = is_beat[:, None] & self._usable & seen
 
         self._fibrillation = _fibrillation(inputs, logits, lead_noise)
         self._quality = sigmoid(logits[:, :, rhythm.QUALITY])
-        self._chances = _type_chances(classes)
-        self._chances[(self._quality * seen).max(axis=1) < _TELLING_QUALITY] = np.nan
+        self._chances = np.exp(classes[:, : len(TYPES)] - beat[:, None])
         # Half a QRS is unlike every whole one, and so cannot be told from an ectopic beat.
         is_cut = np.minimum(rows.beats.at, rows.edges[-1] - rows.beats.at) < _HALF_QRS_SAMPLES
         self._chances[is_cut & (self._chances.argmax(axis=1) == _V)] = np.nan
