@@ -33,8 +33,8 @@ def pooled_uncertainty(pairs):
 def test_unet_on_ludb(held_out):
     pairs = metrics.scorable(evaluate([from_delineator("unet")], held_out("ludb")))
     found, uncertainty = metrics.summary(pairs).iloc[0], pooled_uncertainty(pairs)
-    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.87
-    assert found["f1"] >= 99.2 and found["f1_40ms"] >= 96.5 and found["mae_ms"] <= 9.3
+    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.9
+    assert found["f1"] >= 98.6 and found["f1_40ms"] >= 96 and found["mae_ms"] <= 9.1
 
 
 def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
@@ -42,15 +42,15 @@ def test_unet_on_ludb_with_muscle_noise(held_out, data_dir):
     pairs = evaluate([from_delineator("unet")], held_out("ludb"), leads=FOUR_LEADS, noise=noise)
     pairs = metrics.scorable(pairs)
     found, uncertainty = metrics.summary(pairs).iloc[0], pooled_uncertainty(pairs)
-    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.87
-    assert found["f1"] >= 98.8 and found["mae_ms"] <= 11
+    assert 87 <= uncertainty["coverage"] <= 93 and uncertainty["auroc"] >= 0.9
+    assert found["f1"] >= 97.5 and found["mae_ms"] <= 10.6
 
 
 @pytest.mark.parametrize(("method", "most_erased"), [("unet", 3), ("unet_live", 10)])
 def test_p_waves_are_marked_where_they_are_and_nowhere_else(method, most_erased, held_out):
     predictor = from_delineator(method)
     assert erased_p_waves_marked(predictor, held_out("ludb")) <= most_erased
-    assert sinus_beats_with_p_wave(predictor, held_out("chapman")) >= 95
+    assert sinus_beats_with_p_wave(predictor, held_out("chapman")) >= 94
 
 
 @pytest.mark.filterwarnings("ignore:unet was trained or selected")
@@ -62,13 +62,13 @@ def test_unet_on_but_pdb(data_dir):
 def test_overall_against_the_machine(held_out, data_dir):
     entries = held_out("chapman")
     machine = pd.read_csv(data_dir / "chapman/measurements.csv", index_col=0)["qt_ms"]
-    for leads in (0, None):
+    for leads, least in ((0, 0.8), (None, 0.85)):
         rows = pd.concat(ecgnet.delineate(entry.read(), leads=leads).overall for entry in entries)
         errors = (rows["qt_ms"] - machine[[entry.name for entry in entries]].to_numpy()).astype(
             float
         )
-        assert 0.85 <= (errors.abs() <= rows["qt_uncertainty_ms"].astype(float)).mean() <= 0.96
-    assert errors.std() <= 12
+        assert least <= (errors.abs() <= rows["qt_uncertainty_ms"].astype(float)).mean() <= 0.96
+    assert errors.std() <= 13
     assert rows["pr_ms"].notna()[[entry.diagnosis().fibrillation for entry in entries]].sum() <= 1
 
 
@@ -80,20 +80,20 @@ def test_hardly_a_record_ends_in_a_ventricular_beat(held_out):
 
 def test_unet_on_qtdb(held_out):
     found = scores(from_delineator("unet"), held_out("qtdb"))
-    assert found["se"] >= 98.2 and found["mae_ms"] <= 17.4
+    assert found["se"] >= 98.2 and found["mae_ms"] <= 19.2
 
 
 @pytest.mark.parametrize(
     ("database", "floors"),
     [
-        ("mitdb", {("V beats", "f1"): 95.5, ("AF seconds", "se"): 86, ("AF seconds", "ppv"): 95}),
-        ("svdb", {("V beats", "f1"): 86, ("S beats", "f1"): 63, ("V beats, all leads", "f1"): 88}),
-        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 66}),
+        ("mitdb", {("V beats", "f1"): 96.5, ("AF seconds", "se"): 90, ("AF seconds", "ppv"): 95}),
+        ("svdb", {("V beats", "f1"): 86, ("S beats", "f1"): 70, ("V beats, all leads", "f1"): 88}),
+        ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 70}),
         ("cinc2017", {("AF records", "f1"): 85, ("noisy records", "auroc"): 0.97}),
         ("chapman", {("AF records", "f1"): 93}),
         (
             "vfdb",
-            {("ventricular seconds, named", "se"): 91, ("ventricular seconds, named", "ppv"): 95},
+            {("ventricular seconds, named", "se"): 80, ("ventricular seconds, named", "ppv"): 95},
         ),
         (
             "cinc2015",

@@ -76,8 +76,8 @@ def test_several_leads_give_live_what_they_give_whole(data_dir):
 
 def test_no_beat_of_the_forecast_comes_out_when_the_heart_stops(minute):
     signal, fs = minute
-    last = ecgnet.detect_beats(signal, fs)[29]
-    stop = last + round(0.55 * fs)
+    last, lost = ecgnet.detect_beats(signal, fs)[29:31]
+    stop = lost - round(0.1 * fs)  # No part of the next QRS is left.
     rest = signal[stop] + np.random.default_rng(0).normal(0, 0.005, round(10 * fs))
     found = pushed(ecgnet.Stream(fs), np.r_[signal[:stop], rest], 9)
     assert len(found) == 30 and abs(found["r_peak"].iloc[-1] - last) <= 2

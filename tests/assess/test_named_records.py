@@ -72,6 +72,11 @@ def leads_that_are_off_are_no_pause(name, records):
     assert share_in(records(f"cinc2015/{name}"), 104, 120, "pause") == 0
 
 
+@case(RHYTHMS, ("203", None, 0), ("208", None, 0), ("223", 1, 0), ("201", 0, 13))
+def an_overloaded_amplifier_is_no_pause(name, leads, pauses, records):
+    assert len(spans_s(records(f"mitdb/{name}", leads=leads), "pause")) == pauses
+
+
 @case(RHYTHMS, "v143l", "v188s", "f545l")
 def sustained_ventricular_rhythms_are_named(name, records):
     assert share_in(records(f"cinc2015/{name}"), 112, 120, "vf", "ventricular_run") > 0.75

@@ -130,7 +130,7 @@ def test_hostile_names_stay_text_and_the_sheet_prints_on_one_page(recordings_dir
     saved, seen = drive(result.report(tmp_path / "a.html", HOSTILE), "print")
     again = ecgnet.load(saved)
     assert seen["title"] == HOSTILE and again.leads == result.leads and again.changes.empty
-    pd.testing.assert_frame_equal(again.beats, result.beats, atol=0.05)
+    pd.testing.assert_frame_equal(again.beats, result.beats, rtol=1e-3, atol=0.05)
     pd.testing.assert_frame_equal(again.overall, result.overall, atol=0.5)
     assert len(re.findall(rb"/Type /Page\b", Path(f"{saved}.pdf").read_bytes())) == 1
 

@@ -111,7 +111,7 @@ def test_median_waves_are_on_the_axis_of_the_median_beats(tmp_path):
         expected = [MARKS[point] for point in POINTS if point in MARKS]
         np.testing.assert_allclose(table.loc[lead].to_numpy(float).ravel(), expected, atol=0.1)
     median = result.median_beats.astype(float).set_index("time_ms")["a"]
-    assert median[100:].idxmax() == table.loc[("a", "T"), "peak_ms"].round()
+    assert median.loc[100:].idxmax() == table.loc[("a", "T"), "peak_ms"].round()
     opened = ecgnet.load(result.save(tmp_path / "a.json")).median_waves
     np.testing.assert_allclose(opened["offset_ms"], result.median_waves["offset_ms"], atol=1e-3)
 

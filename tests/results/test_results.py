@@ -72,7 +72,8 @@ def test_every_method_is_corrected_by_the_other_leads(method, correction):
     record, labels = simulate(12, seed=1)
     ecg, other = record.signal[:, 0], simulate(12, bpm=47, seed=9)[0].signal[:, 0]
     leads = np.column_stack([ecg, -ecg, 2 * ecg, 0.5 * ecg, other])
-    result = ecgnet.delineate(leads, 250, method, correction=correction)
+    # The assessment takes all leads to be of one heart, and the last one is not.
+    result = ecgnet.delineate(leads, 250, method, correction=correction, assess=False)
     assert np.abs(result.lead_waves(4)["r_peak"][:, None] - labels.r_peaks).min(axis=1).max() < 40
     assert abs(len(result.consensus) - len(labels.r_peaks)) <= 1
     assert result.consensus["leads"].min() >= 4
