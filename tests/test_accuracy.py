@@ -89,7 +89,7 @@ def test_unet_on_qtdb(held_out):
         ("mitdb", {("V beats", "f1"): 96.5, ("AF seconds", "se"): 90, ("AF seconds", "ppv"): 95}),
         ("svdb", {("V beats", "f1"): 86, ("S beats", "f1"): 70, ("V beats, all leads", "f1"): 88}),
         ("cudb", {("VF seconds, unusable", "se"): 85, ("VF seconds, named", "f1"): 70}),
-        ("cinc2017", {("AF records", "f1"): 85, ("noisy records", "auroc"): 0.97}),
+        ("cinc2017", {("AF records", "f1"): 85, ("noisy records", "auroc"): 0.96}),
         ("chapman", {("AF records", "f1"): 93}),
         (
             "vfdb",

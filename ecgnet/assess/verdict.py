@@ -17,8 +17,7 @@ from ecgnet.dsp.states import likeliest_states
 from ecgnet.dsp.unusable import Stretch, inside, true_runs
 from ecgnet.networks.decode import CONFIDENCE, PEAK, Decoding, waves_of_beats
 
-# The constants below correct the network's outputs. They are set by hand, and each is kept because
-# the scores of the validation subjects are worse without it.
+# The constants below correct the network's outputs. All are set by hand, and none is learnt.
 
 # What it costs, in log-odds, for a state to start or to stop, so that one odd row changes nothing.
 # `vf` and the noise of a single lead need more evidence than noise in all leads does.
