@@ -106,7 +106,7 @@ def under_noise() -> Rows:
 
 @maker
 def cardiologists() -> Rows:
-    rows = list(scores("papers", "cardiologists").itertuples())
+    rows = list(scores("papers", "cardiologists").dropna(subset="mae_ms").itertuples())
     yield "", *headings(tuple(row.point for row in rows))
     yield "MAE, ms", *(f"{row.mae_ms:.1f}" for row in rows)
     yield "mean ± SD, ms", *(spread(row.mean_ms, row.sd_ms, 1) for row in rows)
