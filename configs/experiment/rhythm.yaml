@@ -11,7 +11,7 @@ data:
   excerpts: 48000
   noise:
     swaying: 0.09  # The share of scenes with the smooth swings of walking.
-  # Shares of the spliced scenes, against about 150 for the simulator's other rhythms together.
+  # Shares of the spliced scenes, against about 125 for the simulator's other rhythms together.
   rhythms: {slow_flutter: 4, blocked_atrial_ectopy: 6, sinus_arrhythmia: 10}
 trainer:
   precision: 32-true  # So small a network gains nothing from fewer bits.
